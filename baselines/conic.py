@@ -11,8 +11,7 @@ import numpy as np
 
 from baselines.modelling import installed_solver, run_model
 from fastsolvers import PerAntennaPower, SolverFailure, Subproblem, SubproblemResult
-from fastsolvers.arrays import FloatArray, positive_number
-from fastsolvers.subproblem import certify
+from fastsolvers.core import FloatArray, certify, positive_number
 
 
 class _Model:

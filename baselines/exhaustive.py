@@ -9,10 +9,14 @@ from itertools import combinations
 import numpy as np
 
 from fastsolvers import SCA, Method, Problem, Solution, Stage, watch_progress
-from fastsolvers.arrays import method_like, whole_number
-from fastsolvers.problem import embedded, restricted
-from fastsolvers.progress import report_progress
-from fastsolvers.sca import starting_point
+from fastsolvers.core import (
+    embedded,
+    method_like,
+    report_progress,
+    restricted,
+    starting_point,
+    whole_number,
+)
 
 
 @dataclass(frozen=True)

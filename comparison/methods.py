@@ -12,7 +12,7 @@ import fastsolvers
 from comparison.channels.models import draw_channel
 from comparison.errors import describe_error
 from fastsolvers import Method, PerAntennaPower, Problem, SumPower, watch_progress
-from fastsolvers.arrays import method_like
+from fastsolvers.core import method_like
 
 
 def _baselines() -> Any:

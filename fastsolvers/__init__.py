@@ -1,20 +1,35 @@
 """Hand-written solvers for max-min multicast beamforming with antenna selection."""
 
-from fastsolvers.direct.method import Direct
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fastsolvers.core import (
+    PerAntennaPower,
+    Problem,
+    Solution,
+    SolverFailure,
+    Stage,
+    Subproblem,
+    SubproblemResult,
+    Subsolver,
+    SumPower,
+    linearize,
+    watch_progress,
+)
 from fastsolvers.method import Method, solve
-from fastsolvers.power import PerAntennaPower, SumPower
-from fastsolvers.problem import Problem
-from fastsolvers.progress import watch_progress
-from fastsolvers.sca import SCA
-from fastsolvers.selection.bisection import Bisection
-from fastsolvers.selection.continuation import Continuation
-from fastsolvers.solution import Solution, SolverFailure, Stage
-from fastsolvers.subproblem import Subproblem, SubproblemResult, Subsolver, linearize
-from fastsolvers.subsolvers.admm import ConsensusADMM
-from fastsolvers.subsolvers.mirror_prox import MirrorProx
-from fastsolvers.subsolvers.paper_admm import PaperADMM
-from fastsolvers.subsolvers.paper_mirror_prox import PaperMirrorProx
-from fastsolvers.subsolvers.primal_dual import PrimalDual
+
+if TYPE_CHECKING:
+    from fastsolvers.direct import Direct
+    from fastsolvers.sca import (
+        SCA,
+        Bisection,
+        ConsensusADMM,
+        Continuation,
+        MirrorProx,
+        PaperADMM,
+        PaperMirrorProx,
+        PrimalDual,
+    )
 
 __all__ = [
     "SCA",
@@ -40,3 +55,18 @@ __all__ = [
     "solve",
     "watch_progress",
 ]
+
+_COMPILED_PARTS = ("direct", "sca")
+
+
+def __getattr__(name: str) -> Any:
+    """Import a solver when asked for, since numba takes half a second to load."""
+    if name in __all__:
+        for part in _COMPILED_PARTS:
+            if name in (module := import_module(f"fastsolvers.{part}")).__all__:
+                return getattr(module, name)
+    raise AttributeError(f"module 'fastsolvers' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -4,10 +4,7 @@ from dataclasses import replace
 from time import perf_counter
 from typing import Protocol
 
-from fastsolvers.arrays import method_like, whole_number
-from fastsolvers.direct.method import Direct
-from fastsolvers.problem import Problem
-from fastsolvers.solution import Solution
+from fastsolvers.core import Problem, Solution, method_like, whole_number
 
 
 class Method(Protocol):
@@ -21,6 +18,8 @@ def solve(problem: Problem, method: Method | None = None, seed: int = 0) -> Solu
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
     if method is None:
+        from fastsolvers.direct import Direct  # here, since it loads numba
+
         method = Direct()
     method_like("method", method)
     seed = whole_number("seed", seed, minimum=0)

@@ -1,5 +1,6 @@
 import ast
 import importlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -54,3 +55,16 @@ def test_the_public_names_are_the_promised_ones(package, names):
     module = importlib.import_module(package)
     assert set(module.__all__) == set(names.split())
     assert all(callable(getattr(module, name)) for name in module.__all__)
+
+
+def test_baselines_take_their_helpers_from_one_home():
+    sources = "".join(path.read_text("utf-8") for path in (ROOT / "baselines").rglob("*.py"))
+    assert set(re.findall(r"from (fastsolvers\S*) import", sources)) == {
+        "fastsolvers",
+        "fastsolvers.core",
+    }
+
+
+def test_the_problems_types_load_without_numba():
+    program = "import sys, fastsolvers; fastsolvers.Problem; print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "False"

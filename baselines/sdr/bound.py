@@ -9,8 +9,7 @@ from baselines.modelling import Run, run_model
 from baselines.sdr import lifting
 from baselines.sdr.backends import DEFAULT_MEMORY_GB, Backends, checked_solver, refuse_if_too_large
 from fastsolvers import PerAntennaPower, Problem, SolverFailure
-from fastsolvers.arrays import ComplexArray, FloatArray, positive_number
-from fastsolvers.progress import report_progress
+from fastsolvers.core import ComplexArray, FloatArray, positive_number, report_progress
 
 _CLARABEL_UP_TO = 16
 _ROUNDING = 1e-12

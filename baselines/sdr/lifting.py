@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
-from fastsolvers.arrays import ComplexArray, FloatArray
+from fastsolvers.core import ComplexArray, FloatArray
 
 
 def to_matrix(x: FloatArray, n: int) -> ComplexArray:

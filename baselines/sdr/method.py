@@ -10,10 +10,17 @@ from baselines.sdr.randomization import best_candidate
 from baselines.sdr.relaxation import Relaxation
 from baselines.sdr.selection import select_antennas
 from fastsolvers import SCA, Problem, Solution
-from fastsolvers.arrays import IntArray, positive_number, solver_like, whole_number
-from fastsolvers.power import fill_budget
-from fastsolvers.problem import embedded, normalized, restricted
-from fastsolvers.progress import report_progress
+from fastsolvers.core import (
+    IntArray,
+    embedded,
+    fill_budget,
+    normalized,
+    positive_number,
+    report_progress,
+    restricted,
+    solver_like,
+    whole_number,
+)
 
 
 @dataclass(frozen=True)

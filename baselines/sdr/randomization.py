@@ -3,7 +3,7 @@
 import numpy as np
 
 from baselines.sdr import lifting
-from fastsolvers.arrays import ComplexArray
+from fastsolvers.core import ComplexArray
 
 _NEGLIGIBLE_EIGENVALUE = 1e-9
 _ENTRIES_AT_ONCE = 2**22

@@ -10,7 +10,7 @@ from baselines.modelling import Run, run_model
 from baselines.sdr import lifting
 from baselines.sdr.backends import Backends
 from fastsolvers import PerAntennaPower, Problem, SolverFailure
-from fastsolvers.arrays import ComplexArray, FloatArray
+from fastsolvers.core import ComplexArray, FloatArray
 
 _CLARABEL_UP_TO = 6  # beyond that SCS, warm-started, is the faster
 # Selection only has to tell the active antennas, and more accuracy there gains no SNR.

@@ -3,8 +3,7 @@
 import numpy as np
 
 from baselines.sdr.relaxation import Relaxation
-from fastsolvers.arrays import ComplexArray, FloatArray, IntArray
-from fastsolvers.progress import report_progress
+from fastsolvers.core import ComplexArray, FloatArray, IntArray, report_progress
 
 _FIRST_PENALTY = 0.05
 _EPSILON = 0.01  # of an entry of a W that is spread evenly over K antennas

@@ -10,7 +10,7 @@ from pathlib import Path
 from comparison.channels import load_channels
 from comparison.channels.models import draw_channel
 from fastsolvers import PerAntennaPower, Problem, SumPower
-from fastsolvers.power import Power
+from fastsolvers.core import Power
 
 _COLUMNS = ("name", "rf_chains", "power", "budget", "best_known_db")
 _BUDGETS: dict[str, Callable[[float], Power]] = {"sum": SumPower, "per_antenna": PerAntennaPower}

@@ -9,7 +9,7 @@ from comparison.benchmarks.instances import Instance
 from comparison.benchmarks.results import Results
 from comparison.methods import METHOD_NAMES, build_method, warm_up
 from fastsolvers import Solution, SolverFailure, solve, watch_progress
-from fastsolvers.progress import report_progress
+from fastsolvers.core import report_progress
 
 _CONTINUATION = "+continuation"
 ALL_METHODS = (*METHOD_NAMES[:6], f"sca-primal-dual{_CONTINUATION}", *METHOD_NAMES[6:])

@@ -12,12 +12,11 @@ from comparison.benchmarks.speed import massive_problem
 from comparison.methods import build_subsolver
 from comparison.validation.solvers import TUNED
 from fastsolvers import Direct, Problem, linearize, solve
+from fastsolvers.core import report_progress, starting_point
 from fastsolvers.direct.landscape import Unitless
-from fastsolvers.direct.lanes import WIDTH
 from fastsolvers.direct.plans import PLANS
 from fastsolvers.direct.population import Climber, everywhere
-from fastsolvers.progress import report_progress
-from fastsolvers.sca import starting_point
+from fastsolvers.kernels.lanes import WIDTH
 
 _SIZES = ((200, 50), (500, 125), (1000, 250), (2000, 500))
 

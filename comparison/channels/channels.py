@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from fastsolvers.arrays import ComplexArray, IntArray
+from fastsolvers.core import ComplexArray, IntArray
 
 
 class ChannelWarning(UserWarning):

@@ -12,8 +12,7 @@ from comparison.channels.contents import UnreadableFile, shape_text
 from comparison.channels.formats import naming_faults, open_file
 from comparison.channels.variables import choose_variable
 from fastsolvers import PerAntennaPower, Problem, SumPower
-from fastsolvers.arrays import FloatArray, real_values
-from fastsolvers.power import Power
+from fastsolvers.core import FloatArray, Power, real_values
 
 Level = str | os.PathLike[str] | ArrayLike
 

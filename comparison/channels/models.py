@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastsolvers.arrays import ComplexArray, whole_number
+from fastsolvers.core import ComplexArray, whole_number
 
 MODELS = ("multipath", "multipath-printed", "rayleigh")
 _PATHS = (5, 20)

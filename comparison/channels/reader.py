@@ -27,7 +27,7 @@ from comparison.channels.contents import (
 )
 from comparison.channels.formats import naming_faults
 from comparison.channels.parts import Part, lone_part, open_parts
-from fastsolvers.arrays import ComplexArray
+from fastsolvers.core import ComplexArray
 
 NONE_DROPPED = "dropped no users"
 

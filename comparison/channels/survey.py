@@ -10,7 +10,7 @@ import numpy as np
 from comparison.channels.contents import Array, Selection, joined
 from comparison.channels.parts import Part
 from comparison.channels.variables import Listing, imaginary_twin
-from fastsolvers.arrays import ComplexArray, FloatArray
+from fastsolvers.core import ComplexArray, FloatArray
 
 MAX_SURVEYED_ENTRIES = 4 * 10**6
 

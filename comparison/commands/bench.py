@@ -16,7 +16,7 @@ from comparison.benchmarks.results import Results
 from comparison.benchmarks.scaling import growth
 from comparison.benchmarks.speed import direct_speed, subsolver_speed
 from comparison.commands.terminal import plain_console, plain_table, show_progress
-from fastsolvers.arrays import positive_number, whole_number
+from fastsolvers.core import positive_number, whole_number
 
 _TIMINGS = {"subsolvers": subsolver_speed, "direct": direct_speed, "growth": growth}
 _PARTS = (*_TIMINGS, "quality")

@@ -11,7 +11,7 @@ from comparison.commands.channel_options import option
 from comparison.methods import METHOD_NAMES, SELECTIONS
 from comparison.solutions import load_solution
 from fastsolvers import Problem, Solution
-from fastsolvers.arrays import ComplexArray
+from fastsolvers.core import ComplexArray
 
 MethodName = Annotated[
     str,

@@ -22,7 +22,7 @@ from comparison.solutions.destination import check_destination
 from comparison.solutions.files import SUFFIXES
 from comparison.solutions.plot import PLOT_SUFFIXES
 from comparison.solutions.record import to_record
-from fastsolvers.arrays import positive_number
+from fastsolvers.core import positive_number
 
 _Antennas = Annotated[int | None, option("--antennas", "N", "Without a file: draw N antennas.", 1)]
 _Users = Annotated[int | None, option("--users", "M", "Without a file: draw M users.", 1)]

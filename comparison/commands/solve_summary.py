@@ -10,8 +10,7 @@ import numpy as np
 from comparison.channels import Channels
 from comparison.solutions import SavedSolution
 from fastsolvers import Problem, SumPower
-from fastsolvers.arrays import FloatArray
-from fastsolvers.solution import to_db
+from fastsolvers.core import FloatArray, to_db
 
 _STATUS_MEANINGS = {
     "converged": "to a stationary point, which need not be the optimum",

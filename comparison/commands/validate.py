@@ -11,7 +11,7 @@ from comparison.methods import build_subsolver, load_solver
 from comparison.validation.cases import built_in_cases, cases_of
 from comparison.validation.judge import ALLOWED_ERROR, Verdict, validate
 from comparison.validation.solvers import CONIC, PRINTED, REFERENCE, standard_solvers
-from fastsolvers.arrays import positive_number, whole_number
+from fastsolvers.core import positive_number, whole_number
 
 _PRINTED_STRIDES = {"paper-mirror-prox": 1, "paper-admm": 7}  # Algorithm 3 takes up to seconds
 _FAULTS_SHOWN = 3

@@ -10,7 +10,7 @@ from typing import Any
 from comparison.sweep import MethodEntry, Study
 from comparison.sweep.entries import one_line
 from comparison.sweep.stored import read_versioned_json, write_json
-from fastsolvers.arrays import whole_number
+from fastsolvers.core import whole_number
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("baseline.json")

@@ -16,7 +16,7 @@ from comparison.sweep.rows import short_text
 from comparison.validation.cases import built_in_cases
 from comparison.validation.judge import Verdict, validate
 from comparison.validation.solvers import CONIC, PRINTED, REFERENCE, standard_solvers
-from fastsolvers.progress import report_progress
+from fastsolvers.core import report_progress
 
 _TIMEOUT_SECONDS = 60.0  # only so that a stuck method ends; sound ones need a second or less
 _STORED_DECIMALS = 4

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from comparison.reporting.layout import SYMBOLS, Layout, settings_text, split
 from comparison.reporting.plots import Styles, add_legend, draw_lines, draw_trade_off
 from comparison.reporting.style import COLUMN_INCHES
-from fastsolvers.descent import ACTIVE_THRESHOLD
+from fastsolvers.sca.descent import ACTIVE_THRESHOLD
 
 PLOT_NAMES = ("snr", "time", "bisection_steps", "quality_time")
 _PANELS_ACROSS = 2

@@ -8,7 +8,7 @@ import pandas as pd
 from comparison.reporting.intervals import Estimate, geometric_mean_interval, mean_interval
 from comparison.sweep import Case, Study
 from comparison.sweep.rows import STATUSES
-from fastsolvers.solution import to_db
+from fastsolvers.core import to_db
 
 CASE_COLUMNS = list(Case._fields)
 _TRIAL_COLUMNS = [*CASE_COLUMNS, "trial"]

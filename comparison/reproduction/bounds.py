@@ -9,8 +9,7 @@ from baselines import sdr_bound
 from comparison.sweep import Study
 from comparison.sweep.stored import read_versioned_json, write_json
 from fastsolvers import watch_progress
-from fastsolvers.progress import report_progress
-from fastsolvers.solution import to_db
+from fastsolvers.core import report_progress, to_db
 
 _FORMAT, FORMAT_VERSION = "beamselect file of bounds", 1
 

@@ -10,10 +10,8 @@ from comparison.reporting.style import COLUMN_INCHES
 from comparison.reproduction.drawing import Drawing
 from comparison.validation.cases import collapse_penalty
 from fastsolvers import PerAntennaPower, PrimalDual, Problem, SumPower
-from fastsolvers.descent import ACTIVE_THRESHOLD, Descents, active_antennas
-from fastsolvers.power import Power
-from fastsolvers.problem import normalized
-from fastsolvers.sca import starting_point
+from fastsolvers.core import Power, normalized, starting_point
+from fastsolvers.sca.descent import ACTIVE_THRESHOLD, Descents, active_antennas
 
 _CHANNELS, _SCA_STEPS = 4, 15
 _SETTINGS: dict[str, tuple[int, Power]] = {

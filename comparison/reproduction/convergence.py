@@ -14,7 +14,7 @@ from comparison.reproduction.drawing import LABELS, Drawing, counted
 from comparison.validation.cases import Case
 from comparison.validation.judge import attempt, relative_to
 from fastsolvers import PrimalDual, Subsolver
-from fastsolvers.progress import report_progress
+from fastsolvers.core import report_progress
 
 _TIGHT, _FLOOR = 1e-11, 1e-8
 _TUNED_CAPS = (3, 10, 30, 100, 300, 1000, 3000)

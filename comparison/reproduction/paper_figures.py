@@ -18,7 +18,7 @@ from comparison.reporting.summaries import CASE_COLUMNS, unfinished
 from comparison.reproduction.catalogue import PaperFigure
 from comparison.reproduction.drawing import LABELS, Drawing, counted
 from comparison.reproduction.trials import Setting
-from fastsolvers.descent import ACTIVE_THRESHOLD
+from fastsolvers.sca.descent import ACTIVE_THRESHOLD
 
 _BOUND, _BOUND_STYLE = "upper bound", MethodStyle("#777777", "_", (0, (2, 1)))
 _PANEL_INCHES, _STRIP_INCHES = 2.1, 1.0

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from comparison.channels import Channels
 from comparison.solutions.destination import check_destination, write_whole
 from fastsolvers import PerAntennaPower, Problem, Solution
-from fastsolvers.arrays import FloatArray, IntArray
-from fastsolvers.solution import to_db
+from fastsolvers.core import FloatArray, IntArray, to_db
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

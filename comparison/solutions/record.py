@@ -11,8 +11,7 @@ import numpy as np
 
 from comparison.channels.contents import UnreadableFile, joined
 from fastsolvers import Solution, Stage
-from fastsolvers.arrays import IntArray, beamformer, real_values, whole_number
-from fastsolvers.solution import to_db
+from fastsolvers.core import IntArray, beamformer, real_values, to_db, whole_number
 
 FORMAT = "beamselect-solution"
 FORMAT_VERSION = 1

@@ -12,7 +12,7 @@ import numpy as np
 
 from comparison.channels import Channels, load_channels
 from comparison.sweep.entries import check_keys
-from fastsolvers.arrays import ComplexArray, frozen, numeric
+from fastsolvers.core import ComplexArray, frozen, numeric
 
 
 def read_source(source: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastsolvers.arrays import positive_number, whole_number
+from fastsolvers.core import positive_number, whole_number
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from comparison.channels.models import draw_channel
 from comparison.sweep.entries import MethodEntry
 from fastsolvers import PerAntennaPower, Problem, SumPower
-from fastsolvers.arrays import ComplexArray, frozen
+from fastsolvers.core import ComplexArray, frozen
 
 
 class Case(NamedTuple):

@@ -10,8 +10,7 @@ import numpy as np
 
 from comparison.sweep.jobs import Job
 from comparison.sweep.rows import KEY_COLUMNS, Outcome, Row, job_row, short_text
-from fastsolvers.arrays import ComplexArray, beamformer
-from fastsolvers.solution import to_db
+from fastsolvers.core import ComplexArray, beamformer, to_db
 
 # Lets single-precision answers through. The excess is scaled away, so it earns no SNR.
 _BUDGET_SLACK = 1e-6

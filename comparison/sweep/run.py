@@ -16,7 +16,7 @@ from comparison.sweep.jobs import Case
 from comparison.sweep.rows import COLUMNS, KEY_COLUMNS, Row, read_rows, row_case
 from comparison.sweep.study import Study
 from fastsolvers import Problem
-from fastsolvers.arrays import ComplexArray
+from fastsolvers.core import ComplexArray
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,7 +15,7 @@ from comparison.sweep.run import Run, load_run
 from comparison.sweep.sandbox import Sandbox
 from comparison.sweep.study import Study
 from comparison.sweep.writer import open_run
-from fastsolvers.arrays import whole_number
+from fastsolvers.core import whole_number
 
 
 def run_study(

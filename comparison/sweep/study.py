@@ -16,7 +16,7 @@ from comparison.sweep.channel_set import ChannelSet, read_source
 from comparison.sweep.entries import MethodEntry, as_entry, check_keys, one_line
 from comparison.sweep.jobs import Case, Job, trial_seeds
 from fastsolvers import PerAntennaPower, Problem
-from fastsolvers.arrays import positive_number, whole_number
+from fastsolvers.core import positive_number, whole_number
 
 _SIZES = ("antennas", "users", "rf_chains")
 _POWERS = ("sum_power", "antenna_power")

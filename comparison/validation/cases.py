@@ -7,9 +7,8 @@ import numpy as np
 
 from comparison.channels.models import draw_channel
 from fastsolvers import PerAntennaPower, PrimalDual, Problem, Subproblem, SumPower, linearize
-from fastsolvers.arrays import ComplexArray
-from fastsolvers.descent import Descents, active_antennas
-from fastsolvers.sca import starting_point
+from fastsolvers.core import ComplexArray, starting_point
+from fastsolvers.sca.descent import Descents, active_antennas
 
 # λ as a multiple of the value at which SCA collapses to w = 0.
 _PENALTY_LEVELS = (0.0, 0.5, 0.97, 1.5)

@@ -10,8 +10,7 @@ import numpy as np
 from comparison.errors import describe_error
 from comparison.validation.cases import Case
 from fastsolvers import Subsolver, SumPower
-from fastsolvers.arrays import ComplexArray
-from fastsolvers.progress import report_progress
+from fastsolvers.core import ComplexArray, report_progress
 
 ALLOWED_ERROR = 3  # times the tolerance
 _ROUNDING = 1e-9

@@ -1,1 +1,5 @@
-"""The direct method: a search over many starts, with no penalty λ."""
+"""The direct method: a search for the antennas and the beamformer together."""
+
+from fastsolvers.direct.method import Direct
+
+__all__ = ["Direct"]

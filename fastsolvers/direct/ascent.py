@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsolvers.arrays import IntArray, SingleArray
-from fastsolvers.compiled import kernel, routine
+from fastsolvers.core import IntArray, SingleArray
 from fastsolvers.direct.hull import project
-from fastsolvers.direct.lanes import WIDTH, Lanes, column, every, if_greater, larger, load, store
 from fastsolvers.direct.products import gather, own_adjoint, own_forward, shared_product
 from fastsolvers.direct.users import find_level, make_users, receive, weigh
+from fastsolvers.kernels.compiled import kernel, routine
+from fastsolvers.kernels.lanes import WIDTH, Lanes, column, every, if_greater, larger, load, store
 
 # Each start's step is 1/L. L follows the curvature seen along the last move, and sinks in between.
 _FIRST_CURVATURE, _CURVATURE_DECAY = 1.5, 0.8

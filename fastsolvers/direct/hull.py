@@ -5,9 +5,9 @@ k-support norm. Both projections lower every |w_n| by one cut, such that the ant
 each between 0 and 1, add up to K.
 """
 
-from fastsolvers.arrays import SingleArray
-from fastsolvers.compiled import routine
-from fastsolvers.direct.lanes import Lanes, every, if_greater, larger, load, smaller, sqrt, store
+from fastsolvers.core import SingleArray
+from fastsolvers.kernels.compiled import routine
+from fastsolvers.kernels.lanes import Lanes, every, if_greater, larger, load, smaller, sqrt, store
 
 _HALVINGS, _SECANT_STEPS = 4, 3
 

@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsolvers.arrays import ComplexArray, FloatArray
+from fastsolvers.core import ComplexArray, FloatArray, PerAntennaPower, Problem
 from fastsolvers.direct.ascent import Landscape
-from fastsolvers.power import PerAntennaPower
-from fastsolvers.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

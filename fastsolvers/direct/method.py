@@ -8,15 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.arrays import ComplexArray, beamformer, whole_number
+from fastsolvers.core import (
+    BUDGET_SLACK,
+    ComplexArray,
+    Problem,
+    Solution,
+    Stage,
+    beamformer,
+    embedded,
+    fill_budget,
+    whole_number,
+)
 from fastsolvers.direct.landscape import Unitless
 from fastsolvers.direct.plans import PLANS
 from fastsolvers.direct.polish import polish
 from fastsolvers.direct.population import Climber
 from fastsolvers.direct.search import Search
-from fastsolvers.power import fill_budget
-from fastsolvers.problem import Problem, embedded
-from fastsolvers.solution import BUDGET_SLACK, Solution, Stage
 
 _WORTH_POLISHING = 0.995  # of the best score
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fastsolvers.arrays import ComplexArray, FloatArray, nine_digits
-from fastsolvers.compiled import kernel, routine
-from fastsolvers.scratch import doubles, for_writing
+from fastsolvers.core import ComplexArray, FloatArray, nine_digits
+from fastsolvers.kernels.compiled import kernel, routine
+from fastsolvers.kernels.scratch import doubles, for_writing
 
 _TOLERANCE = 5e-6  # in amplitude, so 1e-5 in SNR
 _SMOOTHING, _RATE, _MOMENTUM = 0.007, 0.05, 0.85

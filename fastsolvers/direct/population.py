@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsolvers.arrays import IntArray, SingleArray
+from fastsolvers.core import IntArray, SingleArray
 from fastsolvers.direct.ascent import Landscape, Schedule, ascend
-from fastsolvers.direct.lanes import WIDTH
+from fastsolvers.kernels.lanes import WIDTH
 
 Vectors = NDArray[np.complex64]
 

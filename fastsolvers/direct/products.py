@@ -5,9 +5,9 @@ A complex vector is a column of `Lanes` with real and imaginary parts in alterna
 
 import numpy as np
 
-from fastsolvers.arrays import IntArray, SingleArray
-from fastsolvers.compiled import routine
-from fastsolvers.direct.lanes import WIDTH, every, load, store
+from fastsolvers.core import IntArray, SingleArray
+from fastsolvers.kernels.compiled import routine
+from fastsolvers.kernels.lanes import WIDTH, every, load, store
 
 
 @routine

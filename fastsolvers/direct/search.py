@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from fastsolvers.arrays import ComplexArray, IntArray, SingleArray
+from fastsolvers.core import ComplexArray, IntArray, SingleArray, report_progress
 from fastsolvers.direct.ascent import Schedule, antenna_pulls
-from fastsolvers.direct.lanes import WIDTH
 from fastsolvers.direct.plans import Plan
 from fastsolvers.direct.population import Climber, Population, Vectors, everywhere, narrowed
-from fastsolvers.progress import report_progress
+from fastsolvers.kernels.lanes import WIDTH
 
 _ENTRIES_OF_A_PLAN = 10_000
 _SAME_SCORE = 5e-4  # two starts this close have almost surely found the same optimum

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsolvers.arrays import SingleArray
-from fastsolvers.compiled import routine
-from fastsolvers.direct.lanes import (
+from fastsolvers.core import SingleArray
+from fastsolvers.kernels.compiled import routine
+from fastsolvers.kernels.lanes import (
     Lanes,
     column,
     every,

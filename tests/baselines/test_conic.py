@@ -4,7 +4,7 @@ import pytest
 from baselines import Conic, conic, modelling
 from comparison import draw_channel
 from fastsolvers import SCA, PerAntennaPower, PrimalDual, Problem, SumPower, linearize, solve
-from fastsolvers.sca import starting_point
+from fastsolvers.core import starting_point
 
 
 def subproblem(power, scale=1.0, seed=0):

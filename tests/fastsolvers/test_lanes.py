@@ -5,9 +5,9 @@ from comparison import draw_channel
 from fastsolvers import PerAntennaPower, Problem, SumPower
 from fastsolvers.direct.ascent import antenna_pulls
 from fastsolvers.direct.landscape import Unitless
-from fastsolvers.direct.lanes import WIDTH
 from fastsolvers.direct.plans import PLANS
 from fastsolvers.direct.population import Climber, everywhere
+from fastsolvers.kernels.lanes import WIDTH
 
 SCHEDULE = PLANS["default"].explore._replace(iterations=4)
 

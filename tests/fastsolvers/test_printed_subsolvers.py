@@ -12,8 +12,7 @@ from fastsolvers import (
     SumPower,
     linearize,
 )
-from fastsolvers.problem import normalized
-from fastsolvers.sca import starting_point
+from fastsolvers.core import normalized, starting_point
 
 
 def subproblem(budget, scale=1.0):

@@ -19,7 +19,7 @@ from fastsolvers import (
     SumPower,
     linearize,
 )
-from fastsolvers.sca import starting_point
+from fastsolvers.core import starting_point
 
 tuned = pytest.mark.parametrize("solver", [PrimalDual, MirrorProx, ConsensusADMM])
 budgets = pytest.mark.parametrize("budget", [SumPower, PerAntennaPower])

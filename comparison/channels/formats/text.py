@@ -27,7 +27,7 @@ from comparison.channels.formats.text_lines import (
     check_text_size,
     read_lines,
 )
-from fastsolvers.arrays import ComplexArray
+from fastsolvers.core import ComplexArray
 
 _REAL_NAME = re.compile(r"(?i)real|(?<![a-z])re(?![a-z])|(?-i:Re(?![a-z])|^I(?=[\d_]|$)|_I$)")
 _IMAG_NAME = re.compile(

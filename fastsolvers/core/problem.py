@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.arrays import (
+from fastsolvers.core.arrays import (
     ComplexArray,
     FloatArray,
     IntArray,
@@ -17,7 +17,7 @@ from fastsolvers.arrays import (
     real_values,
     whole_number,
 )
-from fastsolvers.power import PerAntennaPower, Power, SumPower
+from fastsolvers.core.power import PerAntennaPower, Power, SumPower, fill_budget
 
 # Squares of squares of an amplitude in this range still fit a double.
 _AMPLITUDE_RANGE = (1e-70, 1e70)
@@ -104,6 +104,14 @@ def embedded(w: ComplexArray, antennas: IntArray, n_antennas: int) -> ComplexArr
     full = np.zeros(n_antennas, dtype=np.complex128)
     full[antennas] = w
     return full
+
+
+def starting_point(problem: Problem, seed: int) -> ComplexArray:
+    """The random point, on the budget, from which every SCA method starts for this seed."""
+    # A stream of its own, since the channel may have been drawn with the same seed.
+    rng = np.random.default_rng([whole_number("seed", seed, minimum=0), 1])
+    phases = np.exp(2j * np.pi * rng.random(problem.n_antennas))
+    return fill_budget(problem.power, phases * problem.power.amplitudes(problem.n_antennas))
 
 
 def _unchecked(H: ComplexArray, power: Power, rf_chains: int) -> Problem:

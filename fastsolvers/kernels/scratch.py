@@ -6,8 +6,8 @@ happen to lie close together. A margin around each keeps results independent of 
 
 import numpy as np
 
-from fastsolvers.arrays import FloatArray, SingleArray
-from fastsolvers.compiled import routine
+from fastsolvers.core import FloatArray, SingleArray
+from fastsolvers.kernels.compiled import routine
 
 _MARGIN = 128  # entries: more than one pass of an unrolled vector loop covers
 

@@ -15,8 +15,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from fastsolvers.arrays import SingleArray
-from fastsolvers.compiled import routine
+from fastsolvers.core import SingleArray
+from fastsolvers.kernels.compiled import routine
 
 WIDTH = 16
 Lanes = Any  # for annotations: the type exists only in compiled code

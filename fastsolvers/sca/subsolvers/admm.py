@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass
 
-from fastsolvers.arrays import FloatArray
-from fastsolvers.compiled import kernel, routine
-from fastsolvers.scratch import copied, doubles, rows_of_doubles
-from fastsolvers.subproblem import Subproblem
-from fastsolvers.subsolvers import prox, steps
-from fastsolvers.subsolvers.driver import CompiledSubsolver, RealForm, gram_matrix
-from fastsolvers.subsolvers.products import Operator, adjoint, forward, gram_times, make_operator
-from fastsolvers.subsolvers.tracking import aim_inside, gap_closed, make_best, outgrow_single
+from fastsolvers.core import FloatArray, Subproblem
+from fastsolvers.kernels.compiled import kernel, routine
+from fastsolvers.kernels.scratch import copied, doubles, rows_of_doubles
+from fastsolvers.sca.subsolvers import prox, steps
+from fastsolvers.sca.subsolvers.driver import CompiledSubsolver, RealForm, gram_matrix
+from fastsolvers.sca.subsolvers.products import (
+    Operator,
+    adjoint,
+    forward,
+    gram_times,
+    make_operator,
+)
+from fastsolvers.sca.subsolvers.tracking import aim_inside, gap_closed, make_best, outgrow_single
 
 # The inner ascent is warm-started, so its error shrinks with the outer steps.
 _INNER_FALL, _MAX_INNER = 1e-3, 50

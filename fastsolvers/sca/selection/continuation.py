@@ -5,13 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastsolvers.arrays import ComplexArray, FloatArray, positive_number, whole_number
-from fastsolvers.descent import Descents, active_antennas
-from fastsolvers.power import fill_budget
-from fastsolvers.problem import Problem
-from fastsolvers.progress import report_progress
-from fastsolvers.selection.choice import Choice, strongest
-from fastsolvers.subproblem import linearize
+from fastsolvers.core import (
+    ComplexArray,
+    FloatArray,
+    Problem,
+    fill_budget,
+    linearize,
+    positive_number,
+    report_progress,
+    whole_number,
+)
+from fastsolvers.sca.descent import Descents, active_antennas
+from fastsolvers.sca.selection.choice import Choice, strongest
 
 _WEIGHT_OFFSET = 0.15
 _STRIDE = 1.1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.arrays import ComplexArray, FloatArray, IntArray, one_each, real_values
+from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, one_each, real_values
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsolvers.arrays import FloatArray, IntArray, SingleArray
-from fastsolvers.compiled import routine
-from fastsolvers.scratch import doubles, singles
+from fastsolvers.core import FloatArray, IntArray, SingleArray
+from fastsolvers.kernels.compiled import routine
+from fastsolvers.kernels.scratch import doubles, singles
 
 _NEGLIGIBLE = 1e-20  # keeps subnormal numbers, which are slow, out of the products
 

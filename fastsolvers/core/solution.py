@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.arrays import ComplexArray, FloatArray, IntArray, beamformer
-from fastsolvers.problem import Problem
+from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, beamformer
+from fastsolvers.core.problem import Problem
 
 BUDGET_SLACK = 1e-9
 
@@ -40,8 +40,10 @@ class Solution:
 
     `status` says why the last descent stopped: "converged" (to a stationary point, which need not
     be the optimum), "max_iterations" or "stalled"; "finished" for a method that does a fixed amount
-    of work; "no_signal" if some user receives nothing. A field that a method does not use is None.
-    `details` holds a method's own counts and times, as plain numbers and text.
+    of work; "no_signal" if some user receives nothing. A proof ends "optimal", "time_limit" or
+    "max_iterations", and its `bound` is a linear SNR that no feasible beamformer exceeds. A field
+    that a method does not use is None. `details` holds a method's own counts and times, as plain
+    numbers and text.
     """
 
     w: ComplexArray
@@ -55,6 +57,7 @@ class Solution:
     modelling_seconds: float | None = None
     solve_seconds: float | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    bound: float | None = None
 
     @classmethod
     def from_beamformer(

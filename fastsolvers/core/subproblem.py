@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.arrays import ComplexArray, FloatArray, beamformer, one_each, real_values
-from fastsolvers.power import Power
-from fastsolvers.problem import Problem
+from fastsolvers.core.arrays import ComplexArray, FloatArray, beamformer, one_each, real_values
+from fastsolvers.core.power import Power
+from fastsolvers.core.problem import Problem
 
 _ROUNDING = 16 * float(np.finfo(np.float64).eps)
 

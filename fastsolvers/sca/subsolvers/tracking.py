@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsolvers.arrays import FloatArray
-from fastsolvers.compiled import routine
-from fastsolvers.scratch import doubles
-from fastsolvers.subsolvers.products import Operator, adjoint_exact, forward_exact
-from fastsolvers.subsolvers.prox import copy, dot
+from fastsolvers.core import FloatArray
+from fastsolvers.kernels.compiled import routine
+from fastsolvers.kernels.scratch import doubles
+from fastsolvers.sca.subsolvers.products import Operator, adjoint_exact, forward_exact
+from fastsolvers.sca.subsolvers.prox import copy, dot
 
 # Single precision serves down to this relative gap, and for this many looks at the gap.
 _SINGLE_GAP = 2e-6

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsolvers.arrays import ComplexArray, real_values, whole_number
-from fastsolvers.descent import Descents, active_antennas
-from fastsolvers.problem import Problem
-from fastsolvers.progress import report_progress
-from fastsolvers.selection.choice import Choice, strongest
+from fastsolvers.core import ComplexArray, Problem, real_values, report_progress, whole_number
+from fastsolvers.sca.descent import Descents, active_antennas
+from fastsolvers.sca.selection.choice import Choice, strongest
 
 
 @dataclass(frozen=True)

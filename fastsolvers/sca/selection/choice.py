@@ -5,9 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from fastsolvers.arrays import ComplexArray, IntArray
-from fastsolvers.descent import Descents
-from fastsolvers.problem import Problem
+from fastsolvers.core import ComplexArray, IntArray, Problem
+from fastsolvers.sca.descent import Descents
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsolvers.arrays import FloatArray, positive_number, whole_number
-from fastsolvers.compiled import kernel, routine
-from fastsolvers.scratch import copied, doubles, rows_of_doubles
-from fastsolvers.subproblem import Subproblem
-from fastsolvers.subsolvers import prox
-from fastsolvers.subsolvers.driver import CompiledSubsolver, RealForm, gram_matrix
-from fastsolvers.subsolvers.products import (
+from fastsolvers.core import FloatArray, Subproblem, positive_number, whole_number
+from fastsolvers.kernels.compiled import kernel, routine
+from fastsolvers.kernels.scratch import copied, doubles, rows_of_doubles
+from fastsolvers.sca.subsolvers import prox
+from fastsolvers.sca.subsolvers.driver import CompiledSubsolver, RealForm, gram_matrix
+from fastsolvers.sca.subsolvers.products import (
     Operator,
     adjoint_exact,
     forward_exact,
@@ -18,7 +17,7 @@ from fastsolvers.subsolvers.products import (
     make_operator,
     symmetric_times,
 )
-from fastsolvers.subsolvers.tracking import gap_closed, make_best
+from fastsolvers.sca.subsolvers.tracking import gap_closed, make_best
 
 _VECTOR_BLOCK = (
     32  # users are padded to whole blocks, or the loops' scalar tails take most of the time

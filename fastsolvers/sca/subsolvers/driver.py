@@ -6,11 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsolvers.arrays import FloatArray, positive_number, whole_number
-from fastsolvers.power import PerAntennaPower
-from fastsolvers.scratch import for_writing
-from fastsolvers.subproblem import Subproblem, SubproblemResult, certify
-from fastsolvers.subsolvers.tracking import Terms
+from fastsolvers.core import (
+    FloatArray,
+    PerAntennaPower,
+    Subproblem,
+    SubproblemResult,
+    certify,
+    positive_number,
+    whole_number,
+)
+from fastsolvers.kernels.scratch import for_writing
+from fastsolvers.sca.subsolvers.tracking import Terms
 
 
 class RealForm(NamedTuple):

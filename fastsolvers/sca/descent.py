@@ -5,10 +5,18 @@ from time import perf_counter
 
 import numpy as np
 
-from fastsolvers.arrays import ComplexArray, FloatArray, IntArray
-from fastsolvers.problem import Problem
-from fastsolvers.solution import SolverFailure, Stage
-from fastsolvers.subproblem import Subproblem, SubproblemResult, Subsolver, linearize
+from fastsolvers.core import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    Problem,
+    SolverFailure,
+    Stage,
+    Subproblem,
+    SubproblemResult,
+    Subsolver,
+    linearize,
+)
 
 # Interior-point solvers and Algorithm 4 give no exact zeros, so every subsolver is counted alike.
 ACTIVE_THRESHOLD = 1e-3

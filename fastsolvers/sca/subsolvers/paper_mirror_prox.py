@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsolvers.arrays import FloatArray
-from fastsolvers.compiled import kernel, routine
-from fastsolvers.scratch import copied, doubles
-from fastsolvers.subproblem import Subproblem
-from fastsolvers.subsolvers import prox, steps
-from fastsolvers.subsolvers.driver import CompiledSubsolver, RealForm
-from fastsolvers.subsolvers.products import adjoint, forward, make_operator
-from fastsolvers.subsolvers.tracking import Terms, gap_closed, make_best
+from fastsolvers.core import FloatArray, Subproblem
+from fastsolvers.kernels.compiled import kernel, routine
+from fastsolvers.kernels.scratch import copied, doubles
+from fastsolvers.sca.subsolvers import prox, steps
+from fastsolvers.sca.subsolvers.driver import CompiledSubsolver, RealForm
+from fastsolvers.sca.subsolvers.products import adjoint, forward, make_operator
+from fastsolvers.sca.subsolvers.tracking import Terms, gap_closed, make_best
 
 _LOOK_EVERY = 10
 

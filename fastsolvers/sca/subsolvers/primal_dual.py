@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsolvers.compiled import kernel
-from fastsolvers.scratch import copied, doubles
-from fastsolvers.subproblem import Subproblem
-from fastsolvers.subsolvers import prox, steps
-from fastsolvers.subsolvers.driver import CompiledSubsolver, RealForm
-from fastsolvers.subsolvers.products import adjoint, forward, make_operator
-from fastsolvers.subsolvers.tracking import aim_inside, gap_closed, make_best, outgrow_single
+from fastsolvers.core import Subproblem
+from fastsolvers.kernels.compiled import kernel
+from fastsolvers.kernels.scratch import copied, doubles
+from fastsolvers.sca.subsolvers import prox, steps
+from fastsolvers.sca.subsolvers.driver import CompiledSubsolver, RealForm
+from fastsolvers.sca.subsolvers.products import adjoint, forward, make_operator
+from fastsolvers.sca.subsolvers.tracking import aim_inside, gap_closed, make_best, outgrow_single
 
 # Near the optimum only the active users and the free directions count, so a step past the global
 # limit is usually stable. It is cut back when it proves not to be.

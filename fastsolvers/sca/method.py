@@ -5,30 +5,26 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.arrays import (
-    ComplexArray,
+from fastsolvers.core import (
+    Problem,
+    Solution,
+    Stage,
+    Subsolver,
     beamformer,
+    embedded,
+    fill_budget,
+    normalized,
     positive_number,
+    restricted,
     solver_like,
+    starting_point,
     subsolver_like,
     whole_number,
 )
-from fastsolvers.descent import Descents
-from fastsolvers.power import fill_budget
-from fastsolvers.problem import Problem, embedded, normalized, restricted
-from fastsolvers.selection.bisection import Bisection
-from fastsolvers.selection.choice import Choice, SelectionRule
-from fastsolvers.solution import Solution, Stage
-from fastsolvers.subproblem import Subsolver
-from fastsolvers.subsolvers.mirror_prox import MirrorProx
-
-
-def starting_point(problem: Problem, seed: int) -> ComplexArray:
-    """The random point, on the budget, from which every SCA method starts for this seed."""
-    # A stream of its own, since the channel may have been drawn with the same seed.
-    rng = np.random.default_rng([whole_number("seed", seed, minimum=0), 1])
-    phases = np.exp(2j * np.pi * rng.random(problem.n_antennas))
-    return fill_budget(problem.power, phases * problem.power.amplitudes(problem.n_antennas))
+from fastsolvers.sca.descent import Descents
+from fastsolvers.sca.selection.bisection import Bisection
+from fastsolvers.sca.selection.choice import Choice, SelectionRule
+from fastsolvers.sca.subsolvers.mirror_prox import MirrorProx
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastsolvers.arrays import FloatArray
-from fastsolvers.compiled import routine
+from fastsolvers.core import FloatArray
+from fastsolvers.kernels.compiled import routine
 
 
 @routine

@@ -6,12 +6,12 @@ alike, however near or far its user is.
 
 import numpy as np
 
-from fastsolvers.arrays import FloatArray
-from fastsolvers.compiled import routine
-from fastsolvers.scratch import doubles
-from fastsolvers.subsolvers.products import Operator, adjoint, forward
-from fastsolvers.subsolvers.prox import copy, dot
-from fastsolvers.subsolvers.tracking import Terms
+from fastsolvers.core import FloatArray
+from fastsolvers.kernels.compiled import routine
+from fastsolvers.kernels.scratch import doubles
+from fastsolvers.sca.subsolvers.products import Operator, adjoint, forward
+from fastsolvers.sca.subsolvers.prox import copy, dot
+from fastsolvers.sca.subsolvers.tracking import Terms
 
 _POWER_STEPS = 6
 

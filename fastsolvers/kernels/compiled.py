@@ -12,7 +12,7 @@ import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
@@ -52,7 +52,7 @@ def _cache_folder() -> Path | None:
     """
     digest = hashlib.sha256()
     for path in sorted(_PACKAGE.rglob("*.py")):
-        if b"fastsolvers.compiled" in (source := path.read_bytes()):
+        if b"fastsolvers.kernels.compiled" in (source := path.read_bytes()):
             digest.update(source)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     choices = [_PACKAGE / "__pycache__", Path(user_cache) / "beamselect"]

@@ -1,0 +1,66 @@
+"""The problem's types, and the helpers that every solver shares. Nothing here loads numba.
+
+`baselines` and `comparison` take their helpers from here. Only `fastsolvers.__all__` is public.
+"""
+
+from fastsolvers.core.arrays import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    SingleArray,
+    beamformer,
+    frozen,
+    method_like,
+    nine_digits,
+    numeric,
+    one_each,
+    positive_number,
+    real_values,
+    solver_like,
+    subsolver_like,
+    whole_number,
+)
+from fastsolvers.core.power import PerAntennaPower, Power, SumPower, fill_budget
+from fastsolvers.core.problem import Problem, embedded, normalized, restricted, starting_point
+from fastsolvers.core.progress import report_progress, watch_progress
+from fastsolvers.core.solution import BUDGET_SLACK, Solution, SolverFailure, Stage, to_db
+from fastsolvers.core.subproblem import Subproblem, SubproblemResult, Subsolver, certify, linearize
+
+__all__ = [
+    "BUDGET_SLACK",
+    "ComplexArray",
+    "FloatArray",
+    "IntArray",
+    "PerAntennaPower",
+    "Power",
+    "Problem",
+    "SingleArray",
+    "Solution",
+    "SolverFailure",
+    "Stage",
+    "Subproblem",
+    "SubproblemResult",
+    "Subsolver",
+    "SumPower",
+    "beamformer",
+    "certify",
+    "embedded",
+    "fill_budget",
+    "frozen",
+    "linearize",
+    "method_like",
+    "nine_digits",
+    "normalized",
+    "numeric",
+    "one_each",
+    "positive_number",
+    "real_values",
+    "report_progress",
+    "restricted",
+    "solver_like",
+    "starting_point",
+    "subsolver_like",
+    "to_db",
+    "watch_progress",
+    "whole_number",
+]

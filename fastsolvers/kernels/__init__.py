@@ -1,0 +1,1 @@
+"""What compiled code is written with: the decorators, its arrays and its vector type."""
