@@ -24,6 +24,7 @@ from fastsolvers.direct.plans import PLANS
 from fastsolvers.direct.polish import polish
 from fastsolvers.direct.population import Climber
 from fastsolvers.direct.search import Search
+from fastsolvers.kernels.compiled import require_compiler
 
 _WORTH_POLISHING = 0.995  # of the best score
 
@@ -54,6 +55,7 @@ class Direct:
         """A `start` given here replaces the method's own."""
         seed, start = whole_number("seed", seed, minimum=0), self.start if start is None else start
         earlier = None if start is None else _feasible(problem, _vector(start, problem.n_antennas))
+        require_compiler("the direct method")
         unitless = Unitless.of(problem)
         fields: dict[str, Any]
         if (exact := _closed_form(unitless)) is not None:

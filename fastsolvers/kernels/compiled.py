@@ -4,11 +4,14 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -33,25 +36,54 @@ def kernel(function: _Function) -> _Function:
     Call each kernel with one set of argument types. Numba numbers a function's cache files in the
     order of compilation, so two processes compiling different types could swap them.
     """
-    folder = _cache_folder()
-    if folder is None:
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    folder = _cache_folder(function.__module__.split(".")[1])
     settings: Any = numba.config
+    if folder is None or settings.DISABLE_JIT:
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
     before, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled: Any = numba.njit(**_OPTIONS)(function)
+        with suppress(OSError, RuntimeError):  # numba can make no folder there
+            compiled._cache = _ForgivingCache(function)
+        return cast(_Function, compiled)
     finally:
         settings.CACHE_DIR = before
 
 
-@cache
-def _cache_folder() -> Path | None:
-    """The first writable choice, named after the kernels' source.
+def require_compiler(solver: str) -> None:
+    """For a solver that has no meaning as plain Python."""
+    if cast(Any, numba.config).DISABLE_JIT:
+        raise ValueError(
+            f"{solver} is written in vector instructions that exist only in compiled code; unset "
+            "NUMBA_DISABLE_JIT, or use an sca method, which also runs uncompiled"
+        )
 
-    Numba notices a change only in a kernel's own file, not in the routines that it calls.
+
+class _ForgivingCache(FunctionCache):
+    """A full disk, a path too long for Windows or a damaged entry only costs a recompile."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except (OSError, EOFError, UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            super().save_overload(sig, data)
+
+
+@cache
+def _cache_folder(part: str) -> Path | None:
+    """The first writable choice, named after the compiled source of this part and of `kernels`.
+
+    Numba notices a change only in a kernel's own file, not in the routines that it calls. So a
+    routine that two parts share belongs in `kernels`.
     """
     digest = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*.py")):
+    for path in sorted([*(_PACKAGE / part).rglob("*.py"), *(_PACKAGE / "kernels").glob("*.py")]):
         if b"fastsolvers.kernels.compiled" in (source := path.read_bytes()):
             digest.update(source)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
@@ -59,7 +91,7 @@ def _cache_folder() -> Path | None:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         choices.insert(0, Path(chosen))
     for choice in choices:
-        folder = choice / f"kernels-{digest.hexdigest()[:12]}"
+        folder = choice / f"{part}-{digest.hexdigest()[:12]}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
