@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,15 @@ Selection = tuple[Sequence[int], ...]
 
 class UnreadableFile(ValueError):
     """A fault in a file, already put in words for its owner."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file to open. What must stay open while it is read goes into `resources`."""
+
+    path: Path
+    resources: ExitStack
+    labels: str | None = None
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,6 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
-from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import h5py
@@ -20,6 +18,7 @@ from comparison.channels.contents import (
     Other,
     Record,
     Selection,
+    Source,
     UnreadableFile,
     as_slice,
     check_size,
@@ -34,11 +33,11 @@ _MATLAB_KINDS = {"char": Other("text"), "logical": Other("true/false values")}
 _ELSEWHERE = Other("data kept in another file", "open that file instead")
 
 
-def open_root(path: Path, resources: ExitStack) -> Node:
-    with path.open("rb") as stream:
+def open_root(source: Source) -> Node:
+    with source.path.open("rb") as stream:
         is_matlab = stream.read(6) == b"MATLAB"
     try:
-        file = resources.enter_context(h5py.File(path, "r"))
+        file = source.resources.enter_context(h5py.File(source.path, "r"))
     except BlockingIOError:
         raise UnreadableFile("another program is writing it; close it there first") from None
     return _node(file, is_matlab, ())

@@ -10,9 +10,7 @@ import mmap
 import struct
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +25,7 @@ from comparison.channels.contents import (
     Other,
     Record,
     Selection,
+    Source,
     UnreadableFile,
     check_size,
     cut_short,
@@ -74,8 +73,8 @@ class _Head:
         return self.flags & 0xFF
 
 
-def open_root(path: Path, resources: ExitStack) -> Node:
-    with path.open("rb") as file:
+def open_root(source: Source) -> Node:
+    with source.path.open("rb") as file:
         # Unmapped when the last view of it goes, which an exception may delay.
         content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     order = "<" if content[126:128] == b"IM" else ">"

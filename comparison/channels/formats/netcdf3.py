@@ -1,14 +1,12 @@
 """Classic NetCDF files, mapped into memory so that only the wanted slice is read."""
 
 import warnings
-from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 from scipy.io import netcdf_file
 
-from comparison.channels.contents import Array, Node, Other, Record, Selection, take
+from comparison.channels.contents import Array, Node, Other, Record, Selection, Source, take
 from comparison.channels.formats.conventions import ATTRIBUTES, decoded
 
 
@@ -22,8 +20,8 @@ class _MappedFile(netcdf_file):
     __del__ = close
 
 
-def open_root(path: Path, resources: ExitStack) -> Node:
-    file = resources.enter_context(_MappedFile(path, mmap=True))
+def open_root(source: Source) -> Node:
+    file = source.resources.enter_context(_MappedFile(source.path, mmap=True))
     return Record.of({name: _node(variable) for name, variable in file.variables.items()})
 
 

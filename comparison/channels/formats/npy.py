@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -16,6 +15,7 @@ from comparison.channels.contents import (
     Node,
     Other,
     Selection,
+    Source,
     UnreadableFile,
     as_slice,
     cut_short,
@@ -83,7 +83,8 @@ class Header:
         return take(np.asarray(mapped), tuple(wanted))
 
 
-def open_root(path: Path, resources: ExitStack) -> Node:
+def open_root(source: Source) -> Node:
+    path = source.path
     with path.open("rb") as stream:
         header = Header.read(stream)
         if not header.dtype.hasobject and header.data_bytes < path.stat().st_size:

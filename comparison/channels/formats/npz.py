@@ -2,7 +2,6 @@
 
 import struct
 import zipfile
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from comparison.channels.contents import (
     Other,
     Record,
     Selection,
+    Source,
     UnreadableFile,
     check_size,
     cut_short,
@@ -27,8 +27,9 @@ _MAX_DEFLATE_RATIO = 1032
 _LOCAL_HEADER = struct.Struct("<26xHH")
 
 
-def open_root(path: Path, resources: ExitStack) -> Node:
-    archive = resources.enter_context(zipfile.ZipFile(path))
+def open_root(source: Source) -> Node:
+    path = source.path
+    archive = source.resources.enter_context(zipfile.ZipFile(path))
     names = archive.namelist()
     if "[Content_Types].xml" in names or "content.xml" in names:
         raise UnreadableFile("it is a spreadsheet workbook; save the sheet as CSV")

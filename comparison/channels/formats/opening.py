@@ -1,4 +1,4 @@
-"""Tell a file's format from its content, and open it."""
+"""Open a file of any format, and name it in whatever goes wrong."""
 
 import importlib
 import os
@@ -7,30 +7,10 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from comparison.channels.contents import Node, UnreadableFile
+from comparison.channels.contents import Node, Source, UnreadableFile
+from comparison.channels.formats.table import identify
 
 LABELS = ("none", "header", "index", "both")
-
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_BINARY_STARTS = (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"\x93NUMPY", _HDF5_SIGNATURE)
-_PICKLED = "pickled objects, which could run code and are never loaded; save the array with np.save"
-_REFUSED = {
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"cnumpy", b"(dp0", b"(lp0"): _PICKLED,
-    (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"BZh9"): "a compressed archive; unpack it first",
-    (b"\xd0\xcf\x11\xe0",): "an Excel workbook; save the sheet as CSV",
-    (b"version https://git-lfs",): "only a Git LFS pointer; fetch the data with `git lfs pull`",
-    (b"# Created by Octave", b"Octave-1-"): "Octave's own format; save it with `save -v7`",
-    (b"CDF\x05",): "NetCDF's CDF-5 variant; convert it with `nccopy -k nc4`",
-}
-# The name of each format, and the module with its `open_root`, imported only when it is needed.
-_MODULES = {
-    "NumPy .npy": "npy",
-    "NumPy .npz": "npz",
-    "MATLAB v5": "matlab5",
-    "MATLAB v7.3": "hdf5",
-    "HDF5 or NetCDF 4": "hdf5",
-    "NetCDF 3": "netcdf3",
-}
 
 
 @dataclass(frozen=True)
@@ -49,13 +29,10 @@ def open_file(path: str | os.PathLike[str], labels: str | None = None) -> Iterat
     file = Path(path).expanduser()
     with ExitStack() as resources:
         with naming_faults(path):
-            name = detect_format(file)
-            if name == "text":
-                root = importlib.import_module(f"{__package__}.text").read_text(file, labels)
-            else:
-                module = importlib.import_module(f"{__package__}.{_MODULES[name]}")
-                root = module.open_root(file, resources)
-        yield OpenFile(name, root)
+            found = identify(file)
+            module = importlib.import_module(f"{__package__}.{found.module}")
+            root = module.open_root(Source(file, resources, labels))
+        yield OpenFile(found.name, root)
 
 
 @contextmanager
@@ -81,34 +58,4 @@ def naming_faults(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def detect_format(path: Path) -> str:
-    if not path.exists():
-        raise UnreadableFile("no such file; check the name and the folder")
-    if not path.is_file():
-        raise UnreadableFile(
-            "it is a folder; name a file in it"
-            if path.is_dir()
-            else "it is a pipe or a device; save its content to a file first"
-        )
-    with path.open("rb") as file:
-        head = file.read(128)
-        if not head:
-            raise UnreadableFile("the file is empty; copy or save it again")
-        if head.startswith(b"\x93NUMPY"):
-            return "NumPy .npy"
-        if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            return "NumPy .npz"
-        if head.startswith((b"CDF\x01", b"CDF\x02")):
-            return "NetCDF 3"
-        if head[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
-            return "MATLAB v5"
-        # HDF5 may follow a block of the user's own, of 512 bytes times a power of two.
-        for offset in (0, *(512 << doubling for doubling in range(16))):
-            file.seek(offset)
-            if file.read(8) == _HDF5_SIGNATURE:
-                return "MATLAB v7.3" if head.startswith(b"MATLAB") else "HDF5 or NetCDF 4"
-    if any(head.startswith(start) or start.startswith(head) for start in _BINARY_STARTS):
-        raise UnreadableFile("the file is cut short inside its header; copy it again")
-    for signatures, content in _REFUSED.items():
-        if head.startswith(signatures):
-            raise UnreadableFile(f"it holds {content}")
-    return "text"
+    return identify(path).name

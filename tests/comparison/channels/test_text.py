@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 from comparison.channels import ChannelWarning, load_channels
-from comparison.channels.formats import text as text_format
+from comparison.channels.formats.text import matrix as text_format
 
 TYPED = np.array([[1.5 + 2j, 3 - 4j], [5 + 6j, -7 - 8j]])
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from comparison.channels.channels import counted
 from comparison.channels.contents import UnreadableFile
-from comparison.channels.formats.text_cells import is_imaginary, number, with_point
+from comparison.channels.formats.text.cells import is_imaginary, number, with_point
 
 _WHOLE = re.compile(r"[+-]?\d+")
 _NEARLY_A_NUMBER = re.compile(r"[(+-]*\.?\d[\d.,eEijIJ+\-() ]*.?[\d.,eEijIJ+\-() ]*|#.*")

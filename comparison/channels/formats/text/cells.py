@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from comparison.channels.contents import UnreadableFile
-from comparison.channels.formats.text_lines import Line
+from comparison.channels.formats.text.lines import Line
 
 _MISSING = {"", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>", "missing", "-", "--", "?"}
 _SIZE = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"

@@ -2,15 +2,14 @@
 
 import re
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from comparison.channels.channels import counted
-from comparison.channels.contents import Array, UnreadableFile, in_memory, joined
-from comparison.channels.formats.text_cells import (
+from comparison.channels.contents import Array, Source, UnreadableFile, in_memory, joined
+from comparison.channels.formats.text.cells import (
     Dialect,
     choose_dialect,
     is_imaginary,
@@ -19,8 +18,8 @@ from comparison.channels.formats.text_cells import (
     rows_of_one_line,
     with_point,
 )
-from comparison.channels.formats.text_labels import Table, take_labels, trim_text
-from comparison.channels.formats.text_lines import (
+from comparison.channels.formats.text.labels import Table, take_labels, trim_text
+from comparison.channels.formats.text.lines import (
     MAX_TEXT_ENTRIES,
     Line,
     Lines,
@@ -39,8 +38,8 @@ _SAVE_AS_COMPLEX = "write one row for each user, with entries such as 1+2i"
 _ENOUGH_TO_EXPECT_COMPLEX = 12
 
 
-def read_text(path: Path, labels: str | None = None) -> Array:
-    lines = read_lines(path)
+def open_root(source: Source) -> Array:
+    lines, labels = read_lines(source.path), source.labels
     table, dialect = _split(lines)
     trim_text(table)
     _drop_margin(table)

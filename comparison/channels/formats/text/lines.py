@@ -55,7 +55,7 @@ def check_text_size(size: int, limit: int, unit: str) -> None:
 
 def read_lines(path: Path) -> Lines:
     check_text_size(path.stat().st_size, MAX_TEXT_BYTES, "bytes")
-    text = _decoded(path.read_bytes())
+    text = _plain(decode(path.read_bytes()))
     check_text_size(max(text.count("\n"), text.count("\r")), MAX_TEXT_LINES, "lines")
     lines = Lines([], [], text.rstrip(" ").endswith(("\n", "\r")))
     for number, content in enumerate(text.splitlines(), 1):
@@ -68,7 +68,8 @@ def read_lines(path: Path) -> Lines:
     return lines
 
 
-def _decoded(content: bytes) -> str:
+def decode(content: bytes) -> str:
+    """Text in UTF-8, UTF-16, UTF-32 or a legacy code page."""
     encoding = next((name for marks, name in _MARKS if content.startswith(marks)), None)
     if encoding is None:  # ASCII in UTF-16 has a zero in every other byte
         head = content[:4096]
@@ -77,10 +78,13 @@ def _decoded(content: bytes) -> str:
         elif head[::2].count(0) > len(head) / 4:
             encoding = "utf-16-be"
     try:
-        text = content.decode(encoding or "utf-8")
+        return content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         # Code pages agree on digits and signs, so the choice among them can only garble a label.
-        text = content.decode(encoding or "cp1252", errors="replace")
+        return content.decode(encoding or "cp1252", errors="replace")
+
+
+def _plain(text: str) -> str:
     if _CONTROL.search(text):
         raise UnreadableFile(
             "it is not text, nor a MATLAB (v5 or later), NumPy, HDF5 or NetCDF file, or it is "
