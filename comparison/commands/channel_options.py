@@ -5,6 +5,7 @@ A command declares `file: File = None, var: Var = None, ...` and passes the valu
 """
 
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,6 +29,7 @@ __all__ = [
     "PickAntennas",
     "PickTrials",
     "PickUsers",
+    "Polar",
     "RfChains",
     "TotalPower",
     "Var",
@@ -54,39 +56,65 @@ FILE_FLAGS = (
 )
 
 
-def option(flag: str, metavar: str | None, text: str, minimum: int | None = None) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, min=minimum, show_default=False)
+def option(
+    flag: str, metavar: str | None, text: str, minimum: int | None = None, panel: str | None = None
+) -> Any:
+    return typer.Option(
+        flag, metavar=metavar, help=text, min=minimum, show_default=False, rich_help_panel=panel
+    )
 
+
+_file_option = partial(option, panel="Channel file")
+_problem_option = partial(option, panel="Problem")
 
 File = Annotated[
     Path | None,
-    typer.Argument(metavar="FILE", help="A MATLAB, NumPy, HDF5, NetCDF or text channel file."),
+    typer.Argument(metavar="FILE", help="A channel file: MATLAB, NumPy, HDF5, text and others."),
 ]
-Var = Annotated[str | None, option("--var", "NAME", "The variable, with dots for nesting.")]
+Var = Annotated[str | None, _file_option("--var", "NAME", "The variable, with dots for nesting.")]
 Axes = Annotated[
     str | None,
-    option(
+    _file_option(
         "--axes",
         "LIST",
-        "One entry for each axis: users, antennas, an index from 0, or trials for a sweep, "
-        "as in antennas,users,5. A matrix is users,antennas unless told.",
+        "One entry for each axis: users, antennas, an index from 0, parts for real and imaginary "
+        "parts, or trials for a sweep, as in antennas,users,5. A matrix is users,antennas "
+        "unless told.",
     ),
 ]
-Imag = Annotated[Path | None, option("--imag", "FILE", "A file with the imaginary part.")]
-ImagVar = Annotated[str | None, option("--imag-var", "NAME", "The imaginary part's variable.")]
+Imag = Annotated[Path | None, _file_option("--imag", "FILE", "A file with the imaginary part.")]
+ImagVar = Annotated[
+    str | None, _file_option("--imag-var", "NAME", "The imaginary part's variable.")
+]
+Polar = Annotated[
+    str | None,
+    _file_option(
+        "--polar",
+        "UNITS",
+        "The two parts are amplitude and phase, not real and imaginary: rad or deg, after db or "
+        "power if the amplitude is not linear, as in db,deg.",
+    ),
+]
 Conjugate = Annotated[
-    bool, option("--conjugate", None, "The file holds h, and a user receives h^H w.")
+    bool, _file_option("--conjugate", None, "The file holds h, and a user receives h^H w.")
 ]
 PickUsers = Annotated[
-    str | None, option("--pick-users", "PICK", "A slice or list from 0, such as 0:40 or 0,3,7.")
+    str | None,
+    _file_option("--pick-users", "PICK", "A slice or list from 0, such as 0:40 or 0,3,7."),
 ]
-PickAntennas = Annotated[str | None, option("--pick-antennas", "PICK", "Likewise for antennas.")]
-PickTrials = Annotated[str | None, option("--pick-trials", "PICK", "Likewise for trials.")]
-DropMissing = Annotated[bool, option("--drop-missing", None, "Drop users with missing entries.")]
-DropZero = Annotated[bool, option("--drop-zero", None, "Drop users whose channel is all zero.")]
+PickAntennas = Annotated[
+    str | None, _file_option("--pick-antennas", "PICK", "Likewise for antennas.")
+]
+PickTrials = Annotated[str | None, _file_option("--pick-trials", "PICK", "Likewise for trials.")]
+DropMissing = Annotated[
+    bool, _file_option("--drop-missing", None, "Drop users with missing entries.")
+]
+DropZero = Annotated[
+    bool, _file_option("--drop-zero", None, "Drop users whose channel is all zero.")
+]
 Labels = Annotated[
     str | None,
-    option(
+    _file_option(
         "--labels",
         "WHICH",
         "Whether a text file's first row and column of numbers are labels: none, header, index "
@@ -95,14 +123,20 @@ Labels = Annotated[
 ]
 RfChains = Annotated[
     int | None,
-    typer.Option("-k", "--rf-chains", metavar="K", help="How many antennas to use; all if unset."),
+    typer.Option(
+        "-k",
+        "--rf-chains",
+        metavar="K",
+        help="How many antennas to use; all if unset.",
+        rich_help_panel="Problem",
+    ),
 ]
 TotalPower = Annotated[
-    str | None, option("--sum-power", "P", "The total power budget, such as 1 or 30dBm.")
+    str | None, _problem_option("--sum-power", "P", "The total power budget, such as 1 or 30dBm.")
 ]
 AntennaPower = Annotated[
     str | None,
-    option(
+    _problem_option(
         "--antenna-power",
         "P",
         "Each antenna's budget: a number, dBm, a list, or FILE[:VARIABLE][:dBm].",
@@ -110,7 +144,7 @@ AntennaPower = Annotated[
 ]
 Noise = Annotated[
     str | None,
-    option(
+    _problem_option(
         "--noise",
         "S",
         "The noise variance, 1 unless told: a number, dBm, a list with one for each user, or "
