@@ -16,7 +16,7 @@ from comparison.commands import channel_options as flags
 from comparison.commands.terminal import plain_console
 from comparison.methods import METHOD_NAMES, SELECTIONS
 from comparison.sweep import Run, Study, load_study, run_study
-from comparison.sweep.pace import Progress
+from comparison.sweep.running.pace import Progress
 
 _INTERRUPTED = 130
 _SECONDS_BETWEEN_LOG_LINES = 10.0

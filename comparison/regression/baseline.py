@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from comparison.stored import read_versioned_json, write_json
 from comparison.sweep import MethodEntry, Study
-from comparison.sweep.entries import one_line
-from comparison.sweep.stored import read_versioned_json, write_json
+from comparison.sweep.study.entries import one_line
 from fastsolvers.core import whole_number
 
 FORMAT_VERSION = 1

@@ -11,8 +11,8 @@ from comparison.methods import build_subsolver
 from comparison.regression import suite
 from comparison.regression.baseline import Baseline, MethodResult, MethodTask, SubsolverResult
 from comparison.sweep import Study, run_study
-from comparison.sweep.machine import describe_machine
-from comparison.sweep.rows import short_text
+from comparison.sweep.folder.rows import short_text
+from comparison.sweep.running.machine import describe_machine
 from comparison.validation.cases import built_in_cases
 from comparison.validation.judge import Verdict, validate
 from comparison.validation.solvers import CONIC, PRINTED, REFERENCE, standard_solvers

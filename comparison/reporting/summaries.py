@@ -7,7 +7,7 @@ import pandas as pd
 
 from comparison.reporting.intervals import Estimate, geometric_mean_interval, mean_interval
 from comparison.sweep import Case, Study
-from comparison.sweep.rows import STATUSES
+from comparison.sweep.folder.rows import STATUSES
 from fastsolvers.core import to_db
 
 CASE_COLUMNS = list(Case._fields)

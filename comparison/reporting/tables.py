@@ -9,7 +9,7 @@ import pandas as pd
 from comparison.reporting.layout import SYMBOLS, Layout, settings_text
 from comparison.reporting.markup import Table
 from comparison.reporting.summaries import CASE_COLUMNS, unfinished
-from comparison.sweep.rows import STATUSES
+from comparison.sweep.folder.rows import STATUSES
 
 _NO_VALUE = "–"
 _TIMES = {

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from baselines import sdr_bound
+from comparison.stored import read_versioned_json, write_json
 from comparison.sweep import Study
-from comparison.sweep.stored import read_versioned_json, write_json
 from fastsolvers import watch_progress
 from fastsolvers.core import report_progress, to_db
 

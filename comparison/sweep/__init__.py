@@ -1,12 +1,12 @@
 """Sweeps: every method on the same channels, written to a run folder that resumes."""
 
-from comparison.sweep.channel_set import ChannelSet
-from comparison.sweep.entries import MethodEntry
-from comparison.sweep.jobs import Case
-from comparison.sweep.run import Run, load_run
-from comparison.sweep.runner import run_study
-from comparison.sweep.study import Study
-from comparison.sweep.study_files import load_study
+from comparison.sweep.folder.run import Run, load_run
+from comparison.sweep.running.runner import run_study
+from comparison.sweep.study.channel_set import ChannelSet
+from comparison.sweep.study.entries import MethodEntry
+from comparison.sweep.study.files import load_study
+from comparison.sweep.study.jobs import Case
+from comparison.sweep.study.settings import Study
 
 __all__ = [
     "Case",

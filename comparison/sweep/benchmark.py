@@ -18,8 +18,7 @@ import psutil
 import typer
 
 from comparison.sweep import Study, run_study
-from comparison.sweep.clock import cpu_time
-from comparison.sweep.machine import describe_machine
+from comparison.sweep.running.machine import cpu_time, describe_machine
 from fastsolvers import Problem
 
 _MEGABYTE = 2**20

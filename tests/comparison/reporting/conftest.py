@@ -2,8 +2,8 @@ import pytest
 
 from comparison.reporting import write_report
 from comparison.sweep import Study, load_run
-from comparison.sweep.rows import Outcome, job_row
-from comparison.sweep.writer import open_run
+from comparison.sweep.folder.rows import Outcome, job_row
+from comparison.sweep.folder.writer import open_run
 
 LABELS = (
     "<script>document.title='x'</script>",

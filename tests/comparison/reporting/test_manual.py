@@ -5,8 +5,8 @@ from dataclasses import fields
 from pathlib import Path
 
 from comparison.sweep import Study, load_study
-from comparison.sweep.own_code import gather_own_code
-from comparison.sweep.rows import COLUMNS, STATUSES
+from comparison.sweep.folder.rows import COLUMNS, STATUSES
+from comparison.sweep.study.own_code import gather_own_code
 
 DOCS = Path(__file__).parents[3] / "docs"
 

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from comparison.sweep import Study, run_study
-from comparison.sweep.cluster import connect
+from comparison.sweep.running.cluster import connect
 
 TOY = Study(
     methods=["toy_methods:Phases"], antennas=8, users=4, rf_chains=[2, 4], sum_power=1, trials=40

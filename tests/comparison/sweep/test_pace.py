@@ -3,8 +3,8 @@ from collections import Counter, deque
 import pytest
 
 from comparison.sweep import Study
-from comparison.sweep.cluster import _next_batch
-from comparison.sweep.pace import Pace
+from comparison.sweep.running.cluster import _next_batch
+from comparison.sweep.running.pace import Pace
 
 STUDY = Study(methods=["direct", "sdr"], antennas=8, users=4, sum_power=1, trials=1000)
 (CASE,) = STUDY.all_cases

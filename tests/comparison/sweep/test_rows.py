@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from comparison.sweep.rows import COLUMNS, HEADER, read_rows, row_line, short_text
+from comparison.sweep.folder.rows import COLUMNS, HEADER, read_rows, row_line, short_text
 
 ROW = dict.fromkeys(COLUMNS) | {
     **{"method": "m", "antennas": 4, "users": 2, "rf_chains": 2, "budget": "sum", "power": 0.1},

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from comparison.channels.models import draw_channel
 from comparison.sweep import Case, Study, load_study
-from comparison.sweep.merging import conflicts
+from comparison.sweep.folder.merging import conflicts
 
 SAMPLES = Path(__file__).parent / "samples"
 BASE = {"methods": ["direct"], "antennas": 8, "users": 4, "antenna_power": 0.5}

@@ -15,14 +15,14 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from comparison.atomic import replacing
-from comparison.sweep import manifest as files
-from comparison.sweep.jobs import Cell
-from comparison.sweep.merging import conflicts, merged
-from comparison.sweep.own_code import source_digest
-from comparison.sweep.rows import HEADER, Outcome, read_rows, row_case, row_line
-from comparison.sweep.stored import write_json
-from comparison.sweep.study import Study
-from comparison.sweep.study_files import study_record
+from comparison.stored import write_json
+from comparison.sweep.folder import manifest as files
+from comparison.sweep.folder.merging import conflicts, merged
+from comparison.sweep.folder.rows import HEADER, Outcome, read_rows, row_case, row_line
+from comparison.sweep.study.files import study_record
+from comparison.sweep.study.jobs import Cell
+from comparison.sweep.study.own_code import source_digest
+from comparison.sweep.study.settings import Study
 
 _SECONDS_BETWEEN_SYNCS = 5.0
 _BLOCK = 2**16

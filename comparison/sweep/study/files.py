@@ -7,11 +7,11 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from comparison.sweep.channel_set import ChannelSet
-from comparison.sweep.entries import check_keys
-from comparison.sweep.jobs import Case
-from comparison.sweep.stored import check_version
-from comparison.sweep.study import Study
+from comparison.stored import check_version
+from comparison.sweep.study.channel_set import ChannelSet
+from comparison.sweep.study.entries import check_keys
+from comparison.sweep.study.jobs import Case
+from comparison.sweep.study.settings import Study
 
 FORMAT_VERSION = 1
 

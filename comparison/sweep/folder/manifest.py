@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from comparison.sweep.channel_set import ChannelSet
-from comparison.sweep.stored import read_versioned_json
-from comparison.sweep.study import Study
-from comparison.sweep.study_files import study_from_record
+from comparison.stored import read_versioned_json
+from comparison.sweep.study.channel_set import ChannelSet
+from comparison.sweep.study.files import study_from_record
+from comparison.sweep.study.settings import Study
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

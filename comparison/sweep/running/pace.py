@@ -5,7 +5,7 @@ from collections.abc import Callable
 from statistics import fmean
 from time import monotonic
 
-from comparison.sweep.jobs import Cell
+from comparison.sweep.study.jobs import Cell
 
 Progress = Callable[[int, int, float | None], None]
 

@@ -18,11 +18,10 @@ from threadpoolctl import threadpool_limits
 
 from comparison.errors import describe_error
 from comparison.methods import build_method, warm_up
-from comparison.sweep.clock import cpu_time
-from comparison.sweep.jobs import Job
-from comparison.sweep.judging import judge
-from comparison.sweep.machine import describe_machine
-from comparison.sweep.rows import Outcome, job_row, short_text
+from comparison.sweep.folder.rows import Outcome, job_row, short_text
+from comparison.sweep.running.judging import judge
+from comparison.sweep.running.machine import cpu_time, describe_machine
+from comparison.sweep.study.jobs import Job
 
 _PR_SET_PDEATHSIG = 1
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)

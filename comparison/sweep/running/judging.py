@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from comparison.sweep.jobs import Job
-from comparison.sweep.rows import KEY_COLUMNS, Outcome, Row, job_row, short_text
+from comparison.sweep.folder.rows import KEY_COLUMNS, Outcome, Row, job_row, short_text
+from comparison.sweep.study.jobs import Job
 from fastsolvers.core import ComplexArray, beamformer, to_db
 
 # Lets single-precision answers through. The excess is scaled away, so it earns no SNR.

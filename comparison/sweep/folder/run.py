@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from comparison.sweep import manifest as files
-from comparison.sweep.jobs import Case
-from comparison.sweep.rows import COLUMNS, KEY_COLUMNS, Row, read_rows, row_case
-from comparison.sweep.study import Study
+from comparison.sweep.folder import manifest as files
+from comparison.sweep.folder.rows import COLUMNS, KEY_COLUMNS, Row, read_rows, row_case
+from comparison.sweep.study.jobs import Case
+from comparison.sweep.study.settings import Study
 from fastsolvers import Problem
 from fastsolvers.core import ComplexArray
 

@@ -1,13 +1,18 @@
-"""The CPU and the versions that a run was made with."""
+"""The CPU and the versions that a run was made with, and the clock for its CPU time."""
 
 import hashlib
 import json
 import platform
+import sys
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from time import process_time
 from typing import Any
+
+if sys.platform == "linux":
+    import resource
 
 _PACKAGES = ("beamselect", "numpy", "scipy", "numba", "cvxpy", "clarabel", "scs")
 
@@ -32,7 +37,7 @@ def _solver_digest() -> str:
     """Tells apart two checkouts that carry the same version number."""
     digest = hashlib.sha256()
     for package in ("fastsolvers", "baselines"):
-        for file in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
+        for file in sorted((Path(__file__).parents[3] / package).rglob("*.py")):
             digest.update(file.read_bytes())
     return digest.hexdigest()[:12]
 
@@ -43,3 +48,12 @@ def _cpu_name() -> str:
             if line.startswith("model name"):
                 return line.partition(":")[2].strip()
     return platform.processor() or platform.machine()
+
+
+def cpu_time() -> float:
+    """Seconds that this process has run, in all its threads."""
+    if sys.platform != "linux":
+        return process_time()
+    # Under `ulimit -t`, process_time moves only at scheduler ticks, longer than a fast solve.
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    return usage.ru_utime + usage.ru_stime

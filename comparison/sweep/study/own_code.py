@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from comparison.methods import build_method
-from comparison.sweep.entries import MethodEntry
+from comparison.sweep.study.entries import MethodEntry
 
 _OUR_PACKAGES = ("fastsolvers", "baselines", "comparison")
 

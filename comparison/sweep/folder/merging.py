@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from comparison.sweep.study import AXES, Study
-from comparison.sweep.study_files import case_tables
+from comparison.sweep.study.files import case_tables
+from comparison.sweep.study.settings import AXES, Study
 
 
 def conflicts(stored: Study, new: Study) -> list[str]:

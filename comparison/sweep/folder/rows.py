@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from comparison.sweep.jobs import Case, Job
+from comparison.sweep.study.jobs import Case, Job
 
 STATUSES = ("ok", "no_signal", "infeasible", "failed", "crashed", "timeout")
 COLUMNS: dict[str, type] = {

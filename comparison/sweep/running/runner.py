@@ -6,15 +6,15 @@ from collections.abc import Generator, Iterator, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from comparison.sweep.entries import one_line
-from comparison.sweep.jobs import Cell, Job
-from comparison.sweep.own_code import OwnCode, gather_own_code
-from comparison.sweep.pace import Pace, Progress
-from comparison.sweep.rows import Outcome, row_case
-from comparison.sweep.run import Run, load_run
-from comparison.sweep.sandbox import Sandbox
-from comparison.sweep.study import Study
-from comparison.sweep.writer import open_run
+from comparison.sweep.folder.rows import Outcome, row_case
+from comparison.sweep.folder.run import Run, load_run
+from comparison.sweep.folder.writer import open_run
+from comparison.sweep.running.pace import Pace, Progress
+from comparison.sweep.running.sandbox import Sandbox
+from comparison.sweep.study.entries import one_line
+from comparison.sweep.study.jobs import Cell, Job
+from comparison.sweep.study.own_code import OwnCode, gather_own_code
+from comparison.sweep.study.settings import Study
 from fastsolvers.core import whole_number
 
 
@@ -48,7 +48,10 @@ def run_study(
         pace.report()
         jobs = _jobs_left(study, writer.done)
         if left.total() and (workers > 1 or scheduler is not None):
-            from comparison.sweep.cluster import connect, run_on_cluster  # Dask imports slowly
+            from comparison.sweep.running.cluster import (  # Dask imports slowly
+                connect,
+                run_on_cluster,
+            )
 
             client = stack.enter_context(connect(workers, scheduler))
             outcomes = run_on_cluster(client, jobs, code, pace)

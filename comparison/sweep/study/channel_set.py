@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from comparison.channels import Channels, load_channels
-from comparison.sweep.entries import check_keys
+from comparison.sweep.study.entries import check_keys
 from fastsolvers.core import ComplexArray, frozen, numeric
 
 

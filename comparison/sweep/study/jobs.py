@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from comparison.channels.models import draw_channel
-from comparison.sweep.entries import MethodEntry
+from comparison.sweep.study.entries import MethodEntry
 from fastsolvers import PerAntennaPower, Problem, SumPower
 from fastsolvers.core import ComplexArray, frozen
 

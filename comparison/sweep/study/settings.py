@@ -12,9 +12,9 @@ from comparison.channels import Channels
 from comparison.channels.levels import parse_level, parse_noise, parse_power
 from comparison.channels.models import MODELS
 from comparison.methods import SELECTIONS
-from comparison.sweep.channel_set import ChannelSet, read_source
-from comparison.sweep.entries import MethodEntry, as_entry, check_keys, one_line
-from comparison.sweep.jobs import Case, Job, trial_seeds
+from comparison.sweep.study.channel_set import ChannelSet, read_source
+from comparison.sweep.study.entries import MethodEntry, as_entry, check_keys, one_line
+from comparison.sweep.study.jobs import Case, Job, trial_seeds
 from fastsolvers import PerAntennaPower, Problem
 from fastsolvers.core import positive_number, whole_number
 

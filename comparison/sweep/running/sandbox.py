@@ -17,10 +17,10 @@ from typing import IO, Any
 
 import psutil
 
-from comparison.sweep.jobs import Job
-from comparison.sweep.machine import machine_id
-from comparison.sweep.own_code import OwnCode
-from comparison.sweep.rows import Outcome, job_row
+from comparison.sweep.folder.rows import Outcome, job_row
+from comparison.sweep.running.machine import machine_id
+from comparison.sweep.study.jobs import Job
+from comparison.sweep.study.own_code import OwnCode
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -31,7 +31,7 @@ _THREAD_VARIABLES = (
     "NUMBA_NUM_THREADS",
     "RAYON_NUM_THREADS",
 )
-_CHILD = "from comparison.sweep.solver_process import main; main()"
+_CHILD = "from comparison.sweep.running.solver_process import main; main()"
 _SHORTEST_WARM_UP_LIMIT = {"own": 5.0, "built-in": 120.0}
 _GRACE_SECONDS = 0.25  # for drawing the channel and judging, which a method is not charged for
 _POLL_SECONDS = 0.5
@@ -204,7 +204,7 @@ class Sandbox:
 
 def _python_path() -> dict[str, str]:
     """Let the child find these packages even where they are not installed."""
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[3]
     if root.name in ("site-packages", "dist-packages"):
         return {}
     folders = filter(None, [str(root), os.environ.get("PYTHONPATH")])

@@ -14,11 +14,11 @@ from time import monotonic
 import dask.config
 from distributed import Client, Future, KilledWorker, LocalCluster, get_worker
 
-from comparison.sweep.jobs import Job
-from comparison.sweep.own_code import OwnCode
-from comparison.sweep.pace import Pace
-from comparison.sweep.rows import Outcome, job_row, short_text
-from comparison.sweep.sandbox import Sandbox
+from comparison.sweep.folder.rows import Outcome, job_row, short_text
+from comparison.sweep.running.pace import Pace
+from comparison.sweep.running.sandbox import Sandbox
+from comparison.sweep.study.jobs import Job
+from comparison.sweep.study.own_code import OwnCode
 
 # Dask spends some milliseconds on a task, and a kill loses the batches that are under way.
 _BATCH_SECONDS = 0.4
