@@ -3,10 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from comparison.channels import Channels, ChannelWarning, load_channels
-from comparison.channels.models import draw_channel
-
 if TYPE_CHECKING:
+    from comparison.channels import Channels, ChannelWarning, load_channels
+    from comparison.channels.models import draw_channel
     from comparison.reporting import write_report
     from comparison.solutions import load_solution, plot_solution, save_solution
     from comparison.sweep import Study, load_run, load_study, run_study
@@ -26,11 +25,23 @@ __all__ = [
     "write_report",
 ]
 
+_HOMES = {
+    "channels": ("Channels", "ChannelWarning", "load_channels"),
+    "channels.models": ("draw_channel",),
+    "reporting": ("write_report",),
+    "solutions": ("load_solution", "plot_solution", "save_solution"),
+    "sweep": ("Study", "load_run", "load_study", "run_study"),
+}
+
 
 def __getattr__(name: str) -> Any:
-    """Import the rest when asked for, so that reading a channel loads no plotting library."""
-    if name in __all__:
-        for part in ("sweep", "solutions", "reporting"):
-            if name in (module := import_module(f"comparison.{part}")).__all__:
-                return getattr(module, name)
+    """Import a part when asked for, so that `--help` loads no NumPy and a reader no plotting."""
+    for part, names in _HOMES.items():
+        if name in names or name == part:
+            module = import_module(f"comparison.{part}")
+            return module if name == part else getattr(module, name)
     raise AttributeError(f"module 'comparison' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -15,23 +15,35 @@ from fastsolvers import Method, PerAntennaPower, Problem, SumPower, watch_progre
 from fastsolvers.core import method_like
 
 
-def _baselines() -> Any:
-    return importlib.import_module("baselines")  # CVXPY takes a second to import
+def _made(path: str, **fixed: Any) -> Callable[..., Any]:
+    """A maker of `package.Class` that imports it on use: numba and CVXPY are slow to load."""
+    package, _, name = path.rpartition(".")
+    return lambda **options: getattr(importlib.import_module(package), name)(**fixed, **options)
 
 
-_SUBSOLVERS: dict[str, Callable[..., Any]] = {
-    "mirror-prox": lambda **options: fastsolvers.MirrorProx(**options),
-    "admm": lambda **options: fastsolvers.ConsensusADMM(**options),
-    "primal-dual": lambda **options: fastsolvers.PrimalDual(**options),
-    "paper-mirror-prox": lambda **options: fastsolvers.PaperMirrorProx(**options),
-    "paper-admm": lambda **options: fastsolvers.PaperADMM(**options),
-    "clarabel": lambda **options: _baselines().Conic("CLARABEL", **options),
-    "scs": lambda **options: _baselines().Conic("SCS", **options),
+def _sca(subsolver: str) -> Callable[..., Any]:
+    return lambda **options: _build_sca(subsolver, **options)
+
+
+_SUBSOLVERS = {
+    "mirror-prox": _made("fastsolvers.MirrorProx"),
+    "admm": _made("fastsolvers.ConsensusADMM"),
+    "primal-dual": _made("fastsolvers.PrimalDual"),
+    "paper-mirror-prox": _made("fastsolvers.PaperMirrorProx"),
+    "paper-admm": _made("fastsolvers.PaperADMM"),
+    "clarabel": _made("baselines.Conic", solver="CLARABEL"),
+    "scs": _made("baselines.Conic", solver="SCS"),
 }
-_EFFORTS = {"direct": "default", "direct-fast": "fast", "direct-thorough": "thorough"}
-_BASELINES = {"sdr": "SDR", "sdr-sca": "SDRThenSCA", "exhaustive": "Exhaustive"}
-
-METHOD_NAMES = (*_EFFORTS, *(f"sca-{name}" for name in _SUBSOLVERS), *_BASELINES)
+_METHODS = {
+    "direct": _made("fastsolvers.Direct", effort="default"),
+    "direct-fast": _made("fastsolvers.Direct", effort="fast"),
+    "direct-thorough": _made("fastsolvers.Direct", effort="thorough"),
+    **{f"sca-{name}": _sca(name) for name in _SUBSOLVERS},
+    "sdr": _made("baselines.SDR"),
+    "sdr-sca": _made("baselines.SDRThenSCA"),
+    "exhaustive": _made("baselines.Exhaustive"),
+}
+METHOD_NAMES = tuple(_METHODS)
 SELECTIONS = ("bisection", "continuation")
 
 
@@ -50,11 +62,7 @@ def build_method(name: str, **options: Any) -> Method:
             f"unknown method {name!r}; choose from {', '.join(METHOD_NAMES)}, or give module:name"
         )
     try:
-        if name in _EFFORTS:
-            return fastsolvers.Direct(effort=_EFFORTS[name], **options)
-        if name in _BASELINES:
-            return getattr(_baselines(), _BASELINES[name])(**options)
-        return _build_sca(name.removeprefix("sca-"), **options)
+        return _METHODS[name](**options)
     except TypeError as error:
         raise ValueError(f"method {name} does not take the options given: {error}") from None
 

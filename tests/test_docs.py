@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-import typer
 from typer.testing import CliRunner
 
 from comparison import draw_channel, load_study
-from comparison.commands.app import app
+from comparison.commands.app import app, load_command
 from comparison.sweep import Run
 from fastsolvers import Solution
 
@@ -58,9 +57,8 @@ def test_python_examples_run(page, capsys):
 
 @with_(commands)
 def test_commands_parse_and_the_quick_ones_run(page):
-    group = typer.main.get_command(app)
     for name, *arguments in commands(page):
-        group.commands[name].make_context(name, list(arguments))
+        load_command(name).make_context(name, list(arguments))
         if name in ("solve", "inspect"):
             result = CliRunner().invoke(app, [name, *arguments])
             assert result.exit_code == 0, result.output

@@ -1,41 +1,25 @@
-"""Problems to measure quality on: generated ones, or a set with known values."""
+"""A set of problems with known values, each of which makes a study of one trial."""
 
 import csv
 import io
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from comparison.channels import load_channels
-from comparison.channels.models import draw_channel
-from fastsolvers import PerAntennaPower, Problem, SumPower
-from fastsolvers.core import Power
+from comparison.sweep import Study
 
 _COLUMNS = ("name", "rf_chains", "power", "budget", "best_known_db")
-_BUDGETS: dict[str, Callable[[float], Power]] = {"sum": SumPower, "per_antenna": PerAntennaPower}
+_BUDGETS = {"sum": "sum_power", "per_antenna": "antenna_power"}
 
 
 @dataclass(frozen=True)
 class Instance:
     name: str
     family: str
-    problem: Problem
-    known_db: float | None = None
-
-
-def generated(trials: int, seed: int) -> list[Instance]:
-    settings: dict[str, tuple[int, Power, int]] = {
-        "N=10 M=50 K=5": (10, SumPower(10), 5),
-        "N=200 M=50 K=25": (200, PerAntennaPower(0.5), 25),
-    }
-    return [
-        Instance(
-            f"{family} trial {t}", family, Problem(draw_channel(n, 50, seed=seed + t), power, k)
-        )
-        for family, (n, power, k) in settings.items()
-        for t in range(trials)
-    ]
+    study: Study
+    known_db: float
 
 
 def load_instances(path: Path) -> list[Instance]:
@@ -56,6 +40,9 @@ def load_instances(path: Path) -> list[Instance]:
             instances.append(_instance(row, channels))
         except ValueError as error:
             raise ValueError(f"{table}, row {number}: {error}") from None
+    names = [each.name for each in instances]
+    if len(set(names)) < len(names):  # one channel under several budgets or values of K
+        return [replace(e, name=f"{e.name} (row {n})") for n, e in enumerate(instances, start=1)]
     return instances
 
 
@@ -78,5 +65,7 @@ def _instance(row: dict[str, str], channels: Path) -> Instance:
     if not math.isfinite(known := float(row["best_known_db"])):
         raise ValueError(f"best_known_db must be finite, not {known}")
     H = load_channels(channels, var=row["name"]).H
-    problem = Problem(H, _BUDGETS[row["power"]](float(row["budget"])), int(row["rf_chains"]))
-    return Instance(row["name"], row.get("family") or "all", problem, known)
+    budget: dict[str, Any] = {_BUDGETS[row["power"]]: float(row["budget"])}
+    study = Study(channels=H, rf_chains=int(row["rf_chains"]), **budget)
+    study.problem(study.all_cases[0], 0)  # refuses a bad channel now, with its row
+    return Instance(row["name"], row.get("family") or "all", study, known)

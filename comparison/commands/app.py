@@ -1,32 +1,64 @@
-"""The entry point: the subcommands, and the exit codes that they share."""
+"""The entry point: the table of subcommands, and the exit codes that they share."""
 
 import functools
 import io
 import sys
 from collections.abc import Callable
-from importlib.metadata import version
+from contextlib import nullcontext
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from numba.core import event
+from typer.core import TyperGroup
 
-from comparison.commands import bench, check, compare, inspect, report, reproduce, solve, validate
-from comparison.commands.terminal import CompileNotice
-from fastsolvers import SolverFailure
+from comparison.commands.help_page import GroupedHelp, examples_text
 
+# Each is `command` in the module of its name, beside its `EXAMPLES`.
+COMMANDS = {
+    "solve": "Choose K antennas and a beamformer for one channel.",
+    "inspect": "Show what a channel file holds.",
+    "compare": "Run methods on the same channels, into a folder.",
+    "report": "Turn a run into plots, tables and a page.",
+    "validate": "Check subsolvers against Clarabel's optima.",
+    "check": "Find out whether a solver has got worse.",
+    "bench": "Measure speed and quality on this machine.",
+    "reproduce": "Draw the paper's figures, and judge its claims.",
+}
+_COMPILING = ("solve", "validate", "check", "bench", "reproduce")
 _FAILED = 1
 _BAD_INPUT = 2
+_PLAIN: dict[str, Any] = {
+    "add_completion": False,
+    "pretty_exceptions_enable": False,
+    "rich_markup_mode": None,
+}
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
+
+def load_command(name: str) -> Any:
+    module = import_module(f"comparison.commands.{name}")
+    single = typer.Typer(**_PLAIN)
+    epilog = examples_text(getattr(module, "EXAMPLES", ()))
+    single.command(name, cls=GroupedHelp, epilog=epilog)(_with_exit_codes(name, module.command))
+    return typer.main.get_command(single)
+
+
+class _LazyGroup(TyperGroup):
+    """Lists stand-ins, and imports only the command that is called."""
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, stand_in, rest = super().resolve_command(ctx, args)
+        return name, load_command(name) if name else stand_in, rest
+
+
+app = typer.Typer(cls=_LazyGroup, no_args_is_help=True, **_PLAIN)
+for _name, _summary in COMMANDS.items():
+    app.command(_name, short_help=_summary)(lambda: None)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         typer.echo(f"beamselect {version('beamselect')}")
         raise typer.Exit
 
@@ -41,11 +73,14 @@ def _top_level(
     """Choose K of N antennas and a beamformer that give the weakest user the best SNR."""
 
 
-def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
+def _with_exit_codes(name: str, command: Callable[..., None]) -> Callable[..., None]:
+    from comparison.commands.terminal import compile_notice
+    from fastsolvers import SolverFailure
+
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
         try:
-            with event.install_listener("numba:compile", CompileNotice()):
+            with compile_notice() if name in _COMPILING else nullcontext():
                 command(*args, **kwargs)
         except BrokenPipeError:
             raise
@@ -55,10 +90,6 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(_FAILED if isinstance(error, SolverFailure) else _BAD_INPUT) from None
 
     return run
-
-
-for _module in (solve, inspect, validate, bench, compare, report, check, reproduce):
-    app.command(_module.__name__.rpartition(".")[2])(_with_exit_codes(_module.command))
 
 
 def main() -> None:

@@ -2,30 +2,35 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from threadpoolctl import threadpool_limits
 
-from comparison.benchmarks.instances import generated, load_instances
-from comparison.benchmarks.quality import build, quality
 from comparison.benchmarks.results import Results
-from comparison.benchmarks.scaling import growth
-from comparison.benchmarks.speed import direct_speed, subsolver_speed
 from comparison.commands.terminal import plain_console, plain_table, show_progress
-from fastsolvers.core import positive_number, whole_number
+from fastsolvers.core import positive_number
 
-_TIMINGS = {"subsolvers": subsolver_speed, "direct": direct_speed, "growth": growth}
+EXAMPLES = ("bench subsolvers direct --quick", "bench --instances set.csv --methods direct")
+# Each is `function(seed, quick)` in a module of comparison.benchmarks.
+_TIMINGS = {
+    "subsolvers": ("speed", "subsolver_speed"),
+    "direct": ("speed", "direct_speed"),
+    "growth": ("scaling", "growth"),
+    "harness": ("harness", "harness_cost"),
+}
 _PARTS = (*_TIMINGS, "quality")
 
 
 def command(
     parts: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[PART]...", help=f"{', '.join(_PARTS)}; all of them unless told."),
+        typer.Argument(
+            metavar="[PART]...", help=f"{', '.join(_PARTS)}; all but harness unless told."
+        ),
     ] = None,
     instances: Annotated[
         Path | None,
@@ -35,47 +40,67 @@ def command(
         str | None,
         typer.Option(metavar="LIST", help="For quality; NAME+continuation picks that selection."),
     ] = None,
-    trials: Annotated[int, typer.Option(help="Generated instances of each size.")] = 10,
+    trials: Annotated[
+        int | None, typer.Option(min=1, help="Of each size; the quality figure's if unset.")
+    ] = None,
     seconds_each: Annotated[
         float, typer.Option(help="The time after which a method leaves a family of instances.")
     ] = 15.0,
-    seed: Annotated[int, typer.Option(help="Seeds the channels and the methods.")] = 0,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="Of channels and methods; 0, or the quality figure's.")
+    ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Small samples: rough figures.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Measure our solvers against Clarabel, warm and on one thread. Run nothing else meanwhile."""
-    parts = parts or (["quality"] if instances or methods else list(_PARTS))
+    from threadpoolctl import threadpool_limits
+
+    from comparison.benchmarks import ranking  # pandas would slow --help
+    from comparison.benchmarks.instances import load_instances
+    from comparison.methods import build_method
+
+    usual = [part for part in _PARTS if part != "harness"]
+    parts = parts or (["quality"] if instances or methods else usual)
     for part in parts:
         if part not in _PARTS:
             raise ValueError(f"unknown part {part!r}; choose from {', '.join(_PARTS)}")
     if (instances or methods) and "quality" not in parts:
         raise ValueError("--instances and --methods belong to the part quality")
-    whole_number("--seed", seed, minimum=0)
-    whole_number("--trials", trials)
     limit = min(positive_number("--seconds-each", seconds_each), 1.0 if quick else math.inf)
-    names = [name.strip() for name in methods.split(",")] if methods else None
-    for name in names or ():
-        build(name)
-    problems = load_instances(instances) if instances else generated(trials, seed)
+    entries = [ranking.named_entry(name.strip()) for name in methods.split(",")] if methods else []
+    for entry in entries:
+        build_method(entry.name, **entry.options)
+    known = load_instances(instances) if instances else []
+    plan = (
+        ranking.instance_plan(entries, known, seed or 0)
+        if known
+        else ranking.figure_plan(entries, trials, seed)
+    )
 
     def measure() -> Iterator[Results]:
         for part in parts:
+            if part in _TIMINGS:  # imported first, so that the limit reaches what it loads
+                module, name = _TIMINGS[part]
+                timing = getattr(import_module(f"comparison.benchmarks.{module}"), name)
             with threadpool_limits(1), show_progress():
                 if part in _TIMINGS:
-                    tables = [_TIMINGS[part](seed, quick)]
+                    found = timing(seed or 0, quick)
                 else:
-                    tables = quality(problems, names, seed, limit)
-            yield from tables
+                    found = ranking.rank(plan, {each.name: each.known_db for each in known}, limit)
+            yield from found if isinstance(found, list) else [found]
 
     if as_json:
         typer.echo(json.dumps({"tables": [_plain(results) for results in measure()]}))
         return
-    console = plain_console()
-    for results in measure():
+    print_results(measure())
+
+
+def print_results(tables: Iterable[Results]) -> None:
+    for results in tables:
         table = plain_table(*results.rows[0])
         for row in results.rows:
             table.add_row(*(_cell(heading, value) for heading, value in row.items()))
-        console.print(results.title, table, results.method, "", sep="\n")
+        plain_console().print(results.title, table, results.method, "", sep="\n")
 
 
 def _plain(results: Results) -> dict[str, Any]:

@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from comparison.commands.method_options import Timeout
 from comparison.commands.terminal import plain_console, plain_table, show_progress
 from comparison.methods import METHOD_NAMES
+from comparison.validation.contained import DEFAULT_TIMEOUT
 
 if TYPE_CHECKING:
     from comparison.regression import Finding
 
+EXAMPLES = ("check", "check --baseline mine.json --update --methods mine:Method")
 _WORSE = 1
 _SHOWN_MEASURES = {
     "subsolvers": ("faults", "worst error", "iterations", "seconds"),
@@ -35,6 +38,7 @@ def command(
         str | None,
         typer.Option(metavar="LIST", help="Only these subsolvers: names or module:name."),
     ] = None,
+    timeout: Timeout = DEFAULT_TIMEOUT,
 ) -> None:
     """Run a small seeded suite, and exit 1 if a solver is worse than in the baseline."""
     from comparison import regression
@@ -45,12 +49,12 @@ def command(
     if update:
         if baseline is None:
             raise ValueError("--update needs --baseline FILE, to say where the results go")
-        _record(baseline, chosen)
+        _record(baseline, chosen, timeout)
         return
     stored = regression.load_baseline(baseline or regression.SHIPPED)
     stored = stored.only(*chosen) if chosen else stored
     with show_progress():
-        findings = regression.compare_baselines(stored, regression.measure_again(stored))
+        findings = regression.compare_baselines(stored, regression.measure_again(stored, timeout))
     _print_overview(findings, with_before=True)
     typer.echo(f"Times do not decide. The baseline's are from: {stored.machine.get('cpu')}.")
     deciding = sum(bool(finding.limit) for finding in findings)
@@ -67,7 +71,7 @@ def _names(flag: str, text: str | None) -> list[str]:
     return names
 
 
-def _record(path: Path, chosen: tuple[Sequence[str], Sequence[str]] | None) -> None:
+def _record(path: Path, chosen: tuple[Sequence[str], Sequence[str]] | None, timeout: float) -> None:
     """Without a choice: the solvers that the file holds, or for a new file all built-in ones."""
     from comparison import regression
     from comparison.regression.suite import SUBSOLVERS
@@ -75,7 +79,7 @@ def _record(path: Path, chosen: tuple[Sequence[str], Sequence[str]] | None) -> N
     stored = regression.load_baseline(path) if path.exists() else None
     held = (stored.method_names, stored.subsolver_names) if stored else (METHOD_NAMES, SUBSOLVERS)
     with show_progress():
-        measured = regression.measure(*(chosen or held))
+        measured = regression.measure(*(chosen or held), timeout)
     regression.save_baseline(stored.updated(measured) if stored else measured, path)
     _print_overview(regression.compare_baselines(measured, measured), with_before=False)
     flaws = [(each.task.name, each.first_failure) for each in measured.methods]

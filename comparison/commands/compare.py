@@ -1,25 +1,27 @@
 """`beamselect compare`: run methods on the same channels, into a folder that resumes."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
-from time import monotonic
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import rich.progress
 import typer
 
 from comparison.channels.levels import parse_level
 from comparison.channels.models import MODELS
 from comparison.commands import channel_options as flags
-from comparison.commands.terminal import plain_console
+from comparison.commands.terminal import progress_display
 from comparison.methods import METHOD_NAMES, SELECTIONS
 from comparison.sweep import Run, Study, load_study, run_study
-from comparison.sweep.running.pace import Progress
+from comparison.sweep.folder.rows import TRIAL_COLUMNS
 
-_INTERRUPTED = 130
-_SECONDS_BETWEEN_LOG_LINES = 10.0
+if TYPE_CHECKING:
+    import pandas as pd
+
+EXAMPLES = (
+    "compare -n 100 -m 50 -k 10,25 --antenna-power 0.5 --methods direct,sca-admm --out runs/a",
+    "compare study.toml --bound --workers 2 --out runs/b",
+)
+_NONE_OK, _INTERRUPTED = 1, 130
 _POWER_SETTINGS = ("sum_power", "antenna_power", "antenna_limits")
 
 
@@ -40,7 +42,11 @@ def command(
         ),
     ] = None,
     methods: Annotated[
-        str | None, _option("LIST", f"{', '.join(METHOD_NAMES)}, or module:name.")
+        str | None,
+        _option(
+            "LIST",
+            f"{', '.join(METHOD_NAMES)}, or module:name. With none, the folder serves `export`.",
+        ),
     ] = None,
     antennas: Annotated[
         str | None,
@@ -76,6 +82,12 @@ def command(
     selection: Annotated[
         str | None, _option("RULE", f"For the sca- methods: {' or '.join(SELECTIONS)}.")
     ] = None,
+    bound: Annotated[
+        bool, typer.Option("--bound", help="Store an SNR that no beamformer exceeds, a channel.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, _option("SECONDS", "For each channel's bound; 10 if unset.")
+    ] = None,
     title: Annotated[str | None, _option("TEXT", "The heading of the report.")] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -83,6 +95,7 @@ def command(
     axes: flags.Axes = None,
     imag: flags.Imag = None,
     imag_var: flags.ImagVar = None,
+    polar: flags.Polar = None,
     conjugate: flags.Conjugate = False,
     pick_users: flags.PickUsers = None,
     pick_antennas: flags.PickAntennas = None,
@@ -92,24 +105,15 @@ def command(
     labels: flags.Labels = None,
 ) -> None:
     """Run several methods on the same channels, over lists of sizes and powers."""
+    passed = dict(locals())
+    if time_limit is not None and not bound:
+        raise ValueError("--time-limit is for --bound; to stop a method, use --timeout")
     study_file = file if file is not None and file.suffix.lower() == ".toml" else None
     if file is not None and study_file is None:
         if channels is not None:
             raise ValueError(f"two channel files: {file} and {channels}; a study ends in .toml")
         channels = file
-    file_flags: dict[str, Any] = {
-        "var": var,
-        "axes": axes,
-        "imag": imag,
-        "imag_var": imag_var,
-        "conjugate": conjugate,
-        "pick_users": pick_users,
-        "pick_antennas": pick_antennas,
-        "pick_trials": pick_trials,
-        "drop_missing": drop_missing,
-        "drop_zero": drop_zero,
-        "labels": labels,
-    }
+    file_flags = {name: passed[name] for name in (*flags.FILE_FLAGS, "pick_trials")}
     given = None
     if channels is None:
         flags.refuse_without_file(**file_flags)
@@ -133,6 +137,7 @@ def command(
         timeout=timeout,
         selection=selection,
         title=title,
+        bound=(bound or None) if time_limit is None else time_limit,
     )
     if antenna_power is not None:
         _refuse_list_meant_for_each_antenna(study)
@@ -140,6 +145,10 @@ def command(
         flags.warn_of_units(sum_power or antenna_power or antenna_limits, noise)
     run = run_with_progress(study, out, workers, scheduler)
     _print_summary(run, out)
+    asked = run.rows[run.rows["method"].isin([entry.label for entry in study.entries])]
+    if len(asked) and not (asked["status"] == "ok").any():
+        typer.echo("Error: no run ended ok.", err=True)
+        raise typer.Exit(_NONE_OK)
 
 
 def run_with_progress(
@@ -147,7 +156,12 @@ def run_with_progress(
 ) -> Run:
     """`run_study` for a command: with a progress bar, and a plain word on Ctrl-C."""
     try:
-        with _progress_bar(task) as progress:
+        with progress_display(lasting=True) as show:
+
+            def progress(done: int, total: int, left: float | None) -> None:
+                note = "" if left is None else f"{timedelta(seconds=round(left))} left"
+                show(task, done, total, note)
+
             return run_study(study, out, workers, scheduler, progress=progress)
     except KeyboardInterrupt:
         typer.echo("Stopped. The finished runs are kept; the same command resumes.", err=True)
@@ -157,8 +171,6 @@ def run_with_progress(
 def _study(study_file: Path | None, **settings: Any) -> Study:
     given = {name: value for name, value in settings.items() if value is not None}
     if study_file is None:
-        if "methods" not in given:
-            raise ValueError("name the methods, as in --methods direct,sca-admm, or a study file")
         return Study(**given)
     for rivals in (_POWER_SETTINGS, ("model", "channels")):
         if given.keys() & rivals:
@@ -187,49 +199,29 @@ def _refuse_list_meant_for_each_antenna(study: Study) -> None:
         )
 
 
-@contextmanager
-def _progress_bar(task: str) -> Iterator[Progress]:
-    """A bar on a terminal; in a log, a line now and then."""
-    console = plain_console(stderr=True)
-    bar = rich.progress.Progress(
-        rich.progress.TextColumn("{task.description}", markup=False),
-        rich.progress.BarColumn(),
-        rich.progress.MofNCompleteColumn(),
-        rich.progress.TimeElapsedColumn(),
-        rich.progress.TextColumn("{task.fields[left]}"),
-        console=console,
-        refresh_per_second=2,
-        redirect_stdout=False,
-    )
-    bar_id = bar.add_task(task, total=None, left="")
-    last_line = -float("inf")
-
-    def draw(done: int, total: int, seconds_left: float | None) -> None:
-        bar.update(bar_id, completed=done, total=total, left=_time_left(seconds_left))
-
-    def log(done: int, total: int, seconds_left: float | None) -> None:
-        nonlocal last_line
-        if done == total or monotonic() - last_line >= _SECONDS_BETWEEN_LOG_LINES:
-            last_line = monotonic()
-            console.print(f"{task}: {done} of {total}, {_time_left(seconds_left)}".rstrip(", "))
-
-    if console.is_terminal:
-        with bar:
-            yield draw
-    else:
-        yield log
-
-
-def _time_left(seconds: float | None) -> str:
-    return "" if seconds is None else f"{timedelta(seconds=round(seconds))} left"
+def print_outcomes(rows: "pd.DataFrame") -> None:
+    """Each method's count of each status, and the first reason for each that is not ok."""
+    for method, its_rows in rows.groupby("method"):
+        statuses = its_rows.groupby("status")["reason"]
+        typer.echo(f"{method}: {', '.join(f'{n} {each}' for each, n in statuses.size().items())}")
+        for status, reason in statuses.first().drop("ok", errors="ignore").items():
+            typer.echo(f"  first {status}: {reason}")
 
 
 def _print_summary(run: Run, out: Path) -> None:
-    counts = run.rows.groupby(["method", "status"]).size()
-    for method, statuses in counts.groupby("method"):
-        words = [f"{count} {status}" for (_, status), count in statuses.items()]
-        typer.echo(f"{method}: {', '.join(words)}")
-        not_ok = run.rows[(run.rows["method"] == method) & (run.rows["status"] != "ok")]
-        for status, reason in not_ok.groupby("status")["reason"].first().items():
-            typer.echo(f"  first {status}: {reason}")
-    typer.echo(f"The rows are in {out / 'results.csv'}. Next: beamselect report {out}")
+    print_outcomes(run.rows)
+    if len(run.bounds):
+        found = run.bounds.groupby(TRIAL_COLUMNS).agg({"bound": "min", "proven": "any"})
+        proven, missing = found["proven"].sum(), found["bound"].isna()
+        typer.echo(f"Bounds: {(~missing).sum()} of {len(found)}, with {proven} proven optimal")
+        if missing.any():
+            typer.echo(
+                f"  first failed: {run.bounds['reason'][run.bounds['bound'].isna()].iloc[0]}"
+            )
+    if run.study.entries:
+        typer.echo(f"The rows are in {out / 'results.csv'}. Next: beamselect report {out}")
+    else:
+        typer.echo(
+            "No method was named, so none ran. To run some, add --methods direct,sca-admm; "
+            f"to solve elsewhere: beamselect export {out} --out DIR"
+        )

@@ -1,4 +1,4 @@
-"""The flags that choose and tune the method of `solve`."""
+"""The flags that choose and tune a method."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -52,6 +52,9 @@ MaxMemory = Annotated[
 ]
 MaxSubsets = Annotated[
     int | None, option("--max-subsets", "N", "exhaustive: refuse a search of more subsets.", 1)
+]
+Timeout = Annotated[
+    float, typer.Option(metavar="SECONDS", help="Stop a solver that takes longer over one solve.")
 ]
 
 # The methods that each flag is for, by the start of their names and in words.

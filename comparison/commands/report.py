@@ -7,6 +7,8 @@ import typer
 
 from comparison.commands.terminal import plain_console, plain_table
 
+EXAMPLES = ("report runs/a", "report runs/a --reference direct --against rf-chains --out paper")
+
 
 def command(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A folder that `compare` wrote.")],

@@ -8,18 +8,20 @@ import typer
 from comparison.commands.compare import run_with_progress
 from comparison.commands.terminal import show_progress
 from comparison.reproduction.catalogue import (
+    OWN_FIGURES,
     QUICK_NOTE,
     STUDIES,
     chosen_figures,
-    packaged_study,
     studies_for,
 )
+
+EXAMPLES = ("reproduce --quick", "reproduce 1 2 --trials 20 --workers 2 --out figures")
 
 
 def command(
     figures: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FIGURE]...", help="1 to 8, convergence, quality or collapse."),
+        typer.Argument(metavar="[FIGURE]...", help=f"1 to 8, {', '.join(OWN_FIGURES)}."),
     ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Rough figures in minutes: few trials, short searches.")
@@ -42,7 +44,7 @@ def command(
     In full this takes about two hours of CPU time.
     """
     keys = chosen_figures(figures or (), quick)
-    studies = {name: packaged_study(name, quick, trials, slow_trials) for name in studies_for(keys)}
+    studies = studies_for(keys, quick, trials, slow_trials)
     if out.exists() and not out.is_dir():
         raise ValueError(f"--out {out} is a file; name a folder")
     folder = out / ("quick_runs" if quick else "runs")

@@ -24,6 +24,11 @@ from comparison.solutions.plot import PLOT_SUFFIXES
 from comparison.solutions.record import to_record
 from fastsolvers.core import positive_number
 
+EXAMPLES = (
+    "solve --antennas 64 --users 30 -k 8 --antenna-power 1",
+    "solve campus.mat --var H --axes antennas,users,0 -k 8 --sum-power 30dBm --out best.mat",
+)
+
 _Antennas = Annotated[int | None, option("--antennas", "N", "Without a file: draw N antennas.", 1)]
 _Users = Annotated[int | None, option("--users", "M", "Without a file: draw M users.", 1)]
 _Model = Annotated[
@@ -63,6 +68,7 @@ def command(
     axes: flags.Axes = None,
     imag: flags.Imag = None,
     imag_var: flags.ImagVar = None,
+    polar: flags.Polar = None,
     conjugate: flags.Conjugate = False,
     pick_users: flags.PickUsers = None,
     pick_antennas: flags.PickAntennas = None,

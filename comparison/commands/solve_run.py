@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from numba.core import event
-
 from comparison.errors import describe_error
 from comparison.methods import build_method, warm_up
 from fastsolvers import Method, Problem, Solution, SolverFailure, solve
@@ -35,6 +33,8 @@ def solve_and_bound(
 
 
 def _timed(problem: Problem, method: Method, seed: int) -> Solution:
+    from numba.core import event  # here, so that --help does not load it
+
     compiling: list[float] = []
     with event.install_timer("numba:compiler_lock", compiling.append):
         solution = solve(problem, method, seed)

@@ -1,20 +1,11 @@
 """What every command says on standard error: progress, and that it is compiling."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from numba.core import event
 from rich import box
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    TaskID,
-    TextColumn,
-    TimeElapsedColumn,
-)
 from rich.table import Table
 
 from fastsolvers import watch_progress
@@ -36,47 +27,72 @@ def plain_table(*headings: str) -> Table:
     return table
 
 
-class CompileNotice(event.Listener):
-    """Says once that numba is compiling. Loading from the cache raises no such event."""
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say once that numba is compiling. Loading from the cache raises no such event."""
+    from numba.core import event
 
-    said = False
+    class Notice(event.Listener):
+        said = False
 
-    def on_start(self, event: event.Event) -> None:
-        if not self.said:
-            self.said = True
-            plain_console(stderr=True).print(
-                "Compiling the solver kernels for the first time; later runs use the cache."
-            )
+        def on_start(self, event: event.Event) -> None:
+            if not self.said:
+                self.said = True
+                plain_console(stderr=True).print(
+                    "Compiling the solver kernels for the first time; later runs use the cache."
+                )
 
-    def on_end(self, event: event.Event) -> None:
-        pass
+        def on_end(self, event: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+@contextmanager
+def progress_display(*, lasting: bool = False) -> Iterator[Callable[..., None]]:
+    """Yields `show(task, done, total, note)`: bars on a terminal, a line now and then in a log.
+
+    A `lasting` bar stays when the block ends, and a log gets its first and last state.
+    """
+    from rich import progress
+
+    console = plain_console(stderr=True)
+    tasks: dict[str, progress.TaskID] = {}
+    last_line = -float("inf") if lasting else monotonic()
+    bars = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.fields[note]}"),
+        console=console,
+        refresh_per_second=2,
+        transient=not lasting,
+        redirect_stdout=False,
+    )
+
+    def draw(task: str, done: int, total: int | None, note: str = "") -> None:
+        if task not in tasks:
+            tasks[task] = bars.add_task(task, note=note)
+        bars.update(tasks[task], completed=done, total=total, note=note)
+
+    def log(task: str, done: int, total: int | None, note: str = "") -> None:
+        nonlocal last_line
+        if (lasting and done == total) or monotonic() - last_line >= _SECONDS_BETWEEN_LOG_LINES:
+            last_line = monotonic()
+            count = f"{done}" if total is None else f"{done} of {total}"
+            console.print(f"{task}: {count}, {note}".rstrip(", "))
+
+    if console.is_terminal:
+        with bars:
+            yield draw
+    else:
+        yield log
 
 
 @contextmanager
 def show_progress() -> Iterator[None]:
-    """Show what the block reports: as bars on a terminal, as a line every few seconds in a log."""
-    console = plain_console(stderr=True)
-    tasks: dict[str, TaskID] = {}
-    last_line = monotonic()
-    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn()
-    bars = Progress(
-        *columns, TimeElapsedColumn(), console=console, transient=True, redirect_stdout=False
-    )
-
-    def draw(task: str, done: int, total: int | None) -> None:
-        if task not in tasks:
-            tasks[task] = bars.add_task(task)
-        bars.update(tasks[task], completed=done, total=total)
-
-    def log(task: str, done: int, total: int | None) -> None:
-        nonlocal last_line
-        if monotonic() - last_line >= _SECONDS_BETWEEN_LOG_LINES:
-            last_line = monotonic()
-            console.print(f"{task}: {done}" + ("" if total is None else f" of {total}"))
-
-    if console.is_terminal:
-        with bars, watch_progress(draw):
-            yield
-    else:
-        with watch_progress(log):
-            yield
+    """Show what the solvers in the block report."""
+    with progress_display() as show, watch_progress(show):
+        yield

@@ -1,18 +1,22 @@
 """`beamselect validate`: do the subsolvers reach the interior-point optimum?"""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import Console
 
 from comparison.commands import channel_options as flags
+from comparison.commands.method_options import Timeout
 from comparison.commands.terminal import plain_console, plain_table, show_progress
-from comparison.methods import build_subsolver, load_solver
-from comparison.validation.cases import built_in_cases, cases_of
-from comparison.validation.judge import ALLOWED_ERROR, Verdict, validate
+from comparison.methods import build_subsolver
+from comparison.validation.contained import DEFAULT_TIMEOUT, Contained
 from comparison.validation.solvers import CONIC, PRINTED, REFERENCE, standard_solvers
 from fastsolvers.core import positive_number, whole_number
 
+if TYPE_CHECKING:
+    from comparison.validation.judge import Verdict
+
+EXAMPLES = ("validate", "validate campus.mat --var H --subsolver mine:Subsolver")
 _PRINTED_STRIDES = {"paper-mirror-prox": 1, "paper-admm": 7}  # Algorithm 3 takes up to seconds
 _FAULTS_SHOWN = 3
 
@@ -27,6 +31,7 @@ def command(
     ] = None,
     tol: Annotated[float, typer.Option(help="The solvers' relative tolerance.")] = 1e-5,
     seed: Annotated[int, typer.Option(help="Seeds the channels and starting points.")] = 0,
+    timeout: Timeout = DEFAULT_TIMEOUT,
     rf_chains: flags.RfChains = None,
     sum_power: flags.TotalPower = None,
     antenna_power: flags.AntennaPower = None,
@@ -35,6 +40,7 @@ def command(
     axes: flags.Axes = None,
     imag: flags.Imag = None,
     imag_var: flags.ImagVar = None,
+    polar: flags.Polar = None,
     conjugate: flags.Conjugate = False,
     pick_users: flags.PickUsers = None,
     pick_antennas: flags.PickAntennas = None,
@@ -46,12 +52,14 @@ def command(
 
     Without FILE it uses a built-in seeded set. With FILE and no budget, it tries both budgets at 1.
     """
+    given = dict(locals())
+    from comparison.validation.cases import built_in_cases, cases_of  # these load numba
+    from comparison.validation.judge import ALLOWED_ERROR, validate
+
     positive_number("--tol", tol)
     whole_number("--seed", seed, minimum=0)
-    reading: dict[str, Any] = {"var": var, "axes": axes, "imag": imag, "imag_var": imag_var}
-    reading |= {"pick_users": pick_users, "pick_antennas": pick_antennas, "conjugate": conjugate}
-    reading |= {"drop_missing": drop_missing, "drop_zero": drop_zero, "labels": labels}
-    own = {name: load_solver(name) for name in subsolver or ()}
+    reading = {name: given[name] for name in flags.FILE_FLAGS}
+    own = {name: Contained(name, timeout) for name in subsolver or ()}
     console = plain_console()
     if file is None:
         levels = {"sum_power": sum_power, "antenna_power": antenna_power, "noise": noise}
@@ -81,7 +89,7 @@ def command(
     console.print(f"All agree to within {ALLOWED_ERROR * tol:g}, and no certificate is false.")
 
 
-def _print_table(console: Console, verdicts: list[Verdict]) -> None:
+def _print_table(console: Console, verdicts: list["Verdict"]) -> None:
     table = plain_table(
         "solver", "converged", "worst error", "worst certificate", "iterations", "ms", "verdict"
     )

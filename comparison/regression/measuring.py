@@ -14,33 +14,35 @@ from comparison.sweep import Study, run_study
 from comparison.sweep.folder.rows import short_text
 from comparison.sweep.running.machine import describe_machine
 from comparison.validation.cases import built_in_cases
+from comparison.validation.contained import DEFAULT_TIMEOUT, Contained
 from comparison.validation.judge import Verdict, validate
 from comparison.validation.solvers import CONIC, PRINTED, REFERENCE, standard_solvers
 from fastsolvers.core import report_progress
 
-_TIMEOUT_SECONDS = 60.0  # only so that a stuck method ends; sound ones need a second or less
 _STORED_DECIMALS = 4
 _MAY_STOP_SHORT = (*CONIC, *PRINTED)
 
 
-def measure(methods: Iterable[str] = (), subsolvers: Iterable[str] = ()) -> Baseline:
+def measure(
+    methods: Iterable[str] = (), subsolvers: Iterable[str] = (), timeout: float = DEFAULT_TIMEOUT
+) -> Baseline:
     """Run the built-in suite on these solvers, each a built-in name or `module:name`."""
     tasks = [task for name in dict.fromkeys(methods) for task in suite.method_tasks(name)]
-    return _measured(tasks, {name: suite.subsolver_stride(name) for name in subsolvers})
+    return _measured(tasks, {name: suite.subsolver_stride(name) for name in subsolvers}, timeout)
 
 
-def measure_again(baseline: Baseline) -> Baseline:
+def measure_again(baseline: Baseline, timeout: float = DEFAULT_TIMEOUT) -> Baseline:
     """Run the baseline's solvers with its own settings."""
     tasks = [result.task for result in baseline.methods]
-    return _measured(tasks, {result.name: result.stride for result in baseline.subsolvers})
+    return _measured(tasks, {result.name: result.stride for result in baseline.subsolvers}, timeout)
 
 
-def _measured(tasks: Sequence[MethodTask], strides: Mapping[str, int]) -> Baseline:
-    solvers = _subsolvers(strides)  # first, so that a wrong name costs no waiting
+def _measured(tasks: Sequence[MethodTask], strides: Mapping[str, int], timeout: float) -> Baseline:
+    solvers = _subsolvers(strides, timeout)  # first, so that a wrong name costs no waiting
     # Methods run in a child process, so this one is free. Ctrl-C does not wait for such a pool.
     with ThreadPool(1) as pool:
         subsolvers = pool.apply_async(_subsolver_results, (solvers, strides))
-        methods = tuple(_method_results(tasks))
+        methods = tuple(_method_results(tasks, timeout))
         return Baseline(methods, subsolvers.get(), describe_machine())
 
 
@@ -56,7 +58,7 @@ def _subsolver_results(
     return tuple(_subsolver_result(by_name[name], stride) for name, stride in strides.items())
 
 
-def _subsolvers(names: Mapping[str, int]) -> dict[str, Any]:
+def _subsolvers(names: Mapping[str, int], timeout: float) -> dict[str, Any]:
     if not names:
         return {}
     for name in names:
@@ -65,11 +67,11 @@ def _subsolvers(names: Mapping[str, int]) -> dict[str, Any]:
                 f"unknown subsolver {name!r}; choose from {', '.join(suite.SUBSOLVERS)}, "
                 "or give module:name"
             )
-    standard = standard_solvers()
-    return {name: standard.get(name) or build_subsolver(name) for name in (REFERENCE, *names)}
+    ready = standard_solvers() | {name: Contained(name, timeout) for name in names if ":" in name}
+    return {name: ready.get(name) or build_subsolver(name) for name in (REFERENCE, *names)}
 
 
-def _method_results(tasks: Sequence[MethodTask]) -> Iterator[MethodResult]:
+def _method_results(tasks: Sequence[MethodTask], timeout: float) -> Iterator[MethodResult]:
     """One sweep for each case; the results keep the order of the tasks."""
     keys = [json.dumps(task.study, sort_keys=True) for task in tasks]
     rows, total, finished = {}, sum(task.trials for task in tasks), 0
@@ -80,7 +82,7 @@ def _method_results(tasks: Sequence[MethodTask]) -> Iterator[MethodResult]:
     for key in dict.fromkeys(keys):
         entries = [task.entry for task, its_key in zip(tasks, keys, strict=True) if its_key == key]
         trials = max(entry.trials or 0 for entry in entries)
-        study = Study(methods=entries, trials=trials, timeout=_TIMEOUT_SECONDS, **json.loads(key))
+        study = Study(methods=entries, trials=trials, timeout=timeout, **json.loads(key))
         with tempfile.TemporaryDirectory(prefix="beamselect-") as folder:
             rows[key] = run_study(study, folder, progress=progress).rows
         finished += len(rows[key])

@@ -7,11 +7,10 @@ import pandas as pd
 
 from comparison.reporting.intervals import Estimate, geometric_mean_interval, mean_interval
 from comparison.sweep import Case, Study
-from comparison.sweep.folder.rows import STATUSES
+from comparison.sweep.folder.rows import STATUSES, TRIAL_COLUMNS
 from fastsolvers.core import to_db
 
 CASE_COLUMNS = list(Case._fields)
-_TRIAL_COLUMNS = [*CASE_COLUMNS, "trial"]
 _FEASIBLE = ("ok", "no_signal")
 _CLOCK_TICK = 1e-9
 
@@ -80,9 +79,9 @@ def paired_gaps(rows: pd.DataFrame, reference: str, time: str = "seconds") -> pd
     if not is_reference.any():
         known = ", ".join(rows["method"].unique())
         raise ValueError(f"the reference {reference!r} has no rows; choose from {known}")
-    columns = [*_TRIAL_COLUMNS, "method", "status", "min_snr_db", time]
+    columns = [*TRIAL_COLUMNS, "method", "status", "min_snr_db", time]
     joined = rows.loc[~is_reference, columns].merge(
-        rows.loc[is_reference, columns], how="left", on=_TRIAL_COLUMNS, suffixes=("", "_base")
+        rows.loc[is_reference, columns], how="left", on=TRIAL_COLUMNS, suffixes=("", "_base")
     )
     records = []
     for (*case, label), cell in joined.groupby([*CASE_COLUMNS, "method"]):
@@ -93,7 +92,7 @@ def paired_gaps(rows: pd.DataFrame, reference: str, time: str = "seconds") -> pd
                 *(label, reference, *case),
                 *(len(both), int(cell["status_base"].notna().sum()) - len(both)),
                 *mean_interval(both["min_snr_db"] - both["min_snr_db_base"]),
-                *geometric_mean_interval(ratios),
+                *geometric_mean_interval(ratios.dropna()),  # a scored run may have no time
             )
         )
     estimates = [name + end for name in ("gap_db", "time_ratio") for end in ("", "_low", "_high")]
@@ -103,7 +102,7 @@ def paired_gaps(rows: pd.DataFrame, reference: str, time: str = "seconds") -> pd
 
 def common_trials(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows of the trials that every method ran, with any outcome, in each case."""
-    methods = rows.groupby(_TRIAL_COLUMNS)["method"].transform("size")
+    methods = rows.groupby(TRIAL_COLUMNS)["method"].transform("size")
     return rows[methods == rows["method"].nunique()]
 
 

@@ -11,32 +11,40 @@ STUDIES = Path(__file__).parent / "studies"
 
 
 @dataclass(frozen=True)
-class PaperFigure:
-    """`y` against `x` for one setting, whose studies are SETTING.toml and SETTING_slow.toml."""
+class FigureEntry:
+    """`draw(entry, sources)` in the module `drawer` makes it, from studies/NAME.toml."""
 
+    key: str
     stem: str
-    setting: str
-    x: str
-    y: str
-
-    @property
-    def studies(self) -> tuple[str, str]:
-        return self.setting, f"{self.setting}_slow"
+    drawer: str
+    studies: tuple[str, ...] = ()
+    x: str = ""
+    y: str = ""
+    bound: bool = False  # whether its first study needs upper bounds
 
 
-PAPER_FIGURES = {
-    "1": PaperFigure("fig1_snr_n10", "traditional", "rf_chains", "min_snr_db"),
-    "2": PaperFigure("fig2_time_n10", "traditional", "rf_chains", "cpu_seconds"),
-    "3": PaperFigure("fig3_steps_n200", "massive", "rf_chains", "bisection_steps"),
-    "4": PaperFigure("fig4_time_n200", "massive", "rf_chains", "cpu_seconds"),
-    "5": PaperFigure("fig5_snr_n200", "massive", "rf_chains", "min_snr_db"),
-    "6": PaperFigure("fig6_snr_against_n", "scaling", "antennas", "min_snr_db"),
-    "7": PaperFigure("fig7_time_against_n", "scaling", "antennas", "cpu_seconds"),
-    "8": PaperFigure("fig8_steps_against_n", "scaling", "antennas", "bisection_steps"),
-}
+def _paper(key: str, stem: str, setting: str, x: str, y: str, bound: bool = False) -> FigureEntry:
+    return FigureEntry(key, stem, "paper_figures", (setting, f"{setting}_slow"), x, y, bound)
+
+
 QUALITY_STUDIES = ("quality_n10", "quality_n200")
-OWN_FIGURES = ("convergence", "quality", "collapse")
+_TABLE = (
+    _paper("1", "fig1_snr_n10", "traditional", "rf_chains", "min_snr_db", bound=True),
+    _paper("2", "fig2_time_n10", "traditional", "rf_chains", "cpu_seconds"),
+    _paper("3", "fig3_steps_n200", "massive", "rf_chains", "bisection_steps"),
+    _paper("4", "fig4_time_n200", "massive", "rf_chains", "cpu_seconds"),
+    _paper("5", "fig5_snr_n200", "massive", "rf_chains", "min_snr_db"),
+    _paper("6", "fig6_snr_against_n", "scaling", "antennas", "min_snr_db"),
+    _paper("7", "fig7_time_against_n", "scaling", "antennas", "cpu_seconds"),
+    _paper("8", "fig8_steps_against_n", "scaling", "antennas", "bisection_steps"),
+    FigureEntry("convergence", "convergence", "convergence"),
+    FigureEntry("quality", "quality", "quality", QUALITY_STUDIES),
+    FigureEntry("collapse", "collapse", "collapse"),
+)
+FIGURES = {entry.key: entry for entry in _TABLE}
+OWN_FIGURES = tuple(key for key in FIGURES if not key.isdigit())
 
+_QUICK_BOUND_SECONDS = 1.0
 _PAPER_TRIALS = 100
 
 # Uncapped, one run of the printed ADMM takes minutes, and a quick one must take seconds.
@@ -55,14 +63,21 @@ def chosen_figures(names: Sequence[str], quick: bool) -> list[str]:
     """Keys from "3" or "fig3". With none: the paper's eight and, unless quick, our own too."""
     keys = [name.lower().removeprefix("fig") for name in names]
     for name, key in zip(names, keys, strict=True):
-        if key not in (*PAPER_FIGURES, *OWN_FIGURES):
+        if key not in FIGURES:
             raise ValueError(f"unknown figure {name!r}; choose 1 to 8, {', '.join(OWN_FIGURES)}")
-    return list(dict.fromkeys(keys)) or [*PAPER_FIGURES, *(() if quick else OWN_FIGURES)]
+    return list(dict.fromkeys(keys)) or [key for key in FIGURES if key.isdigit() or not quick]
 
 
-def studies_for(figures: Sequence[str]) -> list[str]:
-    names = [name for key in figures if key in PAPER_FIGURES for name in PAPER_FIGURES[key].studies]
-    return [*dict.fromkeys(names), *(QUALITY_STUDIES if "quality" in figures else ())]
+def studies_for(
+    keys: Sequence[str], quick: bool, trials: int | None, slow_trials: int | None
+) -> dict[str, Study]:
+    figures = [FIGURES[key] for key in keys]
+    names = dict.fromkeys(name for figure in figures for name in figure.studies)
+    studies = {name: packaged_study(name, quick, trials, slow_trials) for name in names}
+    for name in (figure.studies[0] for figure in figures if figure.bound):
+        seconds = _QUICK_BOUND_SECONDS if quick else studies[name].bound or True
+        studies[name] = replace(studies[name], bound=seconds)
+    return studies
 
 
 def packaged_study(name: str, quick: bool, trials: int | None, slow_trials: int | None) -> Study:

@@ -7,7 +7,9 @@ from matplotlib.figure import Figure
 
 from comparison.channels.models import draw_channel
 from comparison.reporting.style import COLUMN_INCHES
+from comparison.reproduction.catalogue import FigureEntry
 from comparison.reproduction.drawing import Drawing
+from comparison.reproduction.trials import Sources
 from comparison.validation.cases import collapse_penalty
 from fastsolvers import PerAntennaPower, PrimalDual, Problem, SumPower
 from fastsolvers.core import Power, normalized, starting_point
@@ -33,7 +35,8 @@ def _counts(antennas: int, power: Power, seed: int, points: int) -> pd.DataFrame
     )
 
 
-def draw_collapse(points: int) -> Drawing:
+def draw(entry: FigureEntry, sources: Sources) -> Drawing:
+    points = 13 if sources.quick else 61
     figure = Figure(figsize=(COLUMN_INCHES, 3.9))
     tables = []
     for ax, (title, setting) in zip(figure.subplots(2), _SETTINGS.items(), strict=True):

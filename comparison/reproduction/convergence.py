@@ -10,7 +10,9 @@ from comparison.benchmarks.speed import massive_problem, subproblems_of_a_run
 from comparison.methods import build_subsolver
 from comparison.reporting import add_legend, method_styles
 from comparison.reporting.style import COLUMN_INCHES
+from comparison.reproduction.catalogue import FigureEntry
 from comparison.reproduction.drawing import LABELS, Drawing, counted
+from comparison.reproduction.trials import Sources
 from comparison.validation.cases import Case
 from comparison.validation.judge import attempt, relative_to
 from fastsolvers import PrimalDual, Subsolver
@@ -55,7 +57,8 @@ def _point(solver: Subsolver, cases: list[Case], floors: list[float]) -> dict[st
     }
 
 
-def draw_convergence(count: int) -> Drawing:
+def draw(entry: FigureEntry, sources: Sources) -> Drawing:
+    count = 1 if sources.quick else 9
     cases = subproblems_of_a_run(massive_problem(200, 50, seed=0), count, seed=0)
     floors = [PrimalDual(tol=_TIGHT).solve(case.subproblem()).lower_bound for case in cases]
     styles = method_styles(f"sca-{name}" for name in _ITERATION_CAPS)

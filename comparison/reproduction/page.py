@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from comparison.reproduction.catalogue import OWN_FIGURES, PAPER_FIGURES
+from comparison.reproduction.catalogue import FIGURES
 from comparison.reproduction.drawing import Drawing
 
 _HEAD = """<!-- Written by `beamselect reproduce`. -->
@@ -18,7 +18,6 @@ of variance 1, and the noise is 1. This draws them all, and resumes if it is sto
 Each figure's table holds the numbers drawn. `trials/` has one row for each run, and `verdicts.csv`
 judges the paper's claims from those rows.
 """
-_ORDER = [*(spec.stem for spec in PAPER_FIGURES.values()), *OWN_FIGURES]
 
 
 def write_page(folder: Path, drawings: Sequence[Drawing], note: str) -> Path:
@@ -34,6 +33,6 @@ def write_page(folder: Path, drawings: Sequence[Drawing], note: str) -> Path:
             f'{drawing.title}\n\n<img src="{stem}.png" width="460" alt="{drawing.title}">\n\n'
             f"{(note + ' ' + drawing.caption).strip()}\n\n[PDF]({stem}.pdf) · [table]({stem}.csv)\n"
         )
-    shown = [sections[stem] for stem in _ORDER if stem in sections]
+    shown = [sections[stem] for each in FIGURES.values() if (stem := each.stem) in sections]
     path.write_text("\n## ".join([_HEAD, *shown]), encoding="utf-8")
     return path

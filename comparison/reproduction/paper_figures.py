@@ -8,19 +8,18 @@ from comparison.reporting import (
     MethodStyle,
     add_legend,
     draw_lines,
-    mean_interval,
     method_styles,
     summarize,
 )
+from comparison.reporting.bounds import bound_rows, tightest_bounds
 from comparison.reporting.plots import AXIS_LABELS
-from comparison.reporting.style import COLUMN_INCHES
+from comparison.reporting.style import BOUND_LABEL, BOUND_STYLE, COLUMN_INCHES
 from comparison.reporting.summaries import CASE_COLUMNS, unfinished
-from comparison.reproduction.catalogue import PaperFigure
+from comparison.reproduction.catalogue import FigureEntry
 from comparison.reproduction.drawing import LABELS, Drawing, counted
-from comparison.reproduction.trials import Setting
+from comparison.reproduction.trials import Sources
 from fastsolvers.sca.descent import ACTIVE_THRESHOLD
 
-_BOUND, _BOUND_STYLE = "upper bound", MethodStyle("#777777", "_", (0, (2, 1)))
 _PANEL_INCHES, _STRIP_INCHES = 2.1, 1.0
 _NAMES = {"min_snr_db": "Min SNR", "cpu_seconds": "CPU time", "bisection_steps": "Bisection steps"}
 _METHODS = {
@@ -40,9 +39,8 @@ _METHODS = {
 }
 
 
-def draw_paper_figure(
-    key: str, spec: PaperFigure, setting: Setting, bounds: pd.DataFrame | None = None
-) -> Drawing:
+def draw(spec: FigureEntry, sources: Sources) -> Drawing:
+    setting = sources.setting(spec.studies[0])
     with_steps = spec.y == "bisection_steps"
     panels = {"tuned": setting.tuned, "shared": setting.shared}
     counts = {name: rows["trial"].nunique() for name, rows in panels.items()}
@@ -50,17 +48,17 @@ def draw_paper_figure(
     figure = Figure(figsize=(COLUMN_INCHES, sum(heights)))
     axes = iter(figure.subplots(len(heights), height_ratios=heights))
     methods = [*setting.study.entries, *sorted(setting.slow["method"].unique())]
-    styles = method_styles(methods) | {_BOUND: _BOUND_STYLE}
+    styles = method_styles(methods) | {BOUND_LABEL: BOUND_STYLE}
     summaries = []
     for name, rows in panels.items():
         if with_steps:
             rows = rows[
                 rows["method"].str.startswith("sca-") & (rows["rf_chains"] < rows["antennas"])
             ]
+        if spec.bound:
+            bounds = tightest_bounds(sources.runs[spec.studies[0]][1])
+            rows = pd.concat([rows, bound_rows(bounds, rows)], ignore_index=True)
         summary = summarize(rows)
-        if bounds is not None:
-            on_trials = bounds if name == "tuned" else setting.on_shared_trials(bounds)
-            summary = pd.concat([summary, _bound_summary(on_trials)], ignore_index=True)
         ax = next(axes)
         draw_lines(ax, summary, spec.x, spec.y, styles)
         which = "(a) Tuned methods: " if name == "tuned" else "(b) All methods: "
@@ -93,22 +91,13 @@ def draw_paper_figure(
         f"steps. {_METHODS[spec.y]} Bars are 95 % intervals. {int(unfinished(table).sum())} of "
         "the runs failed or timed out."
     )
-    if bounds is not None:
+    if spec.bound:
         caption += (
             " Exhaustive search runs one local descent on each subset, so it is no optimum, and it "
             "falls as K nears N and subsets grow few."
         )
-    title = f"Figure {key}: {_NAMES[spec.y]} against {AXIS_LABELS[spec.x].split()[-1]}"
+    title = f"Figure {spec.key}: {_NAMES[spec.y]} against {AXIS_LABELS[spec.x].split()[-1]}"
     return Drawing(spec.stem, title, caption, figure, table[columns + ["met_k"] * with_steps])
-
-
-def _bound_summary(bounds: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        dict(zip(CASE_COLUMNS, case, strict=True))
-        | {"method": _BOUND, "runs": len(cell), "ok": len(cell)}
-        | mean_interval(cell["min_snr_db"]).columns("min_snr_db")
-        for case, cell in bounds.groupby(CASE_COLUMNS)
-    )
 
 
 def _draw_met_k(ax: Axes, summary: pd.DataFrame, x: str, styles: dict[str, MethodStyle]) -> None:

@@ -1,22 +1,22 @@
 """Our figure of quality against time."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 from matplotlib.figure import Figure
 
 from comparison.reporting import add_legend, draw_trade_off, method_styles, paired_gaps, summarize
 from comparison.reporting.style import COLUMN_INCHES
 from comparison.reporting.summaries import CASE_COLUMNS, unfinished
+from comparison.reproduction.catalogue import FigureEntry
 from comparison.reproduction.drawing import LABELS, Drawing, counted
-from comparison.sweep import Study
+from comparison.reproduction.trials import Sources
 
 _REFERENCE = "direct-thorough"
 
 
-def draw_quality(studies: Sequence[tuple[Study, pd.DataFrame]]) -> Drawing:
+def draw(entry: FigureEntry, sources: Sources) -> Drawing:
+    studies = [(sources.runs[name][0], sources.rows(name)) for name in entry.studies]
     figure = Figure(figsize=(COLUMN_INCHES, 2.2 * len(studies)))
-    styles = method_styles([entry for study, _ in studies for entry in study.entries])
+    styles = method_styles([each for study, _ in studies for each in study.entries])
     tables, parts = [], []
     for ax, (study, rows) in zip(figure.subplots(len(studies)), studies, strict=True):
         gaps = paired_gaps(rows, _REFERENCE).filter(regex="^method$|^gap_db")

@@ -1,119 +1,17 @@
-"""The harness's own cost: `python -m comparison.sweep.benchmark`, on a quiet machine.
+"""`python -m comparison.sweep.benchmark` is `beamselect bench harness`, with sizes of your own."""
 
-Each figure comes from a fresh process, and includes starting the solver processes and the cluster.
-"""
-
-import multiprocessing
-import sys
-import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
-from statistics import median
-from time import perf_counter
-from types import SimpleNamespace
-from typing import Annotated, NamedTuple
-
-import numpy as np
-import psutil
 import typer
 
-from comparison.sweep import Study, run_study
-from comparison.sweep.running.machine import cpu_time, describe_machine
-from fastsolvers import Problem
-
-_MEGABYTE = 2**20
-
-
-class Spin:
-    """Keeps a core busy for that long, and returns a fixed beamformer."""
-
-    def __init__(self, milliseconds: float) -> None:
-        self.seconds = milliseconds / 1e3
-
-    def solve(self, problem: Problem, seed: int = 0) -> SimpleNamespace:
-        until = cpu_time() + self.seconds
-        while cpu_time() < until:
-            pass
-        return SimpleNamespace(w=0.5 * (np.arange(problem.n_antennas) < problem.rf_chains))
-
-
-class Cost(NamedTuple):
-    seconds: float
-    peak_megabytes: float
-    peak_megabytes_reading: float
-
-
-def _sweep(folder: Path, rows: int, milliseconds: float, workers: int) -> Cost:
-    method = {"name": "comparison.sweep.benchmark:Spin", "options": {"milliseconds": milliseconds}}
-    study = Study(
-        methods=[method],
-        antennas=16,
-        users=8,
-        rf_chains=4,
-        antenna_power=1,
-        model="rayleigh",
-        trials=rows,
-    )
-    started = perf_counter()
-    run = run_study(study, folder, workers)
-    seconds, peak = perf_counter() - started, _peak_megabytes()
-    if (ok := (run.rows["status"] == "ok").sum()) != rows:
-        raise RuntimeError(f"only {ok} of {rows} runs ended ok")
-    return Cost(seconds, peak, _peak_megabytes())
-
-
-def _peak_megabytes() -> float:
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset / _MEGABYTE
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / _MEGABYTE
-
-
-def _measure(rows: int, milliseconds: float, workers: int, times: int = 1) -> list[Cost]:
-    """The same sweep into one folder, so that any but the first only resumes."""
-    costs = []
-    with tempfile.TemporaryDirectory(prefix="beamselect-") as folder:
-        for _ in range(times):
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                job = pool.submit(_sweep, Path(folder), rows, milliseconds, workers)
-                costs.append(job.result())
-    return costs
+from comparison.benchmarks.harness import cost_tables
+from comparison.commands.bench import print_results
 
 
 def main(
-    rows: Annotated[int, typer.Option(min=10, help="The larger sweep; the other is a tenth.")] = (
-        100_000
-    ),
-    seconds: Annotated[float, typer.Option(min=0.1, help="Work in each speed-up sweep.")] = 30.0,
-    repeats: Annotated[int, typer.Option(min=1, help="Speed-ups are medians of these.")] = 3,
+    rows: int = typer.Option(100_000, min=10, help="The larger sweep; the other is a tenth."),
+    seconds: float = typer.Option(30.0, min=0.1, help="Work in each speed-up sweep."),
+    repeats: int = typer.Option(3, min=1, help="Speed-ups are medians of these."),
 ) -> None:
-    """Measure the cost of a run, the memory of a sweep, and the speed-up on two workers."""
-    print(f"{describe_machine()['cpu']}, {psutil.cpu_count()} cores\n")
-    print("| rows | workers | ms a run | peak MB | with the rows read | resuming (s) |")
-    print("|---:|---:|---:|---:|---:|---:|")
-    for count in (rows // 10, rows):
-        for workers in (1, 2):
-            first, again = _measure(count, 0.0, workers, times=2)
-            print(
-                f"| {count:,} | {workers} | {1e3 * first.seconds / count:.2f} "
-                f"| {first.peak_megabytes:.0f} | {first.peak_megabytes_reading:.0f} "
-                f"| {again.seconds:.1f} |",
-                flush=True,
-            )
-    print("\n| ms a job | jobs | 1 worker (s) | 2 workers (s) | speed-up |")
-    print("|---:|---:|---:|---:|---:|")
-    for milliseconds in (1.0, 5.0):
-        jobs = round(1e3 * seconds / milliseconds)
-        pairs = [
-            [_measure(jobs, milliseconds, workers)[0].seconds for workers in (1, 2)]
-            for _ in range(repeats)
-        ]
-        one, two = map(median, zip(*pairs, strict=True))
-        print(
-            f"| {milliseconds:g} | {jobs:,} | {one:.1f} | {two:.1f} | {one / two:.2f} |", flush=True
-        )
+    print_results(cost_tables(rows, seconds, repeats))
 
 
 if __name__ == "__main__":

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from time import perf_counter
 
 import numpy as np
 
 from comparison.errors import describe_error
+from comparison.sweep.running.sandbox import NoAnswer
 from comparison.validation.cases import Case
+from comparison.validation.contained import Contained
 from fastsolvers import Subsolver, SumPower
 from fastsolvers.core import ComplexArray, report_progress
 
@@ -71,8 +74,13 @@ def relative_to(case: Case, *values: float) -> float:
     return max(float(weakest), *map(abs, values), np.finfo(float).tiny)
 
 
-def attempt(solver: Subsolver, case: Case) -> Attempt:
+def attempt(solver: Subsolver | Contained, case: Case) -> Attempt:
     """Solve the case cold. The time leaves out modelling."""
+    if isinstance(solver, Contained):
+        try:
+            return solver.apply(attempt, case)
+        except NoAnswer as error:
+            return Attempt(failure=str(error))
     subproblem, power = case.subproblem(), case.problem.power
     try:
         started = perf_counter()
@@ -98,7 +106,7 @@ def attempt(solver: Subsolver, case: Case) -> Attempt:
 
 def validate(
     cases: Sequence[Case],
-    solvers: Mapping[str, Subsolver],
+    solvers: Mapping[str, Subsolver | Contained],
     reference: str,
     tol: float = 1e-5,
     strides: Mapping[str, int] | None = None,
@@ -112,20 +120,23 @@ def validate(
     """
     verdicts = [Verdict(name) for name in solvers]
     found: dict[str, list[tuple[float, str]]] = {name: [] for name in solvers}
-    for solver in solvers.values():
-        attempt(solver, cases[0])  # compiles, untimed
-    for index, case in enumerate(cases):
-        taking_part = [v for v in verdicts if index % (strides or {}).get(v.name, 1) == 0]
-        attempts = {v.name: attempt(solvers[v.name], case) for v in taking_part}
-        feasible = [a.value for a in attempts.values() if a.load <= 1 + _ROUNDING]
-        best = min(feasible, default=math.inf)
-        optimum = attempts[reference].value if attempts[reference].status == "converged" else best
-        for verdict in taking_part:
-            made = attempts[verdict.name]
-            faults = _record(verdict, case, made, optimum, best, tol)
-            if made.status == "converged" or verdict.name not in may_give_up:
-                found[verdict.name] += [(size, f"{case.label}: {text}") for size, text in faults]
-        report_progress("subproblems", index + 1, len(cases))
+    with ExitStack() as processes:
+        for solver in solvers.values():
+            if isinstance(solver, Contained):
+                processes.callback(solver.close)
+            attempt(solver, cases[0])  # compiles, untimed
+        for index, case in enumerate(cases):
+            taking_part = [v for v in verdicts if index % (strides or {}).get(v.name, 1) == 0]
+            attempts = {v.name: attempt(solvers[v.name], case) for v in taking_part}
+            feasible = [a.value for a in attempts.values() if a.load <= 1 + _ROUNDING]
+            best, theirs = min(feasible, default=math.inf), attempts[reference]
+            optimum = theirs.value if theirs.status == "converged" else best
+            for verdict in taking_part:
+                made = attempts[verdict.name]
+                faults = _record(verdict, case, made, optimum, best, tol)
+                if made.status == "converged" or verdict.name not in may_give_up:
+                    found[verdict.name] += [(n, f"{case.label}: {text}") for n, text in faults]
+            report_progress("subproblems", index + 1, len(cases))
     for verdict in verdicts:
         verdict.faults = [text for _, text in sorted(found[verdict.name], key=lambda f: -f[0])]
     return verdicts

@@ -10,10 +10,11 @@ from comparison.sweep.study.channel_set import ChannelSet
 from comparison.sweep.study.files import study_from_record
 from comparison.sweep.study.settings import Study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 RESULTS = "results.csv"
 BEAMFORMERS = "beamformers.jsonl"
+BOUNDS = "bounds.csv"
 CHANNELS = "stored_channels.npy"
 
 

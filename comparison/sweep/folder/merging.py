@@ -32,6 +32,7 @@ def merged(stored: Study, new: Study) -> Study:
         methods=tuple(entries.values()),
         trials=max(stored.trials or 0, new.trials or 0),
         timeout=None,
+        bound=max(stored.bound, new.bound),
         title=new.title or stored.title,
     )
 

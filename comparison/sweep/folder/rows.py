@@ -1,9 +1,9 @@
-"""The record of one run, and its line in results.csv."""
+"""The record of one run, and its line in results.csv or bounds.csv."""
 
 import csv
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,10 @@ from typing import Any
 from comparison.sweep.study.jobs import Case, Job
 
 STATUSES = ("ok", "no_signal", "infeasible", "failed", "crashed", "timeout")
+_TRIAL: dict[str, type] = {**Case.__annotations__, "trial": int}
 COLUMNS: dict[str, type] = {
     "method": str,
-    "antennas": int,
-    "users": int,
-    "rf_chains": int,
-    "budget": str,
-    "power": float,
-    "trial": int,
+    **_TRIAL,
     "status": str,
     "min_snr_db": float,
     "seconds": float,
@@ -35,15 +31,28 @@ COLUMNS: dict[str, type] = {
     "channel_seed": int,
     "seed": int,
     "machine": str,
+    "bound": float,
 }
-KEY_COLUMNS = ("method", *Case._fields, "trial")
-HEADER = (",".join(COLUMNS) + "\n").encode()
+BOUND_COLUMNS: dict[str, type] = {
+    **_TRIAL,
+    "bound": float,
+    "proven": bool,
+    "source": str,
+    "seconds": float,
+    "time_limit": float,
+    "reason": str,
+}
+TRIAL_COLUMNS = list(_TRIAL)
+KEY_COLUMNS = ("method", *_TRIAL)
+HEADER, BOUND_HEADER = ((",".join(names) + "\n").encode() for names in (COLUMNS, BOUND_COLUMNS))
+_VERSION_1_COLUMNS = list(COLUMNS)[:-1]
 
 # A spreadsheet runs a cell that starts with one of these; the quote is here so that it reads back.
 _ACTIVE_STARTS = ("=", "+", "-", "@", "'")
 _LONGEST_TEXT = 500
 
 Row = dict[str, Any]
+Key = tuple[str, Case, int]  # a label, a case and a trial
 
 
 @dataclass(frozen=True)
@@ -77,6 +86,10 @@ def row_case(row: Any) -> Case:
     )
 
 
+def row_key(row: Any) -> Key:
+    return row["method"], row_case(row), int(row["trial"])
+
+
 def short_text(text: object) -> str:
     """Any text as one printable line, so that a row is always one line of the file."""
     line = " ".join(str(text).split())
@@ -100,12 +113,26 @@ def _inert(text: str) -> str:
     return "'" + text if text.startswith(_ACTIVE_STARTS) else text
 
 
-def row_line(row: Row) -> bytes:
-    return csv_line(map(row.get, COLUMNS)).encode()
+def row_line(row: Row, columns: Iterable[str] = COLUMNS) -> bytes:
+    return csv_line(map(row.get, columns)).encode()
 
 
 def read_rows(path: Path) -> Iterator[Row]:
-    """The whole rows of a results.csv. A last line that was cut short is not one."""
+    """The whole rows of a results.csv, of either version."""
+    return _read(path, COLUMNS, _check_result, older=_VERSION_1_COLUMNS)
+
+
+def read_bounds(path: Path) -> Iterator[Row]:
+    return _read(path, BOUND_COLUMNS, lambda row: _require(row, *_TRIAL, "proven", "time_limit"))
+
+
+def _read(
+    path: Path,
+    columns: Mapping[str, type],
+    check: Callable[[Row], None],
+    older: list[str] | None = None,
+) -> Iterator[Row]:
+    """A last line that was cut short is no row."""
     if not path.exists():
         return
     with path.open("rb") as file:
@@ -114,28 +141,34 @@ def read_rows(path: Path) -> Iterator[Row]:
                 return
             try:
                 cells = next(csv.reader([line.decode("utf-8-sig")]))
-                if number == 1 and cells != list(COLUMNS):
-                    raise ValueError("these are not the columns that a run writes")
-                if number > 1 and cells:
-                    yield _parsed(cells)
+                if number == 1:
+                    if (names := cells) not in (list(columns), older):
+                        raise ValueError("these are not the columns that a run writes")
+                elif cells:
+                    if len(cells) != len(names):
+                        raise ValueError(f"it has {len(cells)} cells, not {len(names)}")
+                    row: Row = dict.fromkeys(columns)
+                    for name, cell in zip(names, cells, strict=True):
+                        row[name] = _PARSERS[columns[name]](cell) if cell else None
+                    check(row)
+                    yield row
             except (ValueError, csv.Error) as error:
                 remedy = "restore it" if number == 1 else "delete that line to run it again"
                 raise ValueError(f"{path} is damaged at line {number}: {error}; {remedy}") from None
 
 
-def _parsed(cells: list[str]) -> Row:
-    if len(cells) != len(COLUMNS):
-        raise ValueError(f"it has {len(cells)} cells, not {len(COLUMNS)}")
-    row = {
-        name: _PARSERS[kind](cell) if cell else None
-        for (name, kind), cell in zip(COLUMNS.items(), cells, strict=True)
-    }
+def _check_result(row: Row) -> None:
     if row["status"] not in STATUSES:
         raise ValueError(f"{row['status']!r} is not a status")
-    for name in (*KEY_COLUMNS, *(("min_snr_db", "seconds") if row["status"] == "ok" else ())):
+    _require(row, *KEY_COLUMNS)
+    if row["status"] == "ok":  # a scored row ran on no machine of ours, and may have no time
+        _require(row, "min_snr_db", *(["seconds"] if row["machine"] else []))
+
+
+def _require(row: Row, *names: str) -> None:
+    for name in names:
         if row[name] is None:
             raise ValueError(f"{name} is empty")
-    return row
 
 
 def _finite(cell: str) -> float:

@@ -12,7 +12,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from comparison.sweep.folder import manifest as files
-from comparison.sweep.folder.rows import COLUMNS, KEY_COLUMNS, Row, read_rows, row_case
+from comparison.sweep.folder.rows import (
+    BOUND_COLUMNS,
+    COLUMNS,
+    KEY_COLUMNS,
+    Key,
+    Row,
+    read_bounds,
+    read_rows,
+    row_case,
+    row_key,
+)
 from comparison.sweep.study.jobs import Case
 from comparison.sweep.study.settings import Study
 from fastsolvers import Problem
@@ -42,9 +52,9 @@ class Run:
         import pandas as pd
 
         reader = read_rows(self.folder / files.RESULTS)
-        parts = [_table(reader)]
+        parts = [_table(islice(reader, _ROWS_AT_A_TIME), COLUMNS)]
         while len(parts[-1]) == _ROWS_AT_A_TIME:
-            parts.append(_table(reader))
+            parts.append(_table(islice(reader, _ROWS_AT_A_TIME), COLUMNS))
         table = pd.concat(parts, ignore_index=True)
         if (repeated := table.duplicated(list(KEY_COLUMNS))).any():
             row = table[repeated].iloc[0]
@@ -54,13 +64,18 @@ class Run:
             )
         return table.sort_values([*Case._fields, "method", "trial"], ignore_index=True)
 
+    @cached_property
+    def bounds(self) -> "pd.DataFrame":
+        """bounds.csv. `comparison.reporting.tightest_bounds` joins it with the methods' own."""
+        return _table(read_bounds(self.folder / files.BOUNDS), BOUND_COLUMNS)
+
     def problem(self, row: Any) -> Problem:
         """The problem that the row's method was given."""
         return self.study.problem(row_case(row), int(row["trial"]))
 
     def beamformer(self, row: Any) -> ComplexArray:
         """The beamformer that the row's method returned."""
-        key = _key(row)
+        key = row_key(row)
         if key not in self._beamformer_offsets:
             raise ValueError(f"no beamformer is stored for {key[0]}, {key[1]}, trial {key[2]}")
         with (self.folder / files.BEAMFORMERS).open("rb") as file:
@@ -71,12 +86,12 @@ class Run:
         return w
 
     @cached_property
-    def _beamformer_offsets(self) -> dict[tuple[str, Case, int], int]:
+    def _beamformer_offsets(self) -> dict[Key, int]:
         offsets, offset = {}, 0
         with (self.folder / files.BEAMFORMERS).open("rb") as file:
             for line in file:
                 if line.endswith(b"\n"):
-                    offsets[_key(json.loads(line))] = offset  # a repeated run's last line counts
+                    offsets[row_key(json.loads(line))] = offset  # a repeated run's last line counts
                 offset += len(line)
         return offsets
 
@@ -87,14 +102,10 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     return Run(Path(folder).absolute(), study, manifest)
 
 
-def _key(row: Any) -> tuple[str, Case, int]:
-    return row["method"], row_case(row), int(row["trial"])
-
-
-def _table(reader: Iterator[Row]) -> "pd.DataFrame":
+def _table(reader: Iterator[Row], columns: dict[str, type]) -> "pd.DataFrame":
     import pandas as pd
 
-    rows = list(islice(reader, _ROWS_AT_A_TIME))
+    rows = list(reader)
 
     def column(name: str, kind: type) -> "pd.Series":
         values = [row[name] for row in rows]
@@ -103,4 +114,4 @@ def _table(reader: Iterator[Row]) -> "pd.DataFrame":
         never_empty = kind is int and name in KEY_COLUMNS
         return pd.Series(values, dtype="int64" if never_empty else _DTYPES[kind])
 
-    return pd.DataFrame({name: column(name, kind) for name, kind in COLUMNS.items()})
+    return pd.DataFrame({name: column(name, kind) for name, kind in columns.items()})

@@ -1,10 +1,11 @@
 """The one writer of a run folder. Whenever it is stopped, the folder can be resumed."""
 
 import io
+import json
 import logging
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,7 +19,19 @@ from comparison.atomic import replacing
 from comparison.stored import write_json
 from comparison.sweep.folder import manifest as files
 from comparison.sweep.folder.merging import conflicts, merged
-from comparison.sweep.folder.rows import HEADER, Outcome, read_rows, row_case, row_line
+from comparison.sweep.folder.rows import (
+    BOUND_COLUMNS,
+    BOUND_HEADER,
+    HEADER,
+    Key,
+    Outcome,
+    read_bounds,
+    read_rows,
+    row_case,
+    row_key,
+    row_line,
+)
+from comparison.sweep.study.entries import BOUND
 from comparison.sweep.study.files import study_record
 from comparison.sweep.study.jobs import Cell
 from comparison.sweep.study.own_code import source_digest
@@ -47,7 +60,7 @@ def open_run(folder: Path, study: Study) -> Iterator["RunWriter"]:
 
 
 class RunWriter:
-    """`done` holds the trials that each cell has a row for."""
+    """`done` holds the trials that each cell has a row for, or a bound as good as was asked."""
 
     def __init__(self, folder: Path, study: Study, stack: ExitStack) -> None:
         self._folder, self._stack, self._asked = folder, stack, study
@@ -60,7 +73,7 @@ class RunWriter:
                 )
             study = merged(stored, study)
         else:
-            for name in (files.RESULTS, files.BEAMFORMERS):
+            for name in (files.RESULTS, files.BEAMFORMERS, files.BOUNDS):
                 if (folder / name).exists():
                     raise ValueError(
                         f"{folder} has a {name} but no {files.MANIFEST}; choose another folder"
@@ -70,9 +83,12 @@ class RunWriter:
         self.done: defaultdict[Cell, set[int]] = defaultdict(set)
         for row in read_rows(folder / files.RESULTS):
             self.done[row["method"], row_case(row)].add(row["trial"])
+        for row in read_bounds(folder / files.BOUNDS):
+            if row["proven"] or row["time_limit"] >= self._asked.bound:
+                self.done[BOUND, row_case(row)].add(row["trial"])
 
-    def begin(self, **how: Any) -> None:
-        """Record the study, and open the two logs after their last whole line."""
+    def begin(self, dropping: Collection[Key] = (), **how: Any) -> None:
+        """Record the study, drop those runs, and open the logs after their last whole line."""
         with self._naming_the_folder():
             if self._study.channels and self._manifest["study"] is None:
                 with replacing(self._folder / files.CHANNELS) as file:
@@ -81,11 +97,14 @@ class RunWriter:
             started = datetime.now(UTC).isoformat(timespec="seconds")
             self._manifest["starts"].append({"time": started, **how})
             self._note_sources()
+            self._manifest["format_version"] = files.FORMAT_VERSION
             self._save_manifest()
-            self._beamformers = self._open_log(files.BEAMFORMERS)
-            self._results = self._open_log(files.RESULTS)
-            if self._results.tell() == 0:
-                _append(self._results, HEADER)
+            if dropping or (how.get("runs_left") != 0 and self._has_older_columns()):
+                self._rewrite(dropping)
+            headers = {files.BEAMFORMERS: b"", files.RESULTS: HEADER}
+            if self._asked.bound:
+                headers[files.BOUNDS] = BOUND_HEADER
+            self._logs = {name: self._open_log(name, header) for name, header in headers.items()}
         self._synced = monotonic()
         self._stack.callback(self._sync)
 
@@ -95,10 +114,31 @@ class RunWriter:
             if outcome.machine and outcome.row["machine"] not in self._manifest["machines"]:
                 self._manifest["machines"][outcome.row["machine"]] = outcome.machine
                 self._save_manifest()
-            _append(self._beamformers, outcome.beamformer_line)
-            _append(self._results, row_line(outcome.row))
+            if outcome.row["method"] == BOUND:
+                row = {"proven": False, "time_limit": self._asked.bound} | outcome.row
+                _append(self._logs[files.BOUNDS], row_line(row, BOUND_COLUMNS))
+            else:
+                _append(self._logs[files.BEAMFORMERS], outcome.beamformer_line)
+                _append(self._logs[files.RESULTS], row_line(outcome.row))
         if monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
             self._sync()
+
+    def _has_older_columns(self) -> bool:
+        with suppress(FileNotFoundError), (self._folder / files.RESULTS).open("rb") as file:
+            return file.readline() != HEADER
+        return False
+
+    def _rewrite(self, dropping: Collection[Key]) -> None:
+        """In today's columns. Rows go before beamformers, so that no row is left without one."""
+        results, beamformers = self._folder / files.RESULTS, self._folder / files.BEAMFORMERS
+        with replacing(results) as file:
+            file.write(HEADER)
+            file.writelines(row_line(r) for r in read_rows(results) if row_key(r) not in dropping)
+        if dropping:
+            with replacing(beamformers) as file, beamformers.open("rb") as lines:
+                for line in lines:
+                    if line.endswith(b"\n") and row_key(json.loads(line)) not in dropping:
+                        file.write(line)
 
     def _note_sources(self) -> None:
         for entry in self._asked.entries:
@@ -119,7 +159,7 @@ class RunWriter:
     def _save_manifest(self) -> None:
         write_json(self._folder / files.MANIFEST, self._manifest)
 
-    def _open_log(self, name: str) -> io.FileIO:
+    def _open_log(self, name: str, header: bytes) -> io.FileIO:
         log = self._stack.enter_context(io.FileIO(self._folder / name, "a+"))
         end = log.seek(0, os.SEEK_END)
         while end:
@@ -129,13 +169,14 @@ class RunWriter:
             if whole:
                 break
         log.truncate(end)
-        log.seek(end)
+        if log.seek(end) == 0:
+            _append(log, header)
         return log
 
     def _sync(self) -> None:
         with self._naming_the_folder():
-            os.fsync(self._beamformers.fileno())
-            os.fsync(self._results.fileno())
+            for log in self._logs.values():
+                os.fsync(log.fileno())
         self._synced = monotonic()
 
     @contextmanager

@@ -54,7 +54,7 @@ def _measured(job: Job, w: ComplexArray) -> Row:
 
 
 def _claims(answer: Any) -> Row:
-    """The counts and times that only the method can know, where they are of the right type."""
+    """The counts, times and bound that only the method can know, if of the right type."""
     claims: Row = {}
     for name in ("iterations", "bisection_steps"):
         if isinstance(count := getattr(answer, name, None), Integral) and 0 <= int(count) < 2**63:
@@ -62,6 +62,8 @@ def _claims(answer: Any) -> Row:
     for name in ("modelling_seconds", "solve_seconds"):
         if isinstance(seconds := getattr(answer, name, None), Real) and math.isfinite(seconds):
             claims[name] = float(seconds)
+    if isinstance(bound := getattr(answer, "bound", None), Real) and 0 <= float(bound) < math.inf:
+        claims["bound"] = float(bound)
     if isinstance(met_k := getattr(answer, "met_k", None), bool | np.bool_):
         claims["met_k"] = bool(met_k)
     if (status := getattr(answer, "status", None)) is not None:

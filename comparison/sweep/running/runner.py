@@ -38,12 +38,12 @@ def run_study(
         scheduler = one_line("scheduler", scheduler)
         if workers != 1:
             raise ValueError("give workers or a scheduler, not both: a scheduler has its workers")
-    code = gather_own_code(study.entries, remote=scheduler is not None)
+    code = gather_own_code(study.runnable, remote=scheduler is not None)
     _check_problems(study)
     with ExitStack() as stack:
         writer = stack.enter_context(open_run(Path(out), study))
         left = _count_left(study, writer.done)
-        total = len(study.all_cases) * sum(entry.trials or 0 for entry in study.entries)
+        total = len(study.all_cases) * sum(entry.trials or 0 for entry in study.runnable)
         pace = Pace(left, total, progress)
         pace.report()
         jobs = _jobs_left(study, writer.done)
@@ -77,7 +77,7 @@ def _check_problems(study: Study) -> None:
 
 def _count_left(study: Study, done: Mapping[Cell, set[int]]) -> Counter[Cell]:
     left: Counter[Cell] = Counter()
-    for entry in study.entries:
+    for entry in study.runnable:
         trials = entry.trials or 0
         for case in study.all_cases:
             finished = done.get((entry.label, case), ())
@@ -87,9 +87,10 @@ def _count_left(study: Study, done: Mapping[Cell, set[int]]) -> Counter[Cell]:
 
 def _jobs_left(study: Study, done: Mapping[Cell, set[int]]) -> Iterator[Job]:
     """Trial by trial, so that an interrupted sweep is balanced and drift in speed is shared."""
+    entries = study.runnable
     for trial in range(study.trials or 0):
         for case in study.all_cases:
-            for entry in study.entries:
+            for entry in entries:
                 if trial < (entry.trials or 0) and trial not in done.get((entry.label, case), ()):
                     yield study.job(entry, case, trial)
 

@@ -38,6 +38,10 @@ _POLL_SECONDS = 0.5
 _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
 
 
+class NoAnswer(Exception):
+    pass
+
+
 class _Died(Exception):
     pass
 
@@ -74,6 +78,18 @@ class Sandbox:
         if failure and outcome.row["status"] == "ok":
             outcome.row["reason"] = f"timed without a warm-up, which ended in {failure}"
         return replace(outcome, machine=self._machine)
+
+    def call(self, limit: float, function: Callable[..., Any], *arguments: Any) -> Any:
+        """`function(*arguments)` in the solver process, or `NoAnswer` if that hangs or dies."""
+        try:
+            if self._process is None:
+                self._start()
+            return self._ask(("call", function, *arguments), limit)
+        except _TimedOut:
+            self._stop()
+            raise NoAnswer(f"no answer in {limit:g} s") from None
+        except _Died as death:
+            raise NoAnswer(f"the solver process ended by {death}") from None
 
     def close(self) -> None:
         self._closed = True
@@ -158,7 +174,7 @@ class Sandbox:
         if process is None or process.stdin is None:
             raise OSError("the sweep was stopped")
         with suppress(OSError):  # a dead child is found by the reader
-            process.stdin.write(pickle.dumps(request))
+            process.stdin.write(pickle.dumps(request, protocol=5))
             process.stdin.flush()
         spent, compiling = 0.0, False
         while limit is None or spent < limit:

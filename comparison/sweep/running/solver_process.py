@@ -8,6 +8,7 @@ import random
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from time import perf_counter, sleep
 from typing import Any
 
@@ -19,8 +20,10 @@ from threadpoolctl import threadpool_limits
 from comparison.errors import describe_error
 from comparison.methods import build_method, warm_up
 from comparison.sweep.folder.rows import Outcome, job_row, short_text
+from comparison.sweep.running.bounding import Bounder
 from comparison.sweep.running.judging import judge
 from comparison.sweep.running.machine import cpu_time, describe_machine
+from comparison.sweep.study.entries import BOUND
 from comparison.sweep.study.jobs import Job
 
 _PR_SET_PDEATHSIG = 1
@@ -69,10 +72,16 @@ class _Server(event.Listener):
 
     def build(self, job: Job, pickled: bytes | None) -> None:
         entry = job.entry
-        self.methods[entry.label] = (
-            pickle.loads(pickled) if pickled else build_method(entry.name, **entry.options)
-        )
+        if entry.name == BOUND:
+            self.methods[BOUND] = Bounder(**entry.options)
+        elif pickled:
+            self.methods[entry.label] = pickle.loads(pickled)
+        else:
+            self.methods[entry.label] = build_method(entry.name, **entry.options)
         threadpool_limits(1)
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return function(*arguments)
 
     def warm_up(self, job: Job) -> str | None:
         try:
@@ -104,6 +113,8 @@ class _Server(event.Listener):
             random.seed(job.seed)
             started, cpu_started = perf_counter(), cpu_time()
             answer = method.solve(problem, seed=job.seed)
+            if job.entry.name == BOUND:
+                return Outcome(job_row(job, "ok", **answer._asdict(), **times()))
             return judge(job, answer, **times())
         except (Exception, SystemExit) as error:
             if isinstance(error, OSError) and error.errno in _DISK_FULL:

@@ -1,6 +1,7 @@
 """A method as a study lists it."""
 
 import json
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -8,6 +9,11 @@ from typing import Any
 import numpy as np
 
 from fastsolvers.core import positive_number, whole_number
+
+# Spaces that a word processor or a web page puts in place of the plain one.
+ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+# Two names that no method can have: of the job that bounds a channel, and of rows from `score`.
+BOUND, SCORED = "(bound)", "(scored)"
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,11 @@ class MethodEntry:
         """Whether it is a user's `module:name`."""
         return ":" in self.name
 
+    @property
+    def is_scored(self) -> bool:
+        """Whether its beamformers were made elsewhere, so that there is nothing to run."""
+        return self.name == SCORED
+
 
 def as_entry(method: Any) -> MethodEntry:
     if isinstance(method, MethodEntry):
@@ -61,6 +72,7 @@ def check_keys(owner: str, given: Mapping[str, Any], known: Collection[str]) -> 
 
 
 def one_line(name: str, text: Any) -> str:
+    text = ODD_SPACES.sub(" ", text) if isinstance(text, str) else text
     if not isinstance(text, str) or not text.strip() or not text.isprintable():
         raise ValueError(f"{name} must be one line of printable text, not {text!r}")
     return text.strip()

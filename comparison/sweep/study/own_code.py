@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from comparison.methods import build_method
-from comparison.sweep.study.entries import MethodEntry
+from comparison.sweep.study.entries import BOUND, MethodEntry
 
 _OUR_PACKAGES = ("fastsolvers", "baselines", "comparison")
 
@@ -27,6 +27,8 @@ def gather_own_code(entries: Iterable[MethodEntry], *, remote: bool) -> OwnCode:
     sources: dict[str, bytes] = {}
     pickled = {}
     for entry in entries:
+        if entry.name == BOUND:
+            continue
         method = build_method(entry.name, **entry.options)
         if entry.name.startswith("__main__:"):  # a script or a notebook cannot be imported
             import cloudpickle
@@ -34,8 +36,11 @@ def gather_own_code(entries: Iterable[MethodEntry], *, remote: bool) -> OwnCode:
             pickled[entry.label] = cloudpickle.dumps(method)
         elif remote and entry.is_own:
             sources |= _loose_sources(entry.name.partition(":")[0])
-    search_path = () if remote else tuple(os.path.abspath(folder) for folder in sys.path)
-    return OwnCode(search_path, sources, pickled)
+    return OwnCode(() if remote else search_path(), sources, pickled)
+
+
+def search_path() -> tuple[str, ...]:
+    return tuple(os.path.abspath(folder) for folder in sys.path)
 
 
 def source_digest(entry: MethodEntry) -> str | None:

@@ -13,7 +13,7 @@ from comparison.channels.levels import parse_level, parse_noise, parse_power
 from comparison.channels.models import MODELS
 from comparison.methods import SELECTIONS
 from comparison.sweep.study.channel_set import ChannelSet, read_source
-from comparison.sweep.study.entries import MethodEntry, as_entry, check_keys, one_line
+from comparison.sweep.study.entries import BOUND, MethodEntry, as_entry, check_keys, one_line
 from comparison.sweep.study.jobs import Case, Job, trial_seeds
 from fastsolvers import PerAntennaPower, Problem
 from fastsolvers.core import positive_number, whole_number
@@ -22,6 +22,8 @@ _SIZES = ("antennas", "users", "rf_chains")
 _POWERS = ("sum_power", "antenna_power")
 AXES = (*_SIZES, *_POWERS)
 _DEFAULT_TRIALS = 100
+_DEFAULT_BOUND_SECONDS = 10.0
+_ANY_METHOD = MethodEntry("any")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +38,13 @@ class Study:
     Channels are drawn from `model`, or are `channels`: a path, a table of `path` and the options
     of `load_channels`, or an array. `trials` defaults to 100, or to the number of channels given.
 
+    `bound` stores an upper bound for each channel: True, or the seconds that one may take. A study
+    with no `methods` serves `export_run`.
+
     `all_cases` and `entries` are the cases and the methods with every default filled in.
     """
 
-    methods: Sequence[Any]
+    methods: Sequence[Any] = ()
     antennas: int | Sequence[int] = ()
     users: int | Sequence[int] = ()
     rf_chains: int | Sequence[int] = ()
@@ -55,6 +60,7 @@ class Study:
     timeout: float | None = None
     selection: str = "bisection"
     title: str = ""
+    bound: bool | float = False
     all_cases: tuple[Case, ...] = field(init=False, repr=False)
     entries: tuple[MethodEntry, ...] = field(init=False, repr=False)
 
@@ -75,12 +81,21 @@ class Study:
             vars(self)["antenna_limits"] = tuple(power.limits.ravel().tolist())
         if self.timeout is not None:
             vars(self)["timeout"] = positive_number("timeout", self.timeout)
+        if self.bound is not False:
+            seconds = _DEFAULT_BOUND_SECONDS if self.bound is True else self.bound
+            vars(self)["bound"] = positive_number("bound (true, false or seconds)", seconds)
         if self.title != "":
             vars(self)["title"] = one_line("title", self.title)
         if self.selection not in SELECTIONS:
             raise ValueError(f"selection must be {' or '.join(SELECTIONS)}, not {self.selection!r}")
         self._settle_channels(source)
         vars(self).update(all_cases=self._all_cases(), entries=self._entries())
+
+    @property
+    def runnable(self) -> tuple[MethodEntry, ...]:
+        """What a sweep runs on each channel: the methods that are not scored, and any bound."""
+        bound = MethodEntry(BOUND, options={"seconds": self.bound}, trials=self.trials)
+        return (*(e for e in self.entries if not e.is_scored), *([bound] if self.bound else []))
 
     def job(self, entry: MethodEntry, case: Case, trial: int) -> Job:
         channel_seed, seed = trial_seeds(self.seed, case.antennas, case.users, trial)
@@ -90,7 +105,7 @@ class Study:
 
     def problem(self, case: Case, trial: int) -> Problem:
         """The problem that every method gets in that case and trial."""
-        return self.job(self.entries[0], case, whole_number("trial", trial, minimum=0)).problem()
+        return self.job(_ANY_METHOD, case, whole_number("trial", trial, minimum=0)).problem()
 
     def _settle_channels(self, source: Any) -> None:
         trials = None if self.trials is None else whole_number("trials", self.trials)
@@ -169,12 +184,12 @@ class Study:
 
     def _entries(self) -> tuple[MethodEntry, ...]:
         assert self.trials is not None
-        if not self.methods:
-            raise ValueError("methods is empty; name at least one")
         entries: dict[str, MethodEntry] = {}
         for entry in self.methods:
             if entry.label in entries:
                 raise ValueError(f"method {entry.label} is listed twice; give each its own label")
+            if BOUND in (entry.name, entry.label):
+                raise ValueError(f"{BOUND} is no name for a method; set `bound` to get bounds")
             selects = entry.name.startswith("sca-") and not entry.is_own
             entries[entry.label] = replace(
                 entry,

@@ -1,3 +1,4 @@
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -8,12 +9,13 @@ import pytest
 from typer.testing import CliRunner
 
 from baselines import sdr_bound
-from comparison import load_run
+from comparison import load_run, run_study
 from comparison.commands.app import app
-from comparison.reproduction import bounds, catalogue
+from comparison.reproduction import catalogue
 from comparison.reproduction.catalogue import chosen_figures, packaged_study
 from comparison.reproduction.verdicts import SETTINGS
 
+OLD_BOUNDS = Path(__file__).parent / "samples/bounds_v1.json"
 SMALL = """
 title = "small"
 antennas = 5
@@ -45,7 +47,10 @@ def small_studies(tmp_path, monkeypatch):
 
 def test_tables_hold_the_means_of_the_runs_and_the_page_states_the_counts(small_studies):
     out = small_studies
+    (out / "runs").mkdir(parents=True)
+    shutil.copy(OLD_BOUNDS, out / "runs/bounds.json")
     assert reproduce(1, "--out", out).exit_code == 0
+    assert (out / "runs/bounds.json").read_bytes() == OLD_BOUNDS.read_bytes()
     table, run = pd.read_csv(out / "fig1_snr_n10.csv"), load_run(out / "runs/traditional")
     drawn = table.query("rf_chains == 2").set_index(["panel", "method"])["min_snr_db"]
     rows = run.rows.query("method == 'direct-fast' and rf_chains == 2")
@@ -85,12 +90,11 @@ def test_the_slow_methods_get_the_tuned_ones_first_trials_and_the_papers_paramet
     assert packaged_study(f"{name}_slow", False, 2, 5).trials == 2
 
 
-def test_stored_bounds_of_version_1_are_used_and_not_computed_again(tmp_path, monkeypatch):
-    study = replace(packaged_study("traditional", False, 1, None), rf_chains=[2, 10])
-    expected = [10 * np.log10(sdr_bound(study.problem(case, 0))) for case in study.all_cases]
-    path = Path(shutil.copy(Path(__file__).parent / "samples/bounds_v1.json", tmp_path))
-    monkeypatch.delattr(bounds, "sdr_bound")
-    assert bounds.bounds_db(study, path)["min_snr_db"].tolist() == pytest.approx(expected, abs=1e-3)
+def test_the_bounds_are_no_looser_than_those_of_a_version_1_file(tmp_path):
+    study = packaged_study("traditional", False, 1, None)
+    run = run_study(replace(study, methods=(), rf_chains=[2, 10], bound=1), tmp_path)
+    stored = list(json.loads(OLD_BOUNDS.read_text())["bounds_db"].values())
+    assert np.all(10 * np.log10(run.bounds["bound"]) <= np.array(stored) + 1e-3)
 
 
 def test_quick_draws_the_papers_eight_and_a_wrong_name_is_refused():

@@ -22,7 +22,7 @@ def _toy_methods_can_be_imported():
 @pytest.fixture
 def results():
     """A run's rows without the times."""
-    return lambda run: run.rows.drop(columns=TIME_COLUMNS).to_dict("records")
+    return lambda run: run.rows.drop(columns=TIME_COLUMNS).fillna({"bound": -1}).to_dict("records")
 
 
 @pytest.fixture

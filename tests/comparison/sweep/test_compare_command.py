@@ -44,7 +44,7 @@ def test_flags_override_a_study_file_and_channels_come_from_a_file(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--antennas 6 --users 3 --sum-power 1", "name the methods"),
+        (f"{SIZES} --time-limit 3", "--time-limit is for --bound"),
         (f"{SIZES} --rf-chains 2,x", "--rf-chains takes whole numbers"),
         (f"{SIZES} --var H", "--var describes a channel file"),
         (f"{SIZES}x", "cannot load toy_methods:Phasesx"),
@@ -64,3 +64,4 @@ def test_the_summary_says_why_and_where_a_method_failed(tmp_path):
     study.write_text('methods = [{ name = "toy_methods:Faulty", options = { fault = "exits" } }]')
     result = compare(tmp_path / "run", "-n 6 -m 3 --sum-power 20dBm --trials 2", study)
     assert "first failed: SystemExit: 3 (toy_methods.py, line " in result.output
+    assert result.exit_code == 1

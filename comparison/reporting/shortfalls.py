@@ -1,0 +1,77 @@
+"""How far each run falls short of the best answer or the bound of its trial, and who wins."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from comparison.reporting.bounds import ROUNDING_DB, TIE_DB
+from comparison.reporting.intervals import mean_interval
+from comparison.reporting.summaries import CASE_COLUMNS
+from comparison.sweep.folder.rows import KEY_COLUMNS, TRIAL_COLUMNS
+
+_TIE = TIE_DB + ROUNDING_DB
+_QUANTILES = {"median_db": 0.5, "p90_db": 0.9, "worst_db": 1.0}
+
+
+def trial_shortfalls(rows: pd.DataFrame, bounds: pd.DataFrame | None = None) -> pd.DataFrame:
+    """For each run, the dB `below_best` of its trial, and with `tightest_bounds`, `below_bound`.
+
+    A run that did not end ok is infinitely far below, so that failing never helps a method.
+    """
+    runs = rows[[*KEY_COLUMNS, "status"]].assign(snr_db=rows["min_snr_db"].fillna(-np.inf))
+    best = runs.groupby(TRIAL_COLUMNS)["snr_db"].transform("max")
+    runs["below_best"] = (best - runs["snr_db"]).where(runs["status"] == "ok", np.inf)
+    if bounds is not None:
+        runs = runs.merge(bounds, how="left")
+        below = (runs["bound_db"] - runs["snr_db"]).clip(lower=0)
+        runs["below_bound"] = below.where(
+            (runs["status"] == "ok") | runs["bound_db"].isna(), np.inf
+        )
+    return runs
+
+
+def shortfalls(runs: pd.DataFrame, reference: str) -> pd.DataFrame:
+    """For each case and method of `trial_shortfalls`: quantiles, and the score against one."""
+    theirs = runs.loc[runs["method"] == reference, [*TRIAL_COLUMNS, "snr_db"]]
+    runs = runs.merge(theirs, how="left", on=TRIAL_COLUMNS, suffixes=("", "_base"))
+
+    def figures(cell: pd.DataFrame) -> dict[str, Any]:
+        paired = cell[cell["snr_db_base"].notna() & (cell["method"] != reference)]
+        wins = int((paired["snr_db"] > paired["snr_db_base"] + _TIE).sum())
+        losses = int((paired["snr_db"] < paired["snr_db_base"] - _TIE).sum())
+        score = {"wins": wins, "ties": len(paired) - wins - losses, "losses": losses}
+        best = int((cell["below_best"] <= _TIE).sum())
+        return {"best": best, **_quantiles(cell["below_best"]), "reference": reference, **score}
+
+    return _by_cell(runs, figures)
+
+
+def bound_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each case and method: its gap to the bound, over the runs whose trial has one."""
+
+    def figures(cell: pd.DataFrame) -> dict[str, Any]:
+        gaps = cell["below_bound"]
+        return {
+            "ok": int((cell["status"] == "ok").sum()),
+            "proven": int(cell["proven"].sum()),
+            "optimal": int((gaps <= _TIE).sum()),
+            **mean_interval(gaps[np.isfinite(gaps)]).columns("gap_db"),
+            **_quantiles(gaps),
+        }
+
+    return _by_cell(runs[runs["below_bound"].notna()], figures)
+
+
+def _by_cell(runs: pd.DataFrame, figures: Any) -> pd.DataFrame:
+    names = ["method", *CASE_COLUMNS]
+    return pd.DataFrame(
+        dict(zip(names, key, strict=True)) | {"runs": len(cell)} | figures(cell)
+        for key, cell in runs.groupby(names)
+    )
+
+
+def _quantiles(gaps: pd.Series) -> dict[str, float]:
+    """Each is a gap that occurred, since nothing lies between a finite and an infinite one."""
+    values = np.quantile(gaps, list(_QUANTILES.values()), method="inverted_cdf")
+    return dict(zip(_QUANTILES, map(float, values), strict=True))
