@@ -13,16 +13,13 @@ import numpy as np
 from comparison.channels.contents import Array, Node, Other, Record, UnreadableFile, joined
 from comparison.channels.formats import detect_format, naming_faults, open_file
 from comparison.solutions.destination import check_destination, write_whole
+from comparison.solutions.note import matlab_note
 from comparison.solutions.record import SavedSolution, check_format, from_record, to_record
 from fastsolvers import Solution
 
 _NUMBERINGS = ("antennas", "antennas_in_file", "users_in_file")
 _SCALARS = ("format_version", "seed", "status", "min_snr", "min_snr_db", "rate", "seconds")
 _SCALARS_OF_BOUND = ("bound", "bound_db", "gap_db")
-_MATLAB_NOTE = (
-    "Antennas and users are numbered from 1 in this file, so w(antennas) are the nonzero weights. "
-    "The users receive H*w. In settings_json, the picks and axes count from 0, as they were typed."
-)
 _MAX_JSON_BYTES = 2**28
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -49,7 +46,9 @@ def load_solution(path: str | os.PathLike[str]) -> SavedSolution:
     """Read a .json, .npz or .mat solution. Antennas count from 0, whatever the file does."""
     with naming_faults(path):
         file = Path(path).expanduser()
-        record = _json_record(file) if detect_format(file) == "text" else None
+        record = _json_record(file)
+        if record is None and detect_format(file) == "text":
+            record = {}
     if record is None:
         with open_file(path) as opened, naming_faults(path):
             record = _stored_record(opened.root)
@@ -92,7 +91,7 @@ def _npz(record: dict[str, Any]) -> bytes:
 def _mat(record: dict[str, Any]) -> bytes:
     from scipy.io import savemat  # slow to import, and seldom needed
 
-    variables = _variables(record, first=1) | {"note": _MATLAB_NOTE}
+    variables = _variables(record, first=1) | {"note": matlab_note(record)}
     for name in variables.keys() & _NUMBERINGS:  # MATLAB rounds arithmetic on integer types
         variables[name] = np.asarray(variables[name], dtype=np.float64)
     content = io.BytesIO()
@@ -141,9 +140,9 @@ SUFFIXES = tuple(_ENCODERS)
 
 
 def _json_record(path: Path) -> Any:
-    """The content of a JSON file, and nothing for any other text."""
-    if path.stat().st_size > _MAX_JSON_BYTES:
-        return {}
+    """The content of a JSON file, and None for any other."""
+    if not path.is_file() or path.stat().st_size > _MAX_JSON_BYTES:
+        return None
     with path.open("rb") as file:
         head = file.read(64)
     if head.startswith(b"antenna,selected,"):
@@ -152,7 +151,7 @@ def _json_record(path: Path) -> Any:
         )
     # PowerShell redirects `solve --json` into UTF-16.
     is_json = head.decode(json.detect_encoding(head), "ignore").lstrip().startswith("{")
-    return json.loads(path.read_bytes()) if is_json else {}
+    return json.loads(path.read_bytes()) if is_json else None
 
 
 def _stored_record(root: Node) -> dict[str, Any]:

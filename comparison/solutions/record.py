@@ -47,7 +47,7 @@ class SavedSolution(Solution):
         if isinstance(solution, SavedSolution):
             return replace(solution, **given)
         own = {each.name: getattr(solution, each.name) for each in fields(Solution)}
-        return cls(**own, **given)
+        return cls(**own | given)
 
     @property
     def gap_db(self) -> float | None:
