@@ -8,33 +8,40 @@ from numbers import Integral
 import numpy as np
 
 from comparison.channels.contents import Array, UnreadableFile, check_size, shape_text
+from comparison.channels.guess import guess_axes
 
 ROLES = ("trials", "users", "antennas")
-# The axes of users and antennas in DeepMIMO, Sionna RT and Sionna PHY, by the number of axes.
-_TOOL_LAYOUTS = {4: (0, 2), 6: (0, 3), 7: (1, 4)}
-_USUAL_ANTENNAS = 256
 
 Axes = str | Sequence[str | int]
 Pick = str | int | slice | Sequence[int] | np.ndarray
 
 
-def parse_axes(axes: Axes | None, array: Array, name: str) -> tuple[str | int, ...]:
-    """A role or an index for each axis of the array."""
+def axis_entries(axes: Axes) -> list[str | int]:
+    if not isinstance(axes, str | Sequence | np.ndarray):
+        raise ValueError(f"--axes must be a list such as antennas,users,5, not {axes!r}")
+    return [_entry(entry) for entry in (axes.split(",") if isinstance(axes, str) else axes)]
+
+
+def parse_axes(
+    axes: Axes | None, array: Array, name: str, *, is_whole: bool = False
+) -> tuple[str | int, ...]:
+    """A role or an index for each axis. `is_whole` says that another array has the other half."""
     shape = array.shape
     what = f"{name or 'the array'} is {shape_text(shape)}"
     if array.axis_names:
         what += f" ({', '.join(array.axis_names)})"
-    example = f"such as --axes {example_axes(array)}"
+    example = f"such as --axes {guess_axes(array, is_whole=is_whole).axes}"
     if not shape:
         raise UnreadableFile(f"{name or 'the array'} is a single number; name a matrix with --var")
     if axes is None:
         if len(shape) != 2:
             raise UnreadableFile(
                 f"{what}, and its axes are not known. Give --axes with one entry for each axis "
-                f"(users, antennas, an index from 0, or trials for a sweep), {example}"
+                f"(users, antennas, an index from 0, parts for real and imaginary parts, or trials "
+                f"for a sweep), {example}"
             )
         return ("users", "antennas")
-    entries = [_entry(entry) for entry in (axes.split(",") if isinstance(axes, str) else axes)]
+    entries = axis_entries(axes)
     while array.from_matlab and len(entries) > len(shape) and entries[-1] == 0:
         entries.pop()
     if len(entries) != len(shape):
@@ -42,11 +49,11 @@ def parse_axes(axes: Axes | None, array: Array, name: str) -> tuple[str | int, .
             f"{what}, so --axes needs {len(shape)} entries, not {len(entries)}, {example}"
         )
     counts = Counter(entry for entry in entries if isinstance(entry, str))
-    needed = ("antennas",) if len(shape) == 1 else ("users", "antennas")
-    if any(counts[role] != 1 for role in needed) or counts["trials"] > 1:
+    needed = ("antennas",) if len(shape) - counts["parts"] == 1 else ("users", "antennas")
+    if any(counts[role] != 1 for role in needed) or max(counts["trials"], counts["parts"]) > 1:
         raise UnreadableFile(
-            f"--axes must name {' and '.join(needed)} exactly once, and trials at most once; "
-            f"{what}, {example}"
+            f"--axes must name {' and '.join(needed)} exactly once, and trials and parts at most "
+            f"once; {what}, {example}"
         )
     for axis, (entry, length) in enumerate(zip(entries, shape, strict=True)):
         if isinstance(entry, int) and entry >= length:
@@ -54,48 +61,24 @@ def parse_axes(axes: Axes | None, array: Array, name: str) -> tuple[str | int, .
                 f"--axes asks for index {entry} of axis {axis}, but {what}; "
                 f"choose from 0 to {length - 1}"
             )
+        if entry == "parts" and length != 2:
+            raise UnreadableFile(f"the axis of the parts must have length 2, but {what}, {example}")
+    if counts["parts"] and (array.is_complex or is_whole):
+        cause = "its other half is given too" if is_whole else "it is already complex"
+        raise UnreadableFile(f"{what} and {cause}, so --axes takes no parts, {example}")
     return tuple(entries)
-
-
-def example_axes(array: Array) -> str:
-    """A valid `--axes`, by the axes' names and lengths. Only ever offered, never assumed."""
-    if len(array.shape) < 2:
-        return "antennas"
-    users, antennas = _likely_by_length(array)
-    for axis, name in enumerate(array.axis_names):
-        if re.match(r"(?i)(n_?|num_?)?(tx_?|bs_?)?ant", name) and axis != antennas:
-            users, antennas = (antennas if axis == users else users), axis
-    for axis, name in enumerate(array.axis_names):
-        if re.match(r"(?i)(n_?|num_?)?(user|ue)", name) and axis != antennas:
-            users = axis
-    roles = {users: "users", antennas: "antennas"}
-    return ",".join(roles.get(axis, "0") for axis in range(len(array.shape)))
-
-
-def _likely_by_length(array: Array) -> tuple[int, int]:
-    shape = array.shape
-    if not array.from_matlab and (known := _TOOL_LAYOUTS.get(len(shape))) and shape[known[1]] > 1:
-        return known
-    by_length = sorted(range(len(shape)), key=lambda axis: shape[axis], reverse=True)
-    if array.long_axes > 2 and not array.axis_names:
-        long = [axis for axis, length in enumerate(shape) if length > 1]
-        usual_end = long[-1] if array.from_matlab else long[0]
-        # Samples run along one end, and are often the longest axis.
-        by_length.remove(by_length[0] if by_length[0] in (long[0], long[-1]) else usual_end)
-    first, second = sorted(by_length[:2])
-    is_wide = shape[second] > _USUAL_ANTENNAS and shape[second] >= 10 * shape[first] > 10
-    return (second, first) if is_wide else (first, second)
 
 
 def _entry(entry: str | int) -> str | int:
     word = str(entry).strip().lower()
     if word.isdecimal():
         return int(word)
-    for role in ROLES:
+    for role in (*ROLES, "parts"):
         if word in (role, role[:-1]):
             return role
     raise ValueError(
-        f"an entry of --axes must be users, antennas, trials or an index from 0, not {entry!r}"
+        "an entry of --axes must be users, antennas, trials, parts or an index from 0, "
+        f"not {entry!r}"
     )
 
 

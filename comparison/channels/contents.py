@@ -1,9 +1,10 @@
 """What a file of any format holds: arrays, records and cells, all unread until asked for."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,7 @@ class Array:
     heading: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    caveat: str = ""  # what leaves the order of the axes in doubt
 
     @property
     def size(self) -> int:
@@ -62,6 +64,7 @@ class Record:
 
     names: tuple[str, ...]
     member: Callable[[str], "Node"]
+    unlisted: Callable[[str], "Node | None"] | None = None  # found only by name
 
     @classmethod
     def of(cls, members: dict[str, "Node"]) -> "Record":
@@ -90,6 +93,9 @@ class Other:
 
 
 EMPTY = Other("an empty array")
+TEXT = Other("text")
+TRUTH = Other("true/false values")
+OBJECT = Other("a MATLAB object or string")
 
 Node = Array | Record | Cell | Other
 
@@ -140,3 +146,30 @@ def joined(real: NDArray[Any], imag: NDArray[Any]) -> NDArray[np.complex128]:
 
 def in_memory(values: NDArray[Any], **fields: Any) -> Array:
     return Array(values.shape, values.dtype.kind == "c", lambda part: take(values, part), **fields)
+
+
+def transposed(array: Array) -> Array:
+    """The array of a program that stores columns first, which HDF5 shows with its axes reversed."""
+    return replace(
+        array,
+        shape=array.shape[::-1],
+        read=lambda selection: array.read(selection[::-1]).T,
+        axis_names=array.axis_names[::-1],
+        caveat="",
+    )
+
+
+def struct_array(fields: Record) -> Node:
+    """The items of a struct array that is stored as a cell for each field."""
+    first = fields.member(fields.names[0]) if fields.names else None
+    if not isinstance(first, Cell):
+        return fields
+
+    def field(at: int, name: str) -> Node:
+        column = fields.member(name)
+        return column.item(at) if isinstance(column, Cell) else column
+
+    def item(at: int) -> Record:
+        return Record(fields.names, functools.partial(field, at))
+
+    return item(0) if first.size == 1 else Cell(first.shape, item)

@@ -95,8 +95,9 @@ def build_problem(
     """The problem on one channel matrix."""
     if channels.H.ndim != 2:
         raise ValueError(
-            "--axes names trials, which is for a sweep with `beamselect compare`; "
-            "put the index of one trial, such as 0, in its place"
+            "--axes names trials, which is for a sweep: `beamselect compare` solves every trial, "
+            "`beamselect export` writes the channels for MATLAB or NumPy, and `beamselect score` "
+            "takes your own answers back. Here, put the index of one trial, such as 0, in its place"
         )
     antennas = channels.shape[1]
     if rf_chains is not None and not 1 <= rf_chains <= antennas:

@@ -3,17 +3,23 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from comparison.channels.contents import Array, Node, Record, UnreadableFile, shape_text
+import numpy as np
+from numpy.typing import NDArray
+
+from comparison.channels.axes import Axes, axis_entries
+from comparison.channels.contents import Array, Node, Record, Selection, UnreadableFile, shape_text
 from comparison.channels.formats import naming_faults, open_file
-from comparison.channels.variables import choose_variable, imaginary_part
+from comparison.channels.partners import pair_up
+from comparison.channels.variables import choose_variable, list_variables, paired_variables
 
 
 @dataclass(frozen=True)
 class Part:
-    """A whole channel array, or its real or imaginary part, and the `root` of its file."""
+    """A whole channel array, or one of its two halves, and the `root` of its file."""
 
     path: Path
     root: Node
@@ -39,8 +45,13 @@ def open_parts(
     imag: str | os.PathLike[str] | None,
     imag_var: str | None,
     labels: str | None,
+    axes: Axes | None = None,
 ) -> Iterator[list[Part]]:
     """The whole array, or its real and then its imaginary part, readable until the block ends."""
+    entries = [] if axes is None else axis_entries(axes)
+    for flag, name in {"--var": var, "--imag-var": imag_var}.items():
+        if name is not None and not isinstance(name, str):
+            raise ValueError(f"{flag} must be the name of a variable, not {name!r}")
     with ExitStack() as files:
         root = files.enter_context(open_file(path, labels)).root
         parts = [Part.choose(path, root, var, "--var")]
@@ -54,6 +65,8 @@ def open_parts(
             parts.append(Part.choose(path, root, imag_var, "--imag-var"))
         with naming_faults(path):
             _check_pair(parts)
+            if len(parts) == 1 and len(entries) == 3 and "parts" in entries:
+                parts = [replace(parts[0], array=_unfolded(parts[0].array, entries.index("parts")))]
         yield parts
 
 
@@ -75,12 +88,90 @@ def _check_pair(parts: list[Part]) -> None:
             )
 
 
-def lone_part(parts: list[Part]) -> list[str]:
-    """A warning if the imaginary part seems to lie beside the array, unread."""
+def _unfolded(table: Array, parts_axis: int) -> Array:
+    """A table that holds both parts, as an array of three axes. Any other array stays as it is."""
+    if len(table.shape) != 2 or table.is_complex or table.locate is None:
+        return table
+    split = min(parts_axis, 1)
+    half, odd = divmod(table.shape[split], 2)
+    if odd:
+        raise UnreadableFile(
+            f"it has {table.shape[split]} {('rows', 'columns')[split]}, an odd number, so they "
+            "cannot be real and imaginary parts; check --axes and --labels"
+        )
+
+    def in_table(index: list[Any]) -> tuple[Any, ...]:
+        part = index.pop(parts_axis)
+        at = np.asarray(index[split])
+        index[split] = (2 * at + part if parts_axis == 2 else at + part * half).tolist()
+        return tuple(index)
+
+    def read(selection: Selection) -> NDArray[Any]:
+        before, parts, after = (
+            selection[:parts_axis],
+            selection[parts_axis],
+            selection[parts_axis + 1 :],
+        )
+        halves = [table.read(in_table([*before, part, *after])) for part in parts]
+        return np.stack(halves, parts_axis)
+
+    shape, locate = list(table.shape), table.locate
+    shape[split] = half
+    shape.insert(parts_axis, 2)
+    order = ("in the upper and lower rows", "in the left and right columns", "in alternate columns")
+    return replace(
+        table,
+        shape=tuple(shape),
+        read=read,
+        locate=lambda index: locate(in_table(list(index))),
+        notes=(*table.notes, f"the two parts are {order[parts_axis]}"),
+    )
+
+
+@dataclass(frozen=True)
+class Halves:
+    """The arguments of `load_channels` that read both of two arrays named as halves."""
+
+    path: Path
+    var: str | None
+    imag: Path | None
+    imag_var: str | None
+    is_polar: bool
+
+    @classmethod
+    def around(cls, path: Path, root: Node, name: str) -> "Halves | None":
+        """The pair of variables, or else of files in one folder, that `name` belongs to."""
+        for first, second, is_polar in paired_variables(list_variables(root)):
+            if name in (first, second):
+                return cls(path, first, None, second, is_polar)
+        try:
+            files = sorted(each for each in path.parent.iterdir() if each.suffix == path.suffix)
+        except OSError:  # a folder may let its files be read but not listed
+            return None
+        for pair in pair_up([each.stem for each in files]):
+            if path in (both := (files[pair.first], files[pair.second])):
+                return cls(both[0], name if path == both[0] else None, both[1], None, pair.is_polar)
+        return None
+
+
+def pairing_doubts(parts: list[Part], is_polar: bool) -> list[str]:
+    """A warning if the names suggest another half that is unread, or is read as the wrong kind."""
     part = parts[0]
-    if len(parts) == 2 or part.array.is_complex:
+    if len(parts) == 2:
+        is_one_file = part.path == parts[1].path
+        for pair in pair_up([each.name if is_one_file else each.path.stem for each in parts]):
+            if pair.first:
+                return ["by their names, the two parts are given in the wrong order"]
+            if pair.is_polar != is_polar:
+                kind = "amplitude and phase" if pair.is_polar else "real and imaginary parts"
+                return [f"by their names the parts are {kind}, but are not read so; see --polar"]
         return []
-    return [
-        f"only the real part was read; add --{flag.replace('_', '-')} {twin} for the imaginary part"
-        for flag, twin in imaginary_part(part.path, part.root, part.name).items()
-    ]
+    halves = None if part.array.is_complex else Halves.around(part.path, part.root, part.name)
+    if halves is None:
+        return []
+    is_first = halves.path == part.path and halves.var == part.name
+    read = (("imaginary part", "real part"), ("phase", "amplitude"))[halves.is_polar][is_first]
+    flags = f"--var {halves.var} --imag-var {halves.imag_var}"
+    flags = f"{halves.path} --imag {halves.imag}" if halves.imag else flags
+    flags += " --polar rad (or deg)" * halves.is_polar
+    return [f"only the {read} was read; for the whole channel, give {flags}"]

@@ -2,14 +2,18 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from comparison.channels.contents import Array, Selection, joined
+from comparison.channels.contents import Array, Selection
+from comparison.channels.guess import possible_parts
 from comparison.channels.parts import Part
-from comparison.channels.variables import Listing, imaginary_twin
+from comparison.channels.polar import Polar
+from comparison.channels.reader import combined
+from comparison.channels.variables import Listing, paired_variables
 from fastsolvers.core import ComplexArray, FloatArray
 
 MAX_SURVEYED_ENTRIES = 4 * 10**6
@@ -44,11 +48,19 @@ def _leading_block(array: Array) -> Selection:
     return tuple(map(range, shape))
 
 
-def all_gains_db(parts: list[Part], antenna_axis: int) -> FloatArray:
+def leading_values(parts: list[Part]) -> list[np.ndarray]:
+    return [part.array.read(_leading_block(part.array)) for part in parts]
+
+
+def all_gains_db(
+    parts: list[Part], entries: Sequence[str | int], units: Polar | None, across: str = "antennas"
+) -> FloatArray:
     """The gain of each usable channel vector in the surveyed block, whatever its other indices."""
-    block = _leading_block(parts[0].array)
-    values = [part.array.read(block) for part in parts]
-    H = joined(*values) if len(values) == 2 else np.asarray(values[0], dtype=np.complex128)
+    values = leading_values(parts)
+    if "parts" in entries:
+        values = list(np.moveaxis(values[0], entries.index("parts"), 0))
+    antenna_axis = [entry for entry in entries if entry != "parts"].index(across)
+    H, _ = combined(values, units)
     rows = np.moveaxis(H, antenna_axis, -1).reshape(-1, H.shape[antenna_axis])
     return gains_db(rows[np.isfinite(rows).all(axis=1) & rows.any(axis=1)])
 
@@ -66,9 +78,11 @@ def likeliest_channel(listing: Listing) -> str | None:
         name: node for name, node in listing.items() if isinstance(node, Array) and node.long_axes
     }
 
+    first_halves = {first for first, _, _ in paired_variables(listing)}
+
     def likeness(name: str) -> tuple[Any, ...]:
         array = arrays[name]
-        is_complex = array.is_complex or imaginary_twin(name) in arrays
+        is_complex = array.is_complex or name in first_halves or bool(possible_parts(array))
         is_named = bool(_CHANNEL_NAME.search(name))
         return is_complex, array.long_axes > 1, is_named, array.size
 

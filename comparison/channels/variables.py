@@ -2,8 +2,8 @@
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from comparison.channels.contents import (
     UnreadableFile,
     shape_text,
 )
+from comparison.channels.partners import pair_up
 
 _MAX_DEPTH = 16
 _MAX_LISTED = 5000
@@ -61,25 +62,17 @@ def choose_variable(root: Node, name: str | None, flag: str = "--var") -> tuple[
     return name, node
 
 
-def imaginary_twin(name: str) -> str | None:
-    """What the imaginary part would be called, if `name` looks like that of a real part."""
-    twins = {"real": "imag", "re": "im", "Real": "Imag", "Re": "Im", "REAL": "IMAG", "RE": "IM"}
-    twins |= {"r": "i"}
-    found = list(
-        re.finditer(r"real|Real|REAL|(?<![a-z])(re|RE)(?![a-z])|Re(?![a-z])|(?<=[Hh_])r$", name)
-    )
-    if not found:
-        return None
-    return name[: found[-1].start()] + twins[found[-1][0]] + name[found[-1].end() :]
-
-
-def imaginary_part(path: Path, root: Node, name: str) -> dict[str, str]:
-    """The argument of `load_channels` for an imaginary part that seems to lie beside `name`."""
-    if (twin := imaginary_twin(name)) and twin in list_variables(root):
-        return {"imag_var": twin}
-    if (twin := imaginary_twin(path.stem)) and (beside := path.with_stem(twin)).exists():
-        return {"imag": str(beside)}
-    return {}
+def paired_variables(listing: Listing) -> list[tuple[str, str, bool]]:
+    """The real arrays of one shape that are named as two halves, and whether they are polar."""
+    by_shape = defaultdict(list)
+    for name, node in listing.items():
+        if isinstance(node, Array) and not node.is_complex:
+            by_shape[node.shape].append(name)
+    return [
+        (names[pair.first], names[pair.second], pair.is_polar)
+        for names in by_shape.values()
+        for pair in pair_up(names)
+    ]
 
 
 def summary(node: Array | Other) -> str:
@@ -104,10 +97,10 @@ def _only_matrix(listing: Listing, flag: str) -> tuple[str, Array | Other]:
         raise UnreadableFile(
             f"it holds no array of numbers; save the channel in it{_table(listing)}"
         )
-    pairs = [(name, twin) for name in rivals if (twin := imaginary_twin(name)) in rivals]
-    hint = (
-        "\nFor real and imaginary parts: --var {} --imag-var {}".format(*pairs[0]) if pairs else ""
-    )
+    hint = ""
+    for first, second, is_polar in paired_variables(rivals)[:1]:
+        halves = "amplitude and phase" if is_polar else "real and imaginary parts"
+        hint = f"\nFor {halves}: --var {first} --imag-var {second}" + " --polar rad" * is_polar
     raise UnreadableFile(f"it holds several arrays; choose one with {flag}:{_table(rivals)}{hint}")
 
 
@@ -124,6 +117,8 @@ def _find(root: Node, name: str, flag: str) -> Node:
     node = root
     if isinstance(root, Record) and name in root.names:
         return root.member(name)
+    if isinstance(root, Record) and root.unlisted and (found := root.unlisted(name)):
+        return found
     while rest:
         # The longest name first, since a name in HDF5 or .npz may itself have dots.
         ends = [len(rest), *(match.start() for match in re.finditer(r"[./]", rest))]

@@ -1,6 +1,5 @@
 """`beamselect inspect`: what a channel file holds, and a `solve` command to start from."""
 
-import shlex
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,20 +11,24 @@ import typer
 from rich.table import Table
 
 from comparison.channels import Channels, ChannelWarning, load_channels
-from comparison.channels.axes import example_axes, parse_axes
+from comparison.channels.axes import axis_entries, parse_axes
 from comparison.channels.contents import Array, Other, shape_text
 from comparison.channels.formats import naming_faults, open_file
-from comparison.channels.parts import open_parts
+from comparison.channels.guess import Guess, guess_axes
+from comparison.channels.parts import Halves, Part, open_parts
+from comparison.channels.polar import Polar
 from comparison.channels.reader import NONE_DROPPED
 from comparison.channels.survey import (
     MAX_SURVEYED_ENTRIES,
     Magnitudes,
     all_gains_db,
     gains_db,
+    leading_values,
     likeliest_channel,
 )
-from comparison.channels.variables import Listing, choose_variable, imaginary_part, list_variables
+from comparison.channels.variables import Listing, choose_variable, list_variables
 from comparison.commands import channel_options as flags
+from comparison.commands.quoting import command_line
 from comparison.commands.terminal import plain_console
 
 _MAX_ROWS = 60
@@ -39,45 +42,82 @@ def command(
     axes: flags.Axes = None,
     imag: flags.Imag = None,
     imag_var: flags.ImagVar = None,
+    polar: flags.Polar = None,
     labels: flags.Labels = None,
 ) -> None:
     """List a channel file's variables, and print a solve command to start from."""
-    options: dict[str, Any] = {"var": var, "imag": imag, "imag_var": imag_var, "labels": labels}
+    has_parts = axes is not None and "parts" in axis_entries(axes)
     with open_file(file, labels) as opened:
         with naming_faults(file):
             listing = list_variables(opened.root)
             likeliest = (likeliest_channel(listing) or None) if var is None else var
             name, array = choose_variable(opened.root, likeliest)
-            if imag is None and imag_var is None and not array.is_complex:
-                options |= imaginary_part(file, opened.root, name)
+            halves = None
+            if not (imag or imag_var or has_parts or array.is_complex):
+                halves = Halves.around(file.expanduser(), opened.root, name)
         table = _table(file, listing if var is None else {name: array})
         typer.echo(f"{file}: {opened.format}")
         plain_console().print(table)
-    options |= {"var": name or None}
-    with naming_faults(file):
-        entries = parse_axes(example_axes(array) if axes is None else axes, array, name)
-    lengths = dict(zip(entries, array.shape, strict=True))
-    is_square = lengths.get("users") == lengths["antennas"]
-    if axes is None and is_square and not array.axis_names:
-        entries = _by_spread(file, options, entries)
+    if halves is not None:
+        file, name, imag, imag_var = halves.path, halves.var or "", halves.imag, halves.imag_var
+    options: dict[str, Any] = {"var": name or None, "imag": imag, "imag_var": imag_var}
+    options["labels"] = labels
+
+    remarks = []
+    units = None if polar is None else Polar.parse(polar)
+    with open_parts(file, **options, axes=axes) as parts, naming_faults(file):
+        array, is_whole = parts[0].array, len(parts) == 2
+        if units is None and halves is not None and halves.is_polar:
+            names = [part.path.stem if imag else part.name for part in parts]
+            units = Polar.guess(names, *leading_values(parts))
+            remarks.append(f"--polar {units} is a guess at the units of amplitude and phase.")
+        guess = guess_axes(array, is_whole=is_whole)
+        entries = parse_axes(guess.axes if axes is None else axes, array, name, is_whole=is_whole)
+        lengths = dict(zip(entries, array.shape, strict=True))
+        is_square = lengths.get("users") == lengths["antennas"]
+        if axes is None and is_square and guess.basis is None:
+            entries, guess = _by_spread(parts, entries, units, guess)
+        has_slices = any(
+            length > 1 and entry not in ("users", "antennas", "parts")
+            for entry, length in zip(entries, array.shape, strict=True)
+        )
+        gains = all_gains_db(parts, entries, units) if has_slices else np.zeros(0)
+
+    options["polar"] = units and str(units)
     channels = _read_leniently(file, options, entries, lengths)
+    options["axes"] = channels.options["axes"]
     typer.echo(f"\nRead as     {channels.describe()}\nUser gains  {_gains_text(channels)}")
-    if array.size > lengths.get("users", 1) * lengths["antennas"]:
-        spread, count = _whole_spread(file, options, entries.index("antennas"))
-        typer.echo(f"{'':12}spread {spread:.1f} dB over {count:,} users of all slices")
+    if gains.size:
+        typer.echo(f"{'':12}spread {np.ptp(gains):.1f} dB over {gains.size:,} users of all slices")
     for warning in channels.warnings:
         typer.echo(f"Warning     {warning}")
-    options["axes"] = channels.options["axes"]
-    typer.echo()
     if axes is None:
-        typer.echo(f"--axes {options['axes']} is a guess: check it against the file's source.")
-        if is_square:
-            typer.echo("There are as many users as antennas, so a wrong order raises no error.")
-    typer.echo(
+        remarks[:0] = _remarks_on_guess(options["axes"], guess, is_square)
+    remarks += [array.caveat] * bool(array.caveat)
+    if not channels.H.imag.any():
+        remarks.append(
+            "All entries are real. If that is half of the channel, name the other half with "
+            "--imag-var or --imag, or with parts in --axes."
+        )
+    remarks.append(
         "Add --conjugate if the file holds h and a user receives h^H w. "
-        "With your own K, power and noise, start from:\n\n"
-        + _solve_command(file, channels, options)
+        "With your own K, power and noise, start from:"
     )
+    typer.echo("\n".join(["", *remarks, "", _solve_command(file, channels, options)]))
+
+
+def _remarks_on_guess(axes: str, guess: Guess, is_square: bool) -> list[str]:
+    basis = (
+        f"from {guess.basis}"
+        if guess.basis
+        else "with no basis in the file, which does not say which axis is which"
+    )
+    remarks = [f"--axes {axes} is a guess, {basis}: check it against the file's source."]
+    if "parts" in axes:
+        remarks.append("It takes an axis of length 2 for the real and then the imaginary part.")
+    if is_square:
+        remarks.append("There are as many users as antennas, so a wrong order raises no error.")
+    return remarks
 
 
 def _table(file: Path, listing: Listing) -> Table:
@@ -110,22 +150,18 @@ def _sizes(file: Path, array: Array) -> tuple[str, str]:
     return sizes, f"{found.missing:,}" + f", {found.infinite:,} infinite" * bool(found.infinite)
 
 
-def _whole_spread(file: Path, options: dict[str, Any], antenna_axis: int) -> tuple[float, int]:
-    with open_parts(file, **options) as parts, naming_faults(file):
-        gains = all_gains_db(parts, antenna_axis)
-    return float(np.ptp(gains)) if gains.size else 0.0, gains.size
-
-
 def _by_spread(
-    file: Path, options: dict[str, Any], entries: tuple[str | int, ...]
-) -> tuple[str | int, ...]:
+    parts: list[Part], entries: tuple[str | int, ...], units: Polar | None, guess: Guess
+) -> tuple[tuple[str | int, ...], Guess]:
     """Orient a square channel: path loss differs far more between users than between antennas."""
-    as_is, swapped = (
-        _whole_spread(file, options, entries.index(role))[0] for role in ("antennas", "users")
-    )
-    other: dict[str | int, str] = {"users": "antennas", "antennas": "users"}
-    is_swapped = swapped > as_is + _TELLING_SPREAD_DB
-    return tuple(other.get(entry, entry) for entry in entries) if is_swapped else entries
+    gains = (all_gains_db(parts, entries, units, across) for across in ("antennas", "users"))
+    as_is, swapped = (np.ptp(each) if each.size else 0.0 for each in gains)
+    if abs(swapped - as_is) <= _TELLING_SPREAD_DB:
+        return entries, guess
+    if swapped > as_is:
+        other: dict[str | int, str] = {"users": "antennas", "antennas": "users"}
+        entries = tuple(other.get(entry, entry) for entry in entries)
+    return entries, guess._replace(basis="the gains, which differ most between users")
 
 
 def _read_leniently(
@@ -160,4 +196,4 @@ def _solve_command(file: Path, channels: Channels, options: dict[str, Any]) -> s
         words += ["--pick-users", f"0:{users.kept[:_USERS_TO_START_WITH][-1] + 1}"]
     words += [f"--drop-{cause}" for cause in channels.dropped]
     chains = max(1, channels.shape[1] // 4)
-    return shlex.join([*words, "-k", str(chains), "--sum-power", "1", "--noise", "1"])
+    return command_line([*words, "-k", str(chains), "--sum-power", "1", "--noise", "1"])

@@ -27,22 +27,21 @@ def decoded(stored: NDArray[Any], attributes: Mapping[str, Any], is_netcdf: bool
     if not attributes and not is_netcdf:
         return stored
     marks = [attributes[key] for key in ("_FillValue", "missing_value") if key in attributes]
-    if is_netcdf and "_FillValue" not in attributes:
-        is_real = stored.dtype.kind == "f"
-        marks.append(
-            _DEFAULT_REAL_FILL if is_real else _DEFAULT_FILLS.get(stored.dtype.str[1:], [])
-        )
+    declared = stored.dtype
+    stored = stored.view(_meant_type(declared, attributes.get("_Unsigned", "")))
+    # Under another sign, the default fill lies in the middle of the range, among sound values.
+    if is_netcdf and "_FillValue" not in attributes and stored.dtype == declared:
+        is_real = declared.kind == "f"
+        marks.append(_DEFAULT_REAL_FILL if is_real else _DEFAULT_FILLS.get(declared.str[1:], []))
     missing = np.zeros(stored.shape, dtype=bool)
     for mark in marks:
-        missing |= np.isin(stored, _like(stored, mark))
-    if stored.dtype.kind == "i" and attributes.get("_Unsigned") in ("true", b"true"):
-        stored = stored.view(stored.dtype.str.replace("i", "u"))
+        missing |= np.isin(stored, _like(stored, mark, declared))
     if stored.dtype.kind != "c":
         low, high = attributes.get("valid_range", (None, None))
         if (low := attributes.get("valid_min", low)) is not None:
-            missing |= stored < _like(stored, low)
+            missing |= stored < _like(stored, low, declared)
         if (high := attributes.get("valid_max", high)) is not None:
-            missing |= stored > _like(stored, high)
+            missing |= stored > _like(stored, high, declared)
     values = stored.astype(np.complex128 if stored.dtype.kind == "c" else np.float64)
     if "scale_factor" in attributes:
         values *= np.asarray(attributes["scale_factor"]).item()
@@ -52,11 +51,21 @@ def decoded(stored: NDArray[Any], attributes: Mapping[str, Any], is_netcdf: bool
     return values
 
 
-def _like(stored: NDArray[Any], mark: Any) -> NDArray[Any]:
+def _meant_type(declared: np.dtype, unsigned: Any) -> np.dtype:
+    word = "".join(np.ravel(unsigned).astype(str)).strip().lower()
+    if declared.kind not in "iu" or word not in ("true", "false"):
+        return declared
+    return np.dtype(declared.str.replace(declared.kind, "u" if word == "true" else "i"))
+
+
+def _like(stored: NDArray[Any], mark: Any, declared: np.dtype) -> NDArray[Any]:
     """A mark given in double precision would equal no single-precision entry."""
     mark = np.asarray(mark)
     if mark.dtype.kind == "f" and stored.dtype.kind == "f":
         with np.errstate(over="ignore"):
             return mark.astype(stored.dtype)
-    is_unsigned_in_disguise = mark.dtype.kind == "i" and stored.dtype.kind == "u"
-    return mark.astype(stored.dtype) if is_unsigned_in_disguise else mark
+    if stored.dtype == declared or mark.dtype.kind not in "iu":
+        return mark
+    # Marks are written in the declared type, and so change their sign along with the entries.
+    fits = mark == mark.astype(declared)
+    return np.where(fits, mark.astype(stored.dtype), mark)

@@ -1,7 +1,8 @@
 """MATLAB's v5 to v7 files, as the MathWorks document "MAT-File Format" lays them out.
 
-`scipy.io.loadmat` allocates whatever a header claims, and cannot list the inside of a struct or
-read a part of an array. Here every length is checked against the bytes that are really there.
+`scipy.io.loadmat` allocates whatever a header claims, can crash the interpreter on a damaged tag,
+and cannot read a part of an array. Guarding it would take this whole walk through the elements, so
+the walk stays, checks each length against the bytes that are there, and NumPy views the numbers.
 """
 
 import functools
@@ -19,6 +20,8 @@ from numpy.typing import NDArray
 from comparison.channels.contents import (
     EMPTY,
     MAX_ENTRIES,
+    OBJECT,
+    TRUTH,
     Array,
     Cell,
     Node,
@@ -29,13 +32,12 @@ from comparison.channels.contents import (
     UnreadableFile,
     check_size,
     cut_short,
+    in_memory,
     joined,
     shape_text,
     take,
 )
-
-SPARSE = Other("a sparse matrix", "save full(H) instead")
-OBJECT = Other("a MATLAB object or string")
+from comparison.channels.formats.sparse import by_columns
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
@@ -137,13 +139,15 @@ def _node(head: _Head, body: Callable[[], memoryview], order: str, name: str) ->
         return elements
 
     if head.flags & _LOGICAL_FLAG:
-        return Other("true/false values")
+        return TRUTH
     if head.kind in _NUMERIC:
         return _numbers(head, payload, order, name)
     if head.kind == _CHAR:
         return Other("text", read_text=lambda: _text(*next(payload()), order))
+    if head.kind == _SPARSE:
+        return _sparse(head, payload, order)
     if head.kind not in (_CELL, _STRUCT):
-        return SPARSE if head.kind == _SPARSE else OBJECT
+        return OBJECT
 
     elements = payload()
     fields = _field_names(elements, order) if head.kind == _STRUCT else ()
@@ -179,6 +183,13 @@ def _field_names(elements: _Elements, order: str) -> tuple[str, ...]:
     names = bytes(next(elements)[1])
     padded = (names[at : at + width] for at in range(0, len(names), max(width, 1)))
     return tuple(name.partition(b"\0")[0].decode(errors="replace") for name in padded)
+
+
+def _sparse(head: _Head, payload: Callable[[], _Elements], order: str) -> Array:
+    rows, starts, *parts = (np.frombuffer(data, order + _STORAGE[kind]) for kind, data in payload())
+    data = joined(*parts) if head.flags & _COMPLEX_FLAG else parts[0].astype(np.float64)
+    vectors = (data[: starts[-1]], rows[: starts[-1]], starts)  # the rest is spare room
+    return by_columns((head.shape[0], head.shape[1]), *map(in_memory, vectors))
 
 
 def _numbers(head: _Head, payload: Callable[[], _Elements], order: str, name: str) -> Array:

@@ -9,21 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from comparison.channels.contents import (
+    Array,
     Node,
     Other,
     Record,
     Selection,
     Source,
-    UnreadableFile,
     check_size,
     cut_short,
     take,
 )
 from comparison.channels.formats.npy import Header
+from comparison.channels.formats.sparse import sparse_array
 
 # A smaller member is read whole, which also verifies its checksum.
 _MAPPED_FROM_BYTES = 2**26
 _MAX_DEFLATE_RATIO = 1032
+_SPARSE_MEMBERS = {"format", "shape", "data", "_is_array"}
+_SPARSE_MEMBERS |= {"indices", "indptr", "offsets", "row", "col", "coords"}
 _LOCAL_HEADER = struct.Struct("<26xHH")
 
 
@@ -31,20 +34,32 @@ def open_root(source: Source) -> Node:
     path = source.path
     archive = source.resources.enter_context(zipfile.ZipFile(path))
     names = archive.namelist()
-    if "[Content_Types].xml" in names or "content.xml" in names:
-        raise UnreadableFile("it is a spreadsheet workbook; save the sheet as CSV")
-    if any(name.endswith(".pkl") for name in names):
-        raise UnreadableFile(
-            "it holds pickled objects, as PyTorch writes them, which are never loaded; "
-            "save the tensor with np.save(name, tensor.numpy())"
-        )
     members = {name.removesuffix(".npy"): archive.getinfo(name) for name in names}
-    return Record(tuple(members), lambda name: _member(path, archive, name, members[name]))
+    root = Record(tuple(members), lambda name: _member(path, archive, name, members[name]))
+    is_sparse = {"format", "shape", "data"} < set(members) <= _SPARSE_MEMBERS
+    return _sparse(path, root, members) if is_sparse else root
+
+
+def _sparse(path: Path, root: Record, members: dict[str, zipfile.ZipInfo]) -> Node:
+    """What `scipy.sparse.save_npz` wrote."""
+    from scipy.sparse import load_npz
+
+    nodes = {name: root.member(name) for name in members}  # which checks each header
+    shape, data = nodes["shape"], nodes["data"]
+    if not isinstance(shape, Array) or not isinstance(data, Array):
+        return root
+    for name, node in nodes.items():
+        size = node.shape if isinstance(node, Array) else [members[name].file_size]
+        check_size(size, "a sparse matrix is read whole: save a part of it")
+    lengths = tuple(shape.read_all().tolist())
+    return sparse_array(lengths, data.is_complex, lambda: load_npz(path))
 
 
 def _member(path: Path, archive: zipfile.ZipFile, name: str, info: zipfile.ZipInfo) -> Node:
     if not info.filename.endswith(".npy"):
         return Other("a zipped file that is not a NumPy array")
+    if info.flag_bits & 1:
+        return Other("an encrypted array", "unpack the archive first")
     is_stored = info.compress_type == zipfile.ZIP_STORED
     held = min(info.compress_size, path.stat().st_size) * (1 if is_stored else _MAX_DEFLATE_RATIO)
     if info.file_size > held and info.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

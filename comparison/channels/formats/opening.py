@@ -35,25 +35,30 @@ def open_file(path: str | os.PathLike[str], labels: str | None = None) -> Iterat
         yield OpenFile(found.name, root)
 
 
+class _NamedFault(ValueError):
+    """A fault that already names its file."""
+
+
 @contextmanager
 def naming_faults(path: str | os.PathLike[str]) -> Iterator[None]:
     """Turn whatever reading the file raises into a ValueError that names the file."""
     try:
         yield
     except UnreadableFile as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise _NamedFault(f"{path}: {error}") from None
     except PermissionError:
-        raise ValueError(f"{path}: no permission to read it; change its permissions") from None
+        raise _NamedFault(f"{path}: no permission to read it; change its permissions") from None
     except MemoryError:
-        raise ValueError(
+        raise _NamedFault(
             f"{path}: there is not enough memory to read it; pick a smaller part of it"
         ) from None
-    except ImportError:
+    except (ImportError, _NamedFault):
         raise
-    except Exception as error:  # each library has its own errors for damaged input
-        raise ValueError(
-            f"{path}: the file is cut short or damaged ({type(error).__name__}: {error}); "
-            "copy or save it again"
+    except Exception as error:  # no library tells a damaged file from one that it does not know
+        raise _NamedFault(
+            f"{path}: it cannot be read ({type(error).__name__}: {error}). If its own program "
+            "still opens it, save the channel from there as .npy or .mat; if not, it may have "
+            "been cut short, so copy it again"
         ) from error
 
 

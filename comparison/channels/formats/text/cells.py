@@ -9,7 +9,7 @@ from comparison.channels.contents import UnreadableFile
 from comparison.channels.formats.text.lines import Line
 
 _MISSING = {"", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>", "missing", "-", "--", "?"}
-_SIZE = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
+_SIZE = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?|inf(?:inity)?|nan)"
 _IMAGINARY = rf"(?:{_SIZE}\s*(?:\*\s*1?)?[ij]|[ij]\s*\*?\s*{_SIZE}|1[ij]\s*\*\s*{_SIZE}|[ij])"
 _SIGN = r"[+-]\s*-?"  # some programs print the sign of the imaginary part after a plus
 _REAL_FIRST = re.compile(rf"([+-]?{_SIZE})(?:\s*({_SIGN})\s*({_IMAGINARY}))?")
@@ -17,6 +17,8 @@ _IMAGINARY_FIRST = re.compile(rf"([+-]?)({_IMAGINARY})(?:\s*([+-])\s*({_SIZE}))?
 _UNIT = re.compile(r"^1[ij]\s*\*|^[ij](?!nf)\s*\*?|(?:\*\s*1?)?[ij]$")
 # A spreadsheet may show -1.5 as (1.5), which Python would read as +1.5.
 _ACCOUNTANTS_NEGATIVE = re.compile(r"\(\s*[\d.]+([eE][+-]?\d+)?\s*\)")
+# C++, Fortran and Octave print 1+2i as (1,2).
+_PAIR = re.compile(rf"(?i)\(\s*([+-]?{_SIZE})\s*,\s*([+-]?{_SIZE})\s*\)")
 _DECIMAL_COMMA = re.compile(r",(?<=\d,)(?=\d)")
 _WORD = re.compile(r'\([^()]*\)(?!\S)|"[^"]*"(?!\S)|\S+')
 _SAMPLED_LINES = 12
@@ -41,8 +43,11 @@ def number(cell: str) -> complex | None:
 def _unusual_number(cell: str) -> complex | None:
     if cell in _MISSING:
         return complex(math.nan, 0)
-    cell = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", cell.removeprefix("'").removesuffix("'"))
-    cell = re.sub(r"(?<=\d)im$", "i", cell)  # Julia's imaginary unit
+    # The exponents of Fortran and of Julia's single precision, and Julia's imaginary unit.
+    cell = re.sub(r"(?<=[\d.])[df](?=[+-]?\d)", "e", cell.removeprefix("'").removesuffix("'"))
+    cell = re.sub(r"(?<=[\d*])im$", "i", re.sub(r"(?<=nan|inf)(16|32)", "", cell))
+    if pair := _PAIR.fullmatch(cell):
+        return complex(float(pair[1]), float(pair[2]))
     if cell.startswith("(") and cell.endswith(")"):
         cell = cell[1:-1].strip()
     if match := _REAL_FIRST.fullmatch(cell):
@@ -56,8 +61,18 @@ def _unusual_number(cell: str) -> complex | None:
     return complex(float(real), -size if sign.count("-") % 2 else size)
 
 
+def is_pair(cell: str) -> bool:
+    return cell[:1] == "(" and bool(_PAIR.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING or cell.lower() == "nan"
+
+
 def is_imaginary(cell: str) -> bool:
     """Whether a cell is a number written with an imaginary part."""
+    if is_pair(cell):
+        return True
     lower = cell.lower().replace("inf", "0")
     return ("i" in lower or "j" in lower) and lower not in _MISSING and number(cell) is not None
 
@@ -76,6 +91,9 @@ class Dialect:
             if "(" not in tight and '"' not in tight:
                 return tight.split()
             return [word.strip('"') for word in _WORD.findall(tight)]
+        if self.delimiter == "," and "(" in text and "\0" not in text and _PAIR.search(text):
+            guarded = _PAIR.sub(lambda pair: pair[0].replace(",", "\0"), text)
+            return [cell.replace("\0", ",") for cell in self.split(guarded)]
         if '"' in text:
             cells = next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True))
         else:
@@ -85,7 +103,8 @@ class Dialect:
     def count(self, text: str) -> int:
         """About how many cells the text has, without making them."""
         if self.delimiter is not None:
-            return text.count(self.delimiter) + 1
+            pairs = self.delimiter == "," and is_pair(text[: text.find(")") + 1].lstrip('" '))
+            return text.count(self.delimiter) // (2 if pairs else 1) + 1
         starts = range(0, len(text), _COUNTED_AT_ONCE)
         words = sum(len(text[at : at + _COUNTED_AT_ONCE].split()) for at in starts)
         return max(words - 2 * (text.count(" + ") + text.count(" - ")), words // 3)
@@ -128,7 +147,7 @@ def rows_of_one_line(line: Line) -> list[Line]:
     is_matrix = len({len(row) for row in pieces}) == 1 and len(pieces[0]) > 1
     if is_matrix and all(number(cell.strip()) is not None for row in pieces for cell in row):
         raise UnreadableFile(
-            f"line {line.number}: {line.text[:40]!r} may be one row with decimal commas, or "
+            f"line {line.number} may be one row with decimal commas, or "
             "several rows; write decimal points, and one row on each line"
         )
     return [line]

@@ -1,113 +1,25 @@
-"""Tell the titles, header and index of a table from its numbers."""
+"""Tell the header, index and columns of names of a table from its numbers."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 
 from comparison.channels.channels import counted
 from comparison.channels.contents import UnreadableFile
-from comparison.channels.formats.text.cells import is_imaginary, number, with_point
+from comparison.channels.formats.text.cells import is_imaginary, is_missing
+from comparison.channels.formats.text.rows import COMPLEX_ENTRY, NEARLY_A_NUMBER, Table, is_value
 
 _WHOLE = re.compile(r"[+-]?\d+")
-_NEARLY_A_NUMBER = re.compile(r"[(+-]*\.?\d[\d.,eEijIJ+\-() ]*.?[\d.,eEijIJ+\-() ]*|#.*")
-_COMPLEX_ENTRY = re.compile(r"\d\s*[+-]\s*[\d.][\d.,eE+-]*[ij]")
 _INDEX_NAME = re.compile(
     r"(?i)|unnamed: \d+|level_\d+|#|m|no\.?|nr\.?|"
     r"(user|ue|row|antenna|ant|rx|tx|sample)?[ _]?(s|id|idx|index|no\.?|number|name)?"
 )
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?")
 _SUMMARY_NAME = re.compile(r"(?i)(total|sum|mean|average|avg|median|min|max|std):?")
-
-
-@dataclass
-class Table:
-    """Rows of cells with their line numbers; `first_column` counts the columns taken off."""
-
-    rows: list[list[str]]
-    lines: list[int]
-    header: list[str] | None = None
-    first_column: int = 0
-    titles: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    @property
-    def width(self) -> int:
-        return len(self.rows[0])
-
-    def drop_first_column(self) -> None:
-        if self.header is not None and len(self.header) >= self.width:
-            del self.header[0]
-        for cells in self.rows:
-            del cells[0]
-        self.first_column += 1
-
-
-def is_value(cell: str) -> bool:
-    return bool(cell) and number(with_point(cell)) is not None
-
-
-def trim_text(table: Table) -> None:
-    """Take off the lines of words above and below the numbers."""
-    rows = table.rows
-    numeric = [cells for cells in rows[-50:] if _is_mostly_numbers(cells)] or [
-        cells for cells in rows if _is_mostly_numbers(cells)
-    ]
-    if not numeric:
-        shown = " ".join(rows[-1])[:60]
-        raise UnreadableFile(
-            f"it holds no row of numbers (line {table.lines[-1]} is {shown!r}); "
-            "write one row for each user, with entries such as 1+2i"
-        )
-    width = Counter(map(len, reversed(numeric))).most_common(1)[0][0]
-    start = next(at for at, cells in enumerate(rows) if _is_data(cells, width))
-    stop = next(at for at in range(len(rows), 0, -1) if not _is_footer(rows[at - 1], width))
-    table.titles += [" ".join(cells) for cells in rows[:start]]
-    # Spreadsheets pad a title with empty cells, and a row of units may follow the names.
-    headers = [
-        cells
-        for cells in rows[:start]
-        if width - 1 <= len(cells) <= width + 1 and sum(map(bool, cells)) >= max(1, width / 2)
-    ]
-    table.header = max(headers, key=lambda cells: len(set(cells)), default=None)
-    for skipped, where in ((start, "above"), (len(rows) - stop, "below")):
-        if skipped:
-            table.notes.append(f"skipped {counted(skipped, 'line')} of text {where} the numbers")
-    table.rows, table.lines = rows[start:stop], table.lines[start:stop]
-
-
-def _is_mostly_numbers(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    numbers = [is_value(cell) and cell not in ("i", "j") for cell in filled]
-    return 2 * sum(numbers) > len(filled) or (len(cells) == 2 and numbers == [False, True])
-
-
-def _is_data(cells: list[str], width: int) -> bool:
-    """Errs towards data: a damaged row must be refused, not skipped as a title."""
-    filled = [cell for cell in cells if cell]
-    if any(is_imaginary(with_point(cell)) and re.search(r"\d", cell) for cell in filled):
-        return True
-    if len(cells) > 2 and not cells[0] and re.fullmatch(r"Unnamed: \d+|index", cells[1]):
-        return False  # a pandas table that was read and written again, and so has two indexes
-    if len(cells) != width:
-        if len(filled) == 1:  # all that is left of a row, unless it is a date
-            return bool(re.fullmatch(r"[(+-]*\.?\d[\d.,]*([eE][+-]?\d*)?([+-][\d.,]*)?", filled[0]))
-        return (len(filled) > 2 and _is_mostly_numbers(cells)) or all(map(is_value, filled))
-    numbers = [
-        cell not in ("i", "j") and (is_value(cell) or bool(_NEARLY_A_NUMBER.fullmatch(cell)))
-        for cell in filled
-    ]
-    if len(filled) == 1 and width > 1 and not is_value(filled[0]):
-        return False
-    return 2 * sum(numbers) > len(filled) or (any(numbers) and 2 * sum(numbers) >= width)
-
-
-def _is_footer(cells: list[str], width: int) -> bool:
-    """A line that may be a spoilt last user is no footer: losing a user flatters the result."""
-    is_full = width > 1 and len(cells) == width and all(cells)
-    return not (is_full or _COMPLEX_ENTRY.search(" ".join(cells)) or _is_data(cells, width))
 
 
 def take_labels(table: Table, labels: str | None) -> None:
     """Take off a header row of numbers, and the columns of row labels."""
+    _take_name_columns(table)
     has_header = None if labels is None else labels in ("header", "both")
     has_index = None if labels is None else labels in ("index", "both")
     if table.header is None and len(table.rows) > 1:
@@ -122,11 +34,10 @@ def take_labels(table: Table, labels: str | None) -> None:
     while has_index is not False and min(map(len, table.rows)) > 1:
         if not (has_index and not taken) and not _is_index(table, is_further=taken > 0):
             break
-        for cells, line in zip(table.rows, table.lines, strict=True):
-            if _SUMMARY_NAME.fullmatch(cells[0]):
-                raise UnreadableFile(f"line {line}: the row {cells[0]!r} is no channel; delete it")
+        _refuse_summaries(table, 0)
         table.drop_first_column()
         taken += 1
+    taken += len(table.name_columns)
     if taken > 1 and table.width == 1:
         raise UnreadableFile(
             f"it has {taken} columns of labels and one of values, so it seems to list one entry on "
@@ -134,6 +45,46 @@ def take_labels(table: Table, labels: str | None) -> None:
         )
     if taken:
         table.notes.append(f"skipped {counted(taken, 'column')} of row labels")
+
+
+def _refuse_summaries(table: Table, at: int) -> None:
+    for cells, line in zip(table.rows, table.lines, strict=True):
+        if _SUMMARY_NAME.fullmatch(cells[at]):
+            raise UnreadableFile(f"line {line}: the row {cells[at]!r} is no channel; delete it")
+
+
+def _take_name_columns(table: Table) -> None:
+    """Take off the columns of names that stand among or after the numbers."""
+    width, header = table.width, table.header
+    if any(len(cells) != width for cells in table.rows) or (not header and len(table.rows) < 2):
+        return
+    lacks = width - len(header or ())  # a header may have no corner
+    stems = [""] * lacks + [re.sub(r"\d+", "#", name) for name in header or ()]
+    found = [at for at in range(1, width) if _holds_names(cells[at] for cells in table.rows)]
+    numbered = {stem for at, stem in enumerate(stems) if at not in found and "#" in stem}
+    for at in reversed(found):
+        # An antenna full of words is a fault, and "site 3" may have been split at its space.
+        follows = [cells[at + 1] for cells in table.rows if at + 1 < len(cells)]
+        if stems[at] in numbered or (not header and follows and all(map(str.isdecimal, follows))):
+            continue
+        _refuse_summaries(table, at)
+        for cells in table.rows:
+            del cells[at]
+        if header and lacks in (0, 1):
+            del header[at - lacks]
+        table.name_columns.insert(0, table.first_column + at)
+
+
+def _holds_names(column: Iterable[str]) -> bool:
+    has_name = False
+    for cell in column:
+        if is_missing(cell):
+            continue
+        is_word = cell[0].isalpha() and not COMPLEX_ENTRY.search(cell)
+        if not is_word and not _DATE.fullmatch(cell):
+            return False
+        has_name |= not is_value(cell)
+    return has_name
 
 
 def _is_numeric_header(first: list[str], rest: list[list[str]], line: int) -> bool:
@@ -145,7 +96,7 @@ def _is_numeric_header(first: list[str], rest: list[list[str]], line: int) -> bo
         return False
     if sorted(first) == sorted([str(len(rest)), str(len(rest[0]))]) and _is_mostly_fractions(rest):
         raise UnreadableFile(
-            f"line {line} ({', '.join(first)}) may be the size of the matrix or its first row; "
+            f"line {line} may be the size of the matrix or its first row; "
             "say which with --labels header or --labels none"
         )
     counts = _count_start(names) is not None
@@ -175,9 +126,9 @@ def _labels_both_ways(names: list[str], rest: list[list[str]]) -> bool:
 def _is_index(table: Table, is_further: bool) -> bool:
     column = [cells[0] for cells in table.rows]
     header = table.header
-    if not any(is_value(cell) or _NEARLY_A_NUMBER.fullmatch(cell) for cell in column):
+    if not any(is_value(cell) or NEARLY_A_NUMBER.fullmatch(cell) for cell in column):
         return any(column)
-    if all(re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?", cell) for cell in column):
+    if all(_DATE.fullmatch(cell) for cell in column):
         return True
     if header is not None and len(header) == table.width and _INDEX_NAME.fullmatch(header[0]):
         if not header[0] and not any(map(is_imaginary, column)):
@@ -224,8 +175,9 @@ def _decide(wholes: list[str], rest: list[list[str]], where: str, role: str) -> 
     is_doubtful |= start == 1 and len(wholes) > 2 and _is_mostly_fractions(rest)
     if is_doubtful:
         shown = ", ".join(wholes[:4]) + ", ..." * (len(wholes) > 4)
+        where += f" ({shown})" * (role == "index")
         raise UnreadableFile(
-            f"{where} ({shown}) may be labels or channel entries; say which with "
+            f"{where} may be labels or channel entries; say which with "
             f"--labels {role}, --labels both (first row and first column) or --labels none"
         )
     return False

@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +13,7 @@ from comparison.channels.contents import UnreadableFile
 MAX_TEXT_BYTES = 500 * 10**6
 MAX_TEXT_ENTRIES = 20 * 10**6
 MAX_TEXT_LINES = 2 * 10**6
+SAVE_AS_COMPLEX = "write one row for each user, with entries such as 1+2i"
 
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -23,10 +26,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t])|%|//)")
 _TRAILING_REMARK = re.compile(r"(?<=[\dij)])\s+[#%] [A-Za-z][^,;\t]*$")
 _LITERAL = re.compile(
-    r"\s*(?:[A-Za-z_][\w.]*\s*=)?\s*(?:(?:\w+\.)?(?:array|matrix|tensor)\()?\s*\["
+    r"\s*(?:[A-Za-z_][\w.]*\s*=)?\s*"
+    r"(?:(?:\w+\.)?(?:array|matrix|tensor)\(|(?:Complex|Float)[\w{}]*)?\s*\["
 )
 _LITERAL_END = re.compile(r"[\s,]*(?:dtype=[\w.'\"<>]+|shape=\([\d, ]+\)|[\s,);])*")
 _SCALE = re.compile(r"\s*(\d+(?:\.\d*)?e[+-]?\d+)\s*\*\s*")
+_QUOTED_CHARACTERS = 120
 _COLUMNS = re.compile(r"\s*Columns? (\d+)(?: (?:through|and) (\d+))?:?\s*")
 
 
@@ -48,14 +53,46 @@ class Lines:
 def check_text_size(size: int, limit: int, unit: str) -> None:
     if size > limit:
         raise UnreadableFile(
-            f"it is past the limit of {limit:,} {unit} for a text file; "
+            f"it is past the limit of {limit:,} {unit} for a text file or workbook; "
             "save the channel as .npy, .mat or HDF5"
         )
 
 
-def read_lines(path: Path) -> Lines:
+def read_text(path: Path, *, is_strict: bool = True) -> str:
+    """The file's text as it stands. Unless `is_strict`, control characters may be part of it."""
     check_text_size(path.stat().st_size, MAX_TEXT_BYTES, "bytes")
-    text = _plain(decode(path.read_bytes()))
+    text = decode(path.read_bytes())
+    if is_strict and _CONTROL.search(text):
+        raise UnreadableFile(
+            "it is neither text nor a format that names itself. If it holds raw binary numbers, "
+            "convert it, with its own type and shape in place of these:\n"
+            f"  H = np.fromfile({str(path)!r}, dtype=np.complex64).reshape(users, antennas)\n"
+            f"  np.save({f'{path}.npy'!r}, H)"
+        )
+    return text.rstrip("\x1a")
+
+
+@contextmanager
+def quoting_lines(text: str) -> Iterator[None]:
+    """Add to a refusal the first line that it names, as that stands in the file."""
+    try:
+        yield
+    except UnreadableFile as error:
+        if named := re.search(r"\bline (\d+)", str(error)):
+            line = text.splitlines()[int(named[1]) - 1].replace("\x1b", "?")
+            cell = re.search(r"'(.+?)'", str(error))
+            start = max(0, line.find(cell[1]) - _QUOTED_CHARACTERS // 2) if cell else 0
+            start = min(start, max(0, len(line) - _QUOTED_CHARACTERS))
+            stop = start + _QUOTED_CHARACTERS
+            shown = "..." * (start > 0) + line[start:stop] + "..." * (stop < len(line))
+            error.args = (f"{error}\n  {named[0]}: {shown}",)
+        raise
+
+
+def split_lines(text: str) -> Lines:
+    if not text.isascii():
+        for fancy, plain in _PLAIN.items():
+            text = text.replace(fancy, plain)
     check_text_size(max(text.count("\n"), text.count("\r")), MAX_TEXT_LINES, "lines")
     lines = Lines([], [], text.rstrip(" ").endswith(("\n", "\r")))
     for number, content in enumerate(text.splitlines(), 1):
@@ -82,18 +119,6 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         # Code pages agree on digits and signs, so the choice among them can only garble a label.
         return content.decode(encoding or "cp1252", errors="replace")
-
-
-def _plain(text: str) -> str:
-    if _CONTROL.search(text):
-        raise UnreadableFile(
-            "it is not text, nor a MATLAB (v5 or later), NumPy, HDF5 or NetCDF file, or it is "
-            "damaged; save the channel in one of these formats"
-        )
-    if not text.isascii():
-        for fancy, plain in _PLAIN.items():
-            text = text.replace(fancy, plain)
-    return text.rstrip("\x1a")
 
 
 def _unwrap_literal(lines: Lines) -> None:
@@ -142,7 +167,7 @@ def _opens_literal(text: str) -> bool:
     opening = _LITERAL.match(text)
     # Not a title such as "[Run 3]", nor pandas' "[3 rows x 4 columns]".
     inside = (
-        re.sub(r"(?i)nan|inf|null|dtype.*|shape.*|\s[#%].*", "", text[opening.end() :])
+        re.sub(r"(?i)nan|inf|null|(?<=\d)im|dtype.*|shape.*|\s[#%].*", "", text[opening.end() :])
         if opening
         else ""
     )

@@ -13,39 +13,46 @@ from comparison.channels.formats.text.cells import (
     Dialect,
     choose_dialect,
     is_imaginary,
+    is_missing,
+    is_pair,
     join_split_parts,
     number,
     rows_of_one_line,
     with_point,
 )
-from comparison.channels.formats.text.labels import Table, take_labels, trim_text
+from comparison.channels.formats.text.columns import odd_columns, real_columns, real_imaginary_pairs
+from comparison.channels.formats.text.labels import take_labels
 from comparison.channels.formats.text.lines import (
     MAX_TEXT_ENTRIES,
+    SAVE_AS_COMPLEX,
     Line,
     Lines,
     check_text_size,
-    read_lines,
+    quoting_lines,
+    read_text,
+    split_lines,
 )
+from comparison.channels.formats.text.rows import NoNumbers, Table, trim_text
 from fastsolvers.core import ComplexArray
 
-_REAL_NAME = re.compile(r"(?i)real|(?<![a-z])re(?![a-z])|(?-i:Re(?![a-z])|^I(?=[\d_]|$)|_I$)")
-_IMAG_NAME = re.compile(
-    r"(?i)imag(inary)?|(?<![a-z])im(?![a-z])|(?-i:Im(?![a-z])|^Q(?=[\d_]|$)|_Q$)"
-)
-_POLAR_NAME = re.compile(r"(?i)(?<![a-z])(phase|angle|arg|db)(?![a-z])")
-_SAVE_AS_COMPLEX = "write one row for each user, with entries such as 1+2i"
 # Among this many complex entries, a real one at the very end is more likely cut than meant.
 _ENOUGH_TO_EXPECT_COMPLEX = 12
 
 
 def open_root(source: Source) -> Array:
-    lines, labels = read_lines(source.path), source.labels
-    table, dialect = _split(lines)
+    text = read_text(source.path)
+    with quoting_lines(text):
+        return read_matrix(split_lines(text), source.labels)
+
+
+def read_matrix(lines: Lines, labels: str | None, dialect: Dialect | None = None) -> Array:
+    table, dialect = _split(lines, dialect)
     trim_text(table)
     _drop_margin(table)
     take_labels(table, "none" if lines.is_literal and labels is None else labels)
     _check_rectangular(table, lines)
-    _read_decimal_commas(table, dialect)
+    if not _has_pairs(table):
+        _read_decimal_commas(table, dialect)
     _check_last_entry(table, lines)
     values: NDArray[Any] = _values(table)
     if lines.scale != 1:
@@ -54,34 +61,36 @@ def open_root(source: Source) -> Array:
     above = [line.text for line in lines.comments if line.number < table.lines[0]]
     if table.header is None and above:  # np.savetxt writes its header as a comment
         table.header = dialect.split(above[-1].lstrip("#%/ "))
+        if len(table.header) == table.first_column + table.width + len(table.name_columns):
+            table.header = [table.header[table.file_column(at) - 1] for at in range(table.width)]
     names = table.header if table.header and len(table.header) == table.width else []
     columns, warnings = list(range(table.width)), _odd_breaks(table, lines)
-    if pairs := _real_imaginary_pairs(names, values):
+    if pairs := real_imaginary_pairs(names, values):
         columns, imaginary = pairs
         values = joined(values[:, columns].real, values[:, imaginary].real)
         table.notes.append("joined the columns of real and imaginary parts")
     else:
-        warnings += _odd_columns(names) or _real_columns(table, values)
+        warnings += odd_columns(names) or real_columns(table, values)
         values = values if values.imag.any() else values.real.copy()
-    numbers, first = table.lines, table.first_column + 1
+    numbers, places = table.lines, [table.file_column(at) for at in columns]
     return in_memory(
         values,
-        locate=lambda index: f"line {numbers[index[0]]}, column {first + columns[index[1]]}",
+        locate=lambda index: f"line {numbers[index[0]]}, column {places[index[1]]}",
         heading=" ".join([*above, *table.titles]),
         notes=tuple(table.notes),
         warnings=tuple(warnings),
     )
 
 
-def _split(lines: Lines) -> tuple[Table, Dialect]:
+def _split(lines: Lines, dialect: Dialect | None) -> tuple[Table, Dialect]:
     rows = lines.rows
     declared = re.fullmatch(r'"?sep=([,;\t|])"?\s*', rows[0].text) if rows else None
     rows = rows[1:] if declared else rows
     if not rows:
-        raise UnreadableFile(f"the file is empty of numbers; {_SAVE_AS_COMPLEX}")
+        raise NoNumbers(f"the file is empty of numbers; {SAVE_AS_COMPLEX}")
     if declared:
         dialect = Dialect(declared[1])
-    else:
+    elif dialect is None:
         if len(rows) == 1:
             rows = rows_of_one_line(rows[0])
         if not any(";" in line.text.rstrip("; \t") for line in rows[-12:]):  # MATLAB's row ends
@@ -101,7 +110,7 @@ def _split(lines: Lines) -> tuple[Table, Dialect]:
         elif table.lines:
             empty.append(line.number)
     if not table.rows:
-        raise UnreadableFile(f"the file is empty of numbers; {_SAVE_AS_COMPLEX}")
+        raise NoNumbers(f"the file is empty of numbers; {SAVE_AS_COMPLEX}")
     if inside := sum(at < table.lines[-1] for at in empty):
         table.notes.append(f"skipped {counted(inside, 'row')} of empty cells")
     if dialect.delimiter is None:
@@ -123,7 +132,7 @@ def _check_rectangular(table: Table, lines: Lines) -> None:
     widths = Counter(map(len, table.rows))
     width = lines.columns or widths.most_common(1)[0][0]
     for cells, line in zip(table.rows, table.lines, strict=True):
-        if any("..." in cell or "…" in cell for cell in cells[:12]):
+        if any("..." in cell or not {*"…⋮⋱"}.isdisjoint(cell) for cell in cells[:12]):
             raise UnreadableFile(
                 f"line {line}: '...' stands for entries that were not printed; "
                 "save the whole matrix, with np.savetxt or to_csv"
@@ -132,10 +141,25 @@ def _check_rectangular(table: Table, lines: Lines) -> None:
             is_last = line == table.lines[-1] and len(cells) < width
             raise UnreadableFile(
                 f"the rows are ragged{', or the file is cut short' * is_last}: line {line} has "
-                f"{counted(len(cells), 'column')} where {width} are expected "
-                f"({' '.join(cells)[:40]!r}); complete or delete that line, or start it with # "
-                "if it is a remark"
+                f"{counted(len(cells), 'column')} where {width} are expected; "
+                "complete or delete that line, or start it with # if it is a remark"
             )
+
+
+def _has_pairs(table: Table) -> bool:
+    """Whether the entries are like (1,2). Among other forms, that may be an accountant's −1.2."""
+    if not any(
+        cell[:1] == "(" and "," in cell and is_pair(cell) for row in table.rows for cell in row
+    ):
+        return False
+    for cells, line in zip(table.rows, table.lines, strict=True):
+        for cell in cells:
+            if not is_pair(cell) and not is_missing(cell) and number(with_point(cell)) is not None:
+                raise UnreadableFile(
+                    f"line {line}: {cell[:40]!r} stands among pairs such as (1,2), which may then "
+                    "not be complex numbers; write every entry in one form"
+                )
+    return True
 
 
 def _read_decimal_commas(table: Table, dialect: Dialect) -> None:
@@ -161,7 +185,8 @@ def _read_decimal_commas(table: Table, dialect: Dialect) -> None:
             "write decimal points, and no separator for thousands"
         )
     for cells in table.rows:
-        cells[:] = map(with_point, cells)
+        pointed = zip(cells, map(with_point, cells), strict=True)
+        cells[:] = [cell if number(new) is None else new for cell, new in pointed]
     table.notes.append("commas are decimal marks")
 
 
@@ -184,66 +209,12 @@ def _values(table: Table) -> ComplexArray:
         if None in row:
             column = row.index(None)
             raise UnreadableFile(
-                f"line {table.lines[at]}, column {table.first_column + column + 1}: "
+                f"line {table.lines[at]}, column {table.file_column(column)}: "
                 f"{cells[column][:40]!r} is not a number; write entries such as 1.5, 1+2i or "
                 "3e-6-1e-6j, or start the line with # if it is a remark"
             )
         values[at] = row
     return values
-
-
-def _real_imaginary_pairs(
-    names: list[str], values: ComplexArray
-) -> tuple[list[int], list[int]] | None:
-    """The columns of the real and of the imaginary parts, if the header names any."""
-    if values.imag.any():
-        return None
-    polar = next((name for name in names if _POLAR_NAME.search(name)), None)
-    if polar and min(values.shape) > 1:  # one row or column may be a list of noise levels
-        raise UnreadableFile(
-            f"the column {polar!r} suggests magnitudes, phases or decibels; {_SAVE_AS_COMPLEX}"
-        )
-    real = [at for at, name in enumerate(names) if _REAL_NAME.search(name)]
-    imag = [at for at, name in enumerate(names) if _IMAG_NAME.search(name)]
-    if not real or not imag:
-        return None
-    stems = [_REAL_NAME.sub("", names[at]) for at in real]
-    if (
-        sorted(real + imag) != list(range(len(names)))
-        or len(real) < 2
-        or stems != [_IMAG_NAME.sub("", names[at]) for at in imag]
-    ):
-        raise UnreadableFile(
-            f"the columns ({', '.join(names)[:80]}) hold real and imaginary parts, but not one "
-            f"pair for each of several antennas and nothing else; {_SAVE_AS_COMPLEX}"
-        )
-    return real, imag
-
-
-def _odd_columns(names: list[str]) -> list[str]:
-    stems = [re.sub(r"\d+", "#", name) for name in names]
-    usual, times = Counter(stems).most_common(1)[0] if stems else ("", 0)
-    odd = [f"{at} ({names[at]!r})" for at, stem in enumerate(stems) if stem != usual]
-    if times < 2 or "#" not in usual or not odd:
-        return []
-    return [
-        f"column {', '.join(odd[:5])}, counting from 0, is named unlike the others but is read "
-        "as part of the channel; --pick-antennas or --pick-users can leave it out"
-    ]
-
-
-def _real_columns(table: Table, values: ComplexArray) -> list[str]:
-    """Positions or times are often saved beside a channel, and written as plain reals."""
-    is_real = ~values.imag.any(axis=0)
-    if len(values) < 3 or is_real.all():
-        return []
-    odd = [at for at in np.flatnonzero(is_real) if not is_imaginary(table.rows[0][at])]
-    odd = [at for at in odd if len(set(values[:, at])) > 1]  # a reference antenna may be all 1
-    return [
-        f"column {at}, counting from 0, is real where others are complex, but is read as part of "
-        "the channel; --pick-antennas or --pick-users can leave it out"
-        for at in odd[:1]
-    ]
 
 
 def _odd_breaks(table: Table, lines: Lines) -> list[str]:
