@@ -47,6 +47,7 @@ FILE_FLAGS = (
     "axes",
     "imag",
     "imag_var",
+    "polar",
     "conjugate",
     "pick_users",
     "pick_antennas",

@@ -44,6 +44,21 @@ def read(tmp_path_factory):
         "H =\n\n   1.0e+01 *\n\n  Column 1\n\n   0.1500 + 0.2000i\n   0.5000 + 0.6000i\n\n"
         "  Column 2\n\n   0.3000 - 0.4000i\n  -0.7000 - 0.8000i\n\n>> ",
         ",0,1\n0.0,(1.5+2j),(3-4j)\nNA,(5+6j),(-7-8j)\n",
+        "(1.5,2) (3,-4)\n(5,6) (-7,-8)",
+        "(1.5,2),(3,-4)\n(5,6),(-7,-8)",
+        '"(1.5, 2)";"(3, -4)"\n"(5, 6)";"(-7, -8)"',
+        " ( 1.5D0 , 2.0 )  ( 3.0 , -4.0 )\n ( 5.0 , 6.0 )  ( -7.0 , -8.0 )\n",
+        "[[(1.5, 2), (3, -4)], [(5, 6), (-7, -8)]]",
+        "15.0f-1 + 2.0f0im\t3.0f0 - 4.0f0im\n5.0f0 + 6.0f0im\t-7.0f0 - 8.0f0im\n",
+        "ComplexF32[1.5f0 + 2.0f0im 3.0f0 - 4.0f0im; 5.0f0 + 6.0f0im -7.0f0 - 8.0f0im]",
+        "I1,Q1,I2,Q2\n1.5,2,3,-4\n5,6,-7,-8",
+        "I,Q,I,Q\n1.5,2,3,-4\n5,6,-7,-8",
+        "q_a,q_b,i_a,i_b\n2,-4,1.5,3\n6,-8,5,-7",
+        "r1 i1 r2 i2\n1.5 2 3 -4\n5 6 -7 -8",
+        "# h0r,h0i,site,h1r,h1i\n1.5,2,roof,3,-4\n5,6,hall,-7,-8",
+        "re1,im1,re2,im2,site\n1.5,2,3,-4,roof\n5,6,-7,-8,",
+        "1.5+2i,roof,3-4i\n5+6i,hall 2,-7-8i",
+        ",0,1,site\n0,(1.5+2j),(3-4j),roof\n1,(5+6j),(-7-8j),hall\n",
         ",3,8\n0,(1.5+2j),(3-4j)\n1,(5+6j),(-7-8j)\n",
     ],
 )
@@ -147,11 +162,30 @@ def test_a_lost_or_spoilt_entry_is_never_read_past(read, matrix, data):
         ("[[1+2j, 3+4j],\n [1+2j, 3+4j]", "never closed"),
         ("user,ant1\n", "no row of numbers"),
         ("\n\n", "empty"),
+        ("2,5;(1,5)\n3,5;4,5\n", "among pairs"),
+        ("h1,h2,h3\n1+2i,dead,3+4i\n1+2i,dead,3+4i\n", "'dead' is not a number"),
+        ("1+2i,3+4i,roof\n1+2i,3+4i,Total\n", "is no channel"),
+        ("1+2i,roof,3+4i\n1+2i,hall,4x\n", "line 2, column 3"),
+        ("amp1,ph1,amp2,ph2\n1.5,2,3,1\n5,1,7,2\n", "magnitudes, phases or decibels"),
     ],
 )
 def test_refusals(read, text, cause):
     with pytest.raises(ValueError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("sound", "faulty"),
+    [
+        ("(1,2) (3,4)", "(1,2)  (3,4) (5,6)"),
+        ("1,5;2,5", "1,5;2,5x"),
+        ("1 + 2i\t3 − 4i", "1 + 2i\t3 − 4i\t5"),
+    ],
+)
+def test_a_refusal_quotes_the_line_as_it_stands(read, sound, faulty):
+    with pytest.raises(ValueError, match="line 3") as refusal:
+        read("\n".join([sound, sound, faulty, sound]))
+    assert str(refusal.value).endswith(f"line 3: {faulty}")
 
 
 def test_a_column_that_may_be_labels_is_left_to_the_user(read):

@@ -1,6 +1,9 @@
 import json
 import shlex
+import subprocess
+import sys
 
+import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,6 +11,7 @@ from scipy.io import savemat
 from typer.testing import CliRunner
 
 from comparison.commands.app import app
+from comparison.commands.quoting import command_line
 
 
 @pytest.fixture(autouse=True)
@@ -75,3 +79,87 @@ def test_a_file_with_no_channel_exits_2():
     result = CliRunner().invoke(app, ["inspect", "a.mat"])
     assert result.exit_code == 2
     assert "no array of numbers" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "halves",
+    [
+        lambda H: {"H": np.stack([H.real, H.imag], -1)},
+        lambda H: {"H": np.stack([H.real, H.imag]), "positions": np.ones((40, 3))},
+        lambda H: {"H": np.stack([H.real, H.imag])[None].repeat(9, axis=0).T.swapaxes(0, 1)},
+        lambda H: {"Q": H.imag, "I": H.real},
+        lambda H: {"csi_phase": np.angle(H), "csi_amp": abs(H)},
+        lambda H: {"gain": 20 * np.log10(abs(H)), "angle": np.angle(H, deg=True)},
+    ],
+)
+def test_no_suggestion_drops_half_of_the_channel(halves):
+    H = rayleigh(4, 6)
+    savemat("a.mat", halves(H))
+    assert_suggestion_solves(inspect("a.mat"), H)
+
+
+def test_the_file_of_the_second_half_leads_to_both():
+    H = rayleigh(4, 6)
+    np.save("run_I.npy", H.real)
+    np.save("run_Q.npy", H.imag)
+    assert_suggestion_solves(inspect("run_Q.npy"), H)
+
+
+@pytest.mark.parametrize("users", [3, 100])
+@pytest.mark.parametrize("carriers", [1, 64])
+@pytest.mark.parametrize(
+    ("tool", "axes"),
+    [
+        ("DeepMIMO", "users,0,antennas,carriers"),
+        ("Sionna PHY", "0,users,0,0,antennas,0,carriers"),
+        ("Sionna RT", "users,0,0,antennas,0,carriers"),
+        ("QuaDRiGa", "0,antennas,carriers,0,users"),
+    ],
+)
+def test_the_guess_for_each_recipe_of_the_manual(tool, axes, users, carriers):
+    lengths = {"users": users, "antennas": 8, "carriers": carriers, "0": 1}
+    array = rayleigh(*(lengths[role] for role in axes.split(",")))
+    with open("a", "wb") as file:
+        savemat(file, {"H": array}) if tool == "QuaDRiGa" else np.save(file, array)
+    report = inspect("a")
+    assert f"--axes {axes.replace('carriers', '0')} is a guess" in report
+    assert tool in report
+
+
+def test_a_guess_with_no_basis_and_plain_hdf5_say_so():
+    with h5py.File("a.h5", "w") as file:
+        file["H"] = rayleigh(4, 6)
+    report = inspect("a.h5")
+    assert "no basis" in report
+    assert "h5write" in report
+    with h5py.File("a.h5", "r+") as file:
+        file["H"].dims[0].label, file["H"].dims[1].label = "antenna", "ue"
+    report = inspect("a.h5")
+    assert "--axes antennas,users is a guess, from the file's name" in report
+    assert "h5write" not in report
+
+
+@pytest.mark.parametrize(
+    ("word", "quoted"),
+    [
+        (r"C:\data\H.mat", r"C:\data\H.mat"),
+        (r"C:\my data\it's.mat", '"C:\\my data\\it\'s.mat"'),
+        ("R&D^(1).mat", '"R&D^(1).mat"'),
+        ("users,antennas", '"users,antennas"'),
+        ("a%PATH%b", '"a"^%"PATH"^%"b"'),
+        ('say "a b"\\', '"say ""a b""\\\\"'),
+    ],
+)
+def test_quoting_for_cmd_exe(word, quoted):
+    assert command_line(["solve", word], for_windows=True) == f"solve {quoted}"
+    assert shlex.split(command_line([word], for_windows=False)) == [word]
+
+
+def test_inspect_loads_no_library_that_its_file_does_not_need():
+    np.save("a.npy", rayleigh(4, 6))
+    program = (
+        "import sys, pathlib; from comparison.commands.inspect import command; "
+        "command(pathlib.Path('a.npy')); "
+        "print('loaded:', *{'numba', 'scipy', 'h5py', 'pandas', 'openpyxl'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program]).split()[-1] == b"loaded:"
