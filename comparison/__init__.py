@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from comparison.channels import Channels, ChannelWarning, load_channels
     from comparison.channels.models import draw_channel
+    from comparison.exchange import export_run, score_run
     from comparison.reporting import write_report
     from comparison.solutions import load_solution, plot_solution, save_solution
     from comparison.sweep import Study, load_run, load_study, run_study
@@ -15,6 +16,7 @@ __all__ = [
     "Channels",
     "Study",
     "draw_channel",
+    "export_run",
     "load_channels",
     "load_run",
     "load_solution",
@@ -22,12 +24,14 @@ __all__ = [
     "plot_solution",
     "run_study",
     "save_solution",
+    "score_run",
     "write_report",
 ]
 
 _HOMES = {
     "channels": ("Channels", "ChannelWarning", "load_channels"),
     "channels.models": ("draw_channel",),
+    "exchange": ("export_run", "score_run"),
     "reporting": ("write_report",),
     "solutions": ("load_solution", "plot_solution", "save_solution"),
     "sweep": ("Study", "load_run", "load_study", "run_study"),

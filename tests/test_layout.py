@@ -1,11 +1,15 @@
 import ast
 import importlib
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
+
+from comparison.commands.app import COMMANDS, app, load_command
 
 ROOT = Path(__file__).parents[1]
 
@@ -47,7 +51,8 @@ def test_importing_loads_neither_cvxpy_nor_a_plotting_library(module):
         (
             "comparison",
             "ChannelWarning Channels Study draw_channel load_channels load_run load_solution "
-            "load_study plot_solution run_study save_solution write_report",
+            "load_study plot_solution run_study save_solution write_report "
+            "export_run score_run",
         ),
     ],
 )
@@ -63,6 +68,39 @@ def test_baselines_take_their_helpers_from_one_home():
         "fastsolvers",
         "fastsolvers.core",
     }
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["--help"], ["--version"], ["inspect", "H.csv"], *([name, "--help"] for name in COMMANDS)],
+    ids=" ".join,
+)
+def test_help_and_inspect_load_no_numba(arguments, tmp_path):
+    (tmp_path / "H.csv").write_text("1+2j,3-1j\n2+1j,4+0j\n")
+    program = (
+        "import atexit, sys; from comparison.commands.app import main; "
+        "atexit.register(lambda: print({'numba', 'cvxpy'} & set(sys.modules))); main()"
+    )
+    output = subprocess.check_output([sys.executable, "-c", program, *arguments], cwd=tmp_path)
+    assert output.split()[-1] == b"set()"
+
+
+@pytest.mark.parametrize("name", ["solve", "compare"])
+def test_long_help_pages_are_grouped_and_end_with_two_examples(name):
+    page = CliRunner().invoke(app, [name, "--help"]).stdout
+    assert {"Problem", "Channel file", "Method", "Output"} <= set(re.findall(r"(?m)^(.+):$", page))
+    assert re.findall(r"--\w+", page.partition("\nOptions:")[2].partition("Examples")[0]) == [
+        "--help"
+    ]
+    assert [line.split()[:2] for line in page.splitlines()[-2:]] == [["beamselect", name]] * 2
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_examples_of_a_help_page_parse(name):
+    command = load_command(name)
+    for example in re.findall(r"  beamselect (.*)", command.epilog or ""):
+        called, *arguments = shlex.split(example)
+        assert command.make_context(called, arguments).command.name == called
 
 
 def test_the_problems_types_load_without_numba():

@@ -19,6 +19,8 @@ COMMANDS = {
     "inspect": "Show what a channel file holds.",
     "compare": "Run methods on the same channels, into a folder.",
     "report": "Turn a run into plots, tables and a page.",
+    "export": "Write a run's channels for MATLAB or NumPy.",
+    "score": "Add beamformers made elsewhere to a run.",
     "validate": "Check subsolvers against Clarabel's optima.",
     "check": "Find out whether a solver has got worse.",
     "bench": "Measure speed and quality on this machine.",

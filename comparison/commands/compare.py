@@ -12,7 +12,6 @@ from comparison.commands import channel_options as flags
 from comparison.commands.terminal import progress_display
 from comparison.methods import METHOD_NAMES, SELECTIONS
 from comparison.sweep import Run, Study, load_study, run_study
-from comparison.sweep.folder.rows import TRIAL_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -211,13 +210,13 @@ def print_outcomes(rows: "pd.DataFrame") -> None:
 def _print_summary(run: Run, out: Path) -> None:
     print_outcomes(run.rows)
     if len(run.bounds):
-        found = run.bounds.groupby(TRIAL_COLUMNS).agg({"bound": "min", "proven": "any"})
-        proven, missing = found["proven"].sum(), found["bound"].isna()
-        typer.echo(f"Bounds: {(~missing).sum()} of {len(found)}, with {proven} proven optimal")
-        if missing.any():
-            typer.echo(
-                f"  first failed: {run.bounds['reason'][run.bounds['bound'].isna()].iloc[0]}"
-            )
+        from comparison.sweep.folder.bounds import tightest_bounds  # pandas would slow --help
+
+        found, failed = tightest_bounds(run), run.bounds["reason"][run.bounds["bound"].isna()]
+        total = len(run.study.all_cases) * (run.study.trials or 0)
+        typer.echo(f"Bounds: {len(found)} of {total}, with {found['proven'].sum()} proven optimal")
+        if len(failed):
+            typer.echo(f"  first failed: {failed.iloc[0]}")
     if run.study.entries:
         typer.echo(f"The rows are in {out / 'results.csv'}. Next: beamselect report {out}")
     else:

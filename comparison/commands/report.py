@@ -37,7 +37,7 @@ def command(
     )
     console = plain_console()
     for table in report.tables:
-        if table.name in ("summary", "gaps"):
+        if table.name in ("summary", "gaps", "shortfalls", "bounds"):
             shown = plain_table(*table.header)
             for row in table.cells:
                 shown.add_row(*row)

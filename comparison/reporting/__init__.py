@@ -1,12 +1,12 @@
 """Statistics, plots, tables and a page from a run, and the pieces to draw figures of your own."""
 
-from comparison.reporting.bounds import tightest_bounds
 from comparison.reporting.intervals import Estimate, geometric_mean_interval, mean_interval
 from comparison.reporting.plots import add_legend, draw_lines, draw_trade_off, save_figure
 from comparison.reporting.report import write_report
 from comparison.reporting.shortfalls import trial_shortfalls
 from comparison.reporting.style import MethodStyle, method_styles, paper_style
 from comparison.reporting.summaries import common_trials, paired_gaps, summarize
+from comparison.sweep.folder.bounds import tightest_bounds
 
 __all__ = [
     "Estimate",

@@ -1,4 +1,4 @@
-"""The four plots of a report."""
+"""The plots of a report."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,15 +9,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from comparison.reporting.layout import SYMBOLS, Layout, settings_text, split
-from comparison.reporting.plots import Styles, add_legend, draw_lines, draw_trade_off
+from comparison.reporting.plots import (
+    Styles,
+    add_legend,
+    draw_distribution,
+    draw_lines,
+    draw_trade_off,
+)
 from comparison.reporting.style import COLUMN_INCHES
+from comparison.reporting.summaries import CASE_COLUMNS
 from fastsolvers.sca.descent import ACTIVE_THRESHOLD
 
-PLOT_NAMES = ("snr", "time", "bisection_steps", "quality_time")
+PLOT_NAMES = ("snr", "time", "bisection_steps", "quality_time", "below_best", "below_bound")
 _PANELS_ACROSS = 2
 _PANELS_A_FILE = 8
 _PANEL_HEIGHT_INCHES = 2.5
 _MOST_TIED_VALUES = 6
+_CELL = ["method", *CASE_COLUMNS]
+_WITHOUT_MARKED_POINTS = ("below_best", "below_bound")  # so the legend explains no hollow one
 _BARS = "Bars are 95 % intervals."
 
 
@@ -28,8 +37,18 @@ class Plot:
     figure: Figure
 
 
-def draw_plots(summary: pd.DataFrame, layout: Layout, styles: Styles, snr: str) -> Iterator[Plot]:
-    """`snr` is the summary's column for the SNR. Many panels go on to NAME_2, NAME_3 and so on."""
+def draw_plots(
+    summary: pd.DataFrame,
+    bounds: pd.DataFrame,
+    runs: pd.DataFrame,
+    layout: Layout,
+    styles: Styles,
+    snr: str,
+) -> Iterator[Plot]:
+    """`bounds` is a summary of `bound_rows`, and `runs` are the `trial_shortfalls`.
+
+    `snr` is the summary's column for the SNR. Many panels go on to NAME_2, NAME_3 and so on.
+    """
 
     def against_x(y: str) -> Callable[[Axes, pd.DataFrame], None]:
         def draw(ax: Axes, panel: pd.DataFrame) -> None:
@@ -41,7 +60,10 @@ def draw_plots(summary: pd.DataFrame, layout: Layout, styles: Styles, snr: str) 
     mean = "in dB" if snr == "min_snr_db" else "in linear terms and then shown in dB"
     lines = partial(_pages, by=layout.panels, also=set(layout.fixed) - {layout.x}, styles=styles)
     caption = f"The weakest user's SNR, averaged {mean}. {_BARS}"
-    yield from lines("snr", caption, summary, against_x(snr))
+    if len(bounds):
+        caption += " The bound is drawn for the cases where every trial has one."
+    with_bounds = pd.concat([summary, bounds], ignore_index=True) if len(bounds) else summary
+    yield from lines("snr", caption, with_bounds, against_x(snr))
     caption = f"Wall time of one run. A time-out counts at its limit. {_BARS}"
     yield from lines("time", caption, summary, against_x("seconds"))
     searching = summary[summary.groupby("method")["bisection_steps"].transform("count") > 0]
@@ -52,15 +74,24 @@ def draw_plots(summary: pd.DataFrame, layout: Layout, styles: Styles, snr: str) 
             f"{ACTIVE_THRESHOLD:g} of the budget's amplitude. {_BARS}"
         )
         yield from lines("bisection_steps", caption, searching, against_x("bisection_steps"))
-    yield from _pages(
-        "quality_time",
-        f"Quality against time, a panel a case: up and left is better. {_BARS}",
-        summary,
-        partial(draw_trade_off, styles=styles, y=snr),
-        by=layout.varying,
-        also=set(layout.fixed),
-        styles=styles,
+    by_case = partial(_pages, by=layout.varying, also=set(layout.fixed), styles=styles)
+    caption = f"Quality against time, a panel a case: up and left is better. {_BARS}"
+    yield from by_case(
+        "quality_time", caption, summary, partial(draw_trade_off, styles=styles, y=snr)
     )
+
+    def distribution(x: str, of: pd.DataFrame) -> Callable[[Axes, pd.DataFrame], None]:
+        return lambda ax, panel: draw_distribution(ax, of.merge(panel[_CELL]), x, styles)
+
+    for name, target in (("below_best", "the best answer"), ("below_bound", "the upper bound")):
+        known = runs.dropna(subset=name)
+        if len(known) and (name == "below_bound" or known["method"].nunique() > 1):
+            caption = (
+                f"The share of each method's runs that come within a gap of {target} of their "
+                "trial: up and left is better. Runs that did not end ok keep a curve under 100 %."
+            )
+            cells = summary.merge(known[_CELL].drop_duplicates())
+            yield from by_case(name, caption, cells, distribution(name, known))
 
 
 def _pages(
@@ -85,6 +116,8 @@ def _pages(
             ax.set_title(settings_text(panel.iloc[0], {*by, *also}))
         together = pd.concat(shown)
         present = set(together["method"])
+        if name in _WITHOUT_MARKED_POINTS:
+            together = together.iloc[:0]
         add_legend(figure, {key: styles[key] for key in styles if key in present}, together)
         yield Plot(name if page == 1 else f"{name}_{page}", caption, figure)
 

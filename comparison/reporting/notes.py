@@ -7,6 +7,7 @@ import pandas as pd
 
 from comparison.reporting.summaries import CASE_COLUMNS, unfinished
 from comparison.sweep import MethodEntry, Run
+from comparison.sweep.folder.bounds import false_bounds
 
 _FEW_TRIALS = 10
 _BUSY_CPU_SHARE = 0.8
@@ -35,18 +36,33 @@ def cautions(run: Run, rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[st
             "the methods' random starts and any draw of its users."
         )
     yield from _timing_cautions(run, rows)
+    for source, count in false_bounds(run).items():
+        yield (
+            f"{count} of the bounds from {source} lie below an SNR that was reached, so they are "
+            "false. None of its bounds is used."
+        )
+    if len(failed := run.bounds[run.bounds["bound"].isna()]):
+        yield f"{len(failed)} attempts at a bound failed. The first: {failed['reason'].iloc[0]}"
     for label, checksums in run.manifest["source_checksums"].items():
         if len(checksums) > 1:
             yield f"The source file of {label} changed between its runs."
 
 
+def scored_times(run: Run, rows: pd.DataFrame) -> str:
+    timed = set(rows["method"][rows["seconds"].notna()])
+    labels = ", ".join(e.label for e in run.study.entries if e.is_scored and e.label in timed)
+    return labels and f"The times of {labels} are the user's own word, and were not measured here."
+
+
 def _timing_cautions(run: Run, rows: pd.DataFrame) -> Iterator[str]:
+    if own_word := scored_times(run, rows):
+        yield own_word
     if (count := rows["machine"][rows["machine"] != ""].nunique()) > 1:
         yield f"The runs come from {count} different CPUs or software versions, listed below."
     ok = rows[rows["status"] == "ok"]
     for label in ok.loc[ok["reason"] != "", "method"].unique():
         yield f"{label} was timed without a warm-up, so its first runs may be slow."
-    totals = ok.groupby("method")[["seconds", "cpu_seconds"]].sum()
+    totals = ok.dropna(subset="cpu_seconds").groupby("method")[["seconds", "cpu_seconds"]].sum()
     totals = totals[totals["seconds"] > _SHORTEST_JUDGED_SECONDS]
     if waited := list(totals.index[totals["cpu_seconds"] < _BUSY_CPU_SHARE * totals["seconds"]]):
         yield (
@@ -68,6 +84,12 @@ def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
     if study.antenna_limits:
         yield "Antenna limits (P is their mean)", json.dumps(study.antenna_limits)
     yield "Seed", str(study.seed)
+    if len(run.bounds):
+        sources = run.bounds["source"][run.bounds["bound"].notna()].value_counts().items()
+        yield (
+            "Stored bounds",
+            "; ".join(f"{count} from {name}" for name, count in sources) or "none",
+        )
     for entry in study.entries:
         yield entry.label, _method_text(entry)
     used = rows["machine"].value_counts()
@@ -82,6 +104,8 @@ def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
 
 
 def _method_text(entry: MethodEntry) -> str:
+    if entry.is_scored:
+        return "solved elsewhere, and judged here by `beamselect score`"
     options = [f"{key} = {json.dumps(value)}" for key, value in entry.options.items()]
     limit = [f"time-out {entry.timeout:g} s"] if entry.timeout else []
     return "; ".join([entry.name, *options, f"{entry.trials} trials", *limit])

@@ -29,8 +29,12 @@ AXIS_LABELS = {
     "bisection_steps": "Mean bisection steps",
     "gap_db": "Paired SNR gap (dB)",
     "time_ratio": "Paired time ratio",
+    "below_best": "Gap to the trial's best answer (dB)",
+    "below_bound": "Gap to the trial's upper bound (dB)",
 }
 _ON_LOG_AXES = ("seconds", "cpu_seconds", "time_ratio")
+_LEAST_GAP_RANGE_DB = 0.1
+_MARKER_PLACES, _MARKER_STEP = 29, 7
 _WIDE_RANGE = 50
 _MOST_TICKS = 9
 _CHARACTERS_PER_INCH = 15
@@ -50,6 +54,7 @@ def draw_lines(ax: Axes, summary: pd.DataFrame, x: str, y: str, styles: Styles) 
         raise ValueError(f"a method has several cases at one value of {x}; draw them separately")
     positions = np.sort(summary[x].unique())
     drawn = summary[np.isfinite(summary[y].astype(float))].sort_values(x)
+    drawn = drawn[drawn[y] > 0] if y in _ON_LOG_AXES else drawn
     labels = [label for label in styles if (drawn["method"] == label).any()]
     for index, label in enumerate(labels):
         points, style = drawn[drawn["method"] == label], styles[label]
@@ -79,6 +84,24 @@ def draw_trade_off(
         _use_log_axis(ax, "x", _log_range(drawn, x))
     ax.set(xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS.get(y, y))
     _say_if_empty(ax, bool(len(drawn)))
+
+
+def draw_distribution(ax: Axes, runs: pd.DataFrame, x: str, styles: Styles) -> None:
+    """For each method, the share of its runs in one case whose gap `x` is at most so many dB."""
+    finite = runs[x][np.isfinite(runs[x])]
+    right = 1.06 * max(finite.max() if len(finite) else 0, _LEAST_GAP_RANGE_DB)
+    for index, (label, style) in enumerate(styles.items()):
+        gaps = np.sort(runs.loc[runs["method"] == label, x].to_numpy(dtype=float))
+        if gaps.size:
+            at = np.union1d(gaps[np.isfinite(gaps)], np.linspace(0, right, _MARKER_PLACES))
+            shares = 100 * np.searchsorted(gaps, at, side="right") / gaps.size
+            places = np.linspace(0, right, _MARKER_PLACES)[1:-1][
+                index % _MARKER_STEP :: _MARKER_STEP
+            ]
+            marked = np.searchsorted(at, places).tolist()  # staggered, since curves often coincide
+            ax.step(at, shares, where="post", markevery=marked, linewidth=1.1, **style.line())
+    ax.set(xlabel=AXIS_LABELS.get(x, x), ylabel="Runs within that gap (%)", ylim=(-4, 104))
+    ax.set_xlim(-0.03 * right, right)
 
 
 def add_legend(figure: Figure, styles: Styles, summary: pd.DataFrame | None = None) -> None:

@@ -3,7 +3,7 @@
 import base64
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 from pathlib import Path
 
@@ -15,15 +15,33 @@ from comparison.reporting.figures import PLOT_NAMES, draw_plots
 from comparison.reporting.layout import choose_layout
 from comparison.reporting.markup import Table, to_csv, to_latex, to_markdown
 from comparison.reporting.plots import save_figure
-from comparison.reporting.style import COLUMN_INCHES, method_styles, paper_style
-from comparison.reporting.summaries import CASE_COLUMNS, common_trials, paired_gaps, summarize
+from comparison.reporting.shortfalls import bound_gaps, shortfalls, trial_shortfalls
+from comparison.reporting.style import (
+    BOUND_LABEL,
+    BOUND_STYLE,
+    COLUMN_INCHES,
+    method_styles,
+    paper_style,
+)
+from comparison.reporting.summaries import (
+    CASE_COLUMNS,
+    bound_rows,
+    common_trials,
+    paired_gaps,
+    summarize,
+)
 from comparison.sweep import Run, load_run
+from comparison.sweep.folder.bounds import tightest_bounds
+from comparison.sweep.study.entries import BOUND
 
 PAGE = "report.html"
 _SNR_COLUMNS = {"db": "min_snr_db", "linear": "linear_snr_db"}
+_TIMED = ("summary", "gaps", "times", "time", "quality_time")
 _PAGE_MARK = b'<meta name="generator" content="beamselect">'
 # Files that one report writes and the next may not.
-_OPTIONAL_FILES = re.compile(rf"({'|'.join(PLOT_NAMES)})(_\d+)?\.(png|pdf)|gaps\.(md|tex|csv)")
+_OPTIONAL_FILES = re.compile(
+    rf"({'|'.join(PLOT_NAMES)})(_\d+)?\.(png|pdf)|(gaps|shortfalls|bounds)\.(md|tex|csv)"
+)
 
 
 @dataclass(frozen=True)
@@ -59,13 +77,25 @@ def write_report(
     if reference is None:
         has_rows = summary[summary["runs"] > 0]
         reference = str(has_rows.groupby("method", sort=False)["ok"].sum().idxmax())
-    gaps = summary[["method", *CASE_COLUMNS]].merge(paired_gaps(rows, reference))  # in its order
+    order = summary[["method", *CASE_COLUMNS]]
+    gaps = order.merge(paired_gaps(rows, reference))
+    bounds = tightest_bounds(run)
+    runs = trial_shortfalls(rows, bounds)
     made = [
         tables.summary_table(summary, layout, snr),
         *([tables.gaps_table(gaps, layout, reference)] if len(gaps) else []),
         tables.times_table(summary, layout),
         tables.failures_table(rows, summary, layout),
     ]
+    if len(gaps):
+        data = order.merge(shortfalls(runs, reference))
+        made.append(tables.shortfalls_table(data, layout, reference))
+    if runs["below_bound"].notna().any():
+        made.append(tables.bounds_table(order.merge(bound_gaps(runs)), layout))
+    if own_word := notes.scored_times(run, rows):
+        made = [
+            replace(t, caption=f"{t.caption} {own_word}") if t.name in _TIMED else t for t in made
+        ]
     folder = run.folder / "report" if out is None else Path(out)
     earlier = _earlier_files(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -73,13 +103,21 @@ def write_report(
     images = []
     with paper_style():
         styles = method_styles([*summary["method"].unique(), *run.study.entries])
-        for plot in draw_plots(summary, layout, styles, snr):
+        label = BOUND if BOUND_LABEL in styles else BOUND_LABEL
+        ceiling = summarize(bound_rows(bounds, rows, label))
+        for plot in draw_plots(summary, ceiling, runs, layout, styles | {label: BOUND_STYLE}, snr):
+            caption = f"{plot.caption} {own_word}" if plot.name.startswith(_TIMED) else plot.caption
             png, pdf = save_figure(plot.figure, folder / plot.name)
             files += png, pdf
             encoded = base64.b64encode(png.read_bytes()).decode()
             is_wide = plot.figure.get_figwidth() > COLUMN_INCHES
             images.append(
-                {"name": plot.name, "caption": plot.caption, "base64": encoded, "is_wide": is_wide}
+                {
+                    "name": plot.name,
+                    "caption": caption.strip(),
+                    "base64": encoded,
+                    "is_wide": is_wide,
+                }
             )
     cautions = tuple(notes.cautions(run, rows, summary))
     outcomes = tables.outcome_counts(summary)
@@ -90,7 +128,7 @@ def write_report(
         outcomes=outcomes,
         cautions=cautions,
         images=images,
-        tables=made,
+        tables=sorted(made, key=lambda table: table.name in ("times", "failures")),
         settings=notes.settings(run, rows),
     )
     (folder / PAGE).write_text(page, encoding="utf-8", errors="replace")

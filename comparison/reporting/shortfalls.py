@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from comparison.reporting.bounds import ROUNDING_DB, TIE_DB
 from comparison.reporting.intervals import mean_interval
 from comparison.reporting.summaries import CASE_COLUMNS
+from comparison.sweep.folder.bounds import ROUNDING_DB, TIE_DB
 from comparison.sweep.folder.rows import KEY_COLUMNS, TRIAL_COLUMNS
 
 _TIE = TIE_DB + ROUNDING_DB

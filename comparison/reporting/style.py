@@ -35,7 +35,7 @@ class MethodStyle:
         return vars(self) | {"markersize": 6.5 if is_thin else 4.5}
 
 
-BOUND_LABEL, BOUND_STYLE = "upper bound", MethodStyle("#777777", "_", (0, (2, 1)))
+BOUND_LABEL, BOUND_STYLE = "upper bound", MethodStyle("#555555", "_", (0, (7, 2)))
 _BUILT_IN = {
     "direct": MethodStyle("#000000", "o"),
     "direct-fast": MethodStyle("#8c8c8c", "<", _DOTTED),

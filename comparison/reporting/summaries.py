@@ -100,6 +100,22 @@ def paired_gaps(rows: pd.DataFrame, reference: str, time: str = "seconds") -> pd
     return pd.DataFrame(records, columns=names)
 
 
+def bound_rows(bounds: pd.DataFrame, rows: pd.DataFrame, label: str) -> pd.DataFrame:
+    """The bounds on the trials of `rows`, as if they were a method's rows, for `summarize`.
+
+    A case where some trial has none is left out: a mean over other channels would bound nothing.
+    """
+    found = rows[TRIAL_COLUMNS].drop_duplicates().merge(bounds, how="left")
+    cases = found.groupby(CASE_COLUMNS)["bound_db"]
+    found = found[cases.transform("count") == cases.transform("size")]
+    has_signal = np.isfinite(found["bound_db"])
+    return found.assign(
+        method=label,
+        status=np.where(has_signal, "ok", "no_signal"),
+        min_snr_db=found["bound_db"].where(has_signal),
+    ).reindex(columns=rows.columns)
+
+
 def common_trials(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows of the trials that every method ran, with any outcome, in each case."""
     methods = rows.groupby(TRIAL_COLUMNS)["method"].transform("size")

@@ -1,4 +1,4 @@
-"""The four tables of a report."""
+"""The tables of a report."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -9,6 +9,7 @@ import pandas as pd
 from comparison.reporting.layout import SYMBOLS, Layout, settings_text
 from comparison.reporting.markup import Table
 from comparison.reporting.summaries import CASE_COLUMNS, unfinished
+from comparison.sweep.folder.bounds import TIE_DB
 from comparison.sweep.folder.rows import STATUSES
 
 _NO_VALUE = "–"
@@ -21,6 +22,7 @@ _TIMES = {
 }
 _WITH_TIME_OUTS = ("seconds", "median_seconds", "cpu_seconds")
 _TIME_OUT_RULE = "A time-out enters the time at its limit, which makes it a lower bound (≥)."
+_QUANTILES = {"median_db": "Median (dB)", "p90_db": "90 % (dB)", "worst_db": "Worst (dB)"}
 
 Columns = Mapping[str, Callable[[Any], str]]
 
@@ -79,6 +81,41 @@ def gaps_table(gaps: pd.DataFrame, layout: Layout, reference: str) -> Table:
     return _table("gaps", "Paired gaps", caption, gaps, layout, columns)
 
 
+def shortfalls_table(data: pd.DataFrame, layout: Layout, reference: str) -> Table:
+    def score(name: str) -> Callable[[Any], str]:
+        return lambda row: _NO_VALUE if row["method"] == reference else str(row[name])
+
+    columns = {
+        "Best": lambda row: f"{row['best']}/{row['runs']}",
+        **{title: _in_decibels(name) for name, title in _QUANTILES.items()},
+        **{name.title(): score(name) for name in ("wins", "ties", "losses")},
+    }
+    caption = (
+        "How far each method falls below the best answer that any gave in the same trial, and in "
+        f"how many trials it gave the best. Wins, ties and losses are against {reference}, on the "
+        f"trials that both ran. Answers within {TIE_DB} dB are equal. A run that did not end ok is "
+        "infinitely far below, and loses to any that did."
+    )
+    return _table("shortfalls", "Shortfalls and wins", caption, data, layout, columns)
+
+
+def bounds_table(data: pd.DataFrame, layout: Layout) -> Table:
+    columns = {
+        "Ok": lambda row: f"{row['ok']}/{row['runs']}",
+        "Gap (dB)": lambda row: _with_interval(row, "gap_db", _decibels),
+        **{title: _in_decibels(name) for name, title in _QUANTILES.items()},
+        "Proven": lambda row: _percent(row["proven"] / row["runs"]),
+        "Optimal": lambda row: _percent(row["optimal"] / row["runs"]),
+    }
+    caption = (
+        "How far each method lies below the tightest upper bound, on its trials that have one. The "
+        "gap is the mean over the runs that ended ok, with its 95 % interval. Proven is the share "
+        f"of those trials where the bound is the optimum, to {TIE_DB} dB; in the others a part of "
+        "the gap may be the bound's. Optimal is the share where this method reaches the bound."
+    )
+    return _table("bounds", "Gaps to the bound", caption, data, layout, columns)
+
+
 def failures_table(rows: pd.DataFrame, summary: pd.DataFrame, layout: Layout) -> Table:
     keys = [*CASE_COLUMNS, "method", "status"]
     counted = rows[rows["status"] != "ok"].groupby(keys, as_index=False)
@@ -128,12 +165,16 @@ def _with_interval(row: Any, name: str, written: Callable[[float], str]) -> str:
 def _shown(value: float, written: Callable[[float], str]) -> str:
     if math.isnan(value):
         return _NO_VALUE
-    text = "-∞" if value == -math.inf else written(value)
+    text = str(value).replace("inf", "∞") if math.isinf(value) else written(value)
     return "−" + text[1:] if text.startswith("-") else text
 
 
 def _bound(row: Any) -> str:
     return "≥ " if row["timeout"] else ""
+
+
+def _in_decibels(name: str) -> Callable[[Any], str]:
+    return lambda row: _shown(row[name], _decibels)
 
 
 def _decibels(value: float) -> str:

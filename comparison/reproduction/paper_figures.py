@@ -11,13 +11,13 @@ from comparison.reporting import (
     method_styles,
     summarize,
 )
-from comparison.reporting.bounds import bound_rows, tightest_bounds
 from comparison.reporting.plots import AXIS_LABELS
 from comparison.reporting.style import BOUND_LABEL, BOUND_STYLE, COLUMN_INCHES
-from comparison.reporting.summaries import CASE_COLUMNS, unfinished
+from comparison.reporting.summaries import CASE_COLUMNS, bound_rows, unfinished
 from comparison.reproduction.catalogue import FigureEntry
 from comparison.reproduction.drawing import LABELS, Drawing, counted
 from comparison.reproduction.trials import Sources
+from comparison.sweep.folder.bounds import tightest_bounds
 from fastsolvers.sca.descent import ACTIVE_THRESHOLD
 
 _PANEL_INCHES, _STRIP_INCHES = 2.1, 1.0
@@ -57,7 +57,7 @@ def draw(spec: FigureEntry, sources: Sources) -> Drawing:
             ]
         if spec.bound:
             bounds = tightest_bounds(sources.runs[spec.studies[0]][1])
-            rows = pd.concat([rows, bound_rows(bounds, rows)], ignore_index=True)
+            rows = pd.concat([rows, bound_rows(bounds, rows, BOUND_LABEL)], ignore_index=True)
         summary = summarize(rows)
         ax = next(axes)
         draw_lines(ax, summary, spec.x, spec.y, styles)

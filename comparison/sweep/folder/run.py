@@ -66,7 +66,7 @@ class Run:
 
     @cached_property
     def bounds(self) -> "pd.DataFrame":
-        """bounds.csv. `comparison.reporting.tightest_bounds` joins it with the methods' own."""
+        """bounds.csv. `tightest_bounds` joins it with the methods' own."""
         return _table(read_bounds(self.folder / files.BOUNDS), BOUND_COLUMNS)
 
     def problem(self, row: Any) -> Problem:

@@ -27,5 +27,7 @@ class Method:
 class Subsolver:
     def solve(self, subproblem):
         change = os.environ.get("CHANGE")
+        while change == "hang":
+            pass
         result = PrimalDual(tol=1e-2 if change == "loss" else 1e-5).solve(subproblem)
         return replace(result, iterations=result.iterations * (2 if change == "slow" else 1))

@@ -62,6 +62,13 @@ def test_doubled_iterations_are_caught(baseline, monkeypatch):
     assert worse_measures(result) == {(METHOD, "iterations"), (SUBSOLVER, "iterations")}
 
 
+def test_a_subsolver_that_hangs_is_stopped(baseline, monkeypatch):
+    monkeypatch.setenv("CHANGE", "hang")
+    result = check("--baseline", baseline, "--subsolvers", SUBSOLVER, "--timeout", 1)
+    assert result.exit_code == 1
+    assert "no answer in 1 s" in result.output
+
+
 def test_a_broken_method_cannot_become_the_baseline(baseline, monkeypatch):
     monkeypatch.setenv("CHANGE", "broken")
     before = baseline.read_bytes()

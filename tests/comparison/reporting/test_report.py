@@ -26,19 +26,19 @@ def read_csv(path):
 
 def test_every_plot_and_table_is_written_in_each_format(awkward_report):
     folder = awkward_report.page.parent
-    for name in ("snr", "time", "bisection_steps", "quality_time"):
+    for name in ("snr", "time", "bisection_steps", "quality_time", "below_best"):
         assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         pdf = (folder / f"{name}.pdf").read_bytes()
         assert pdf.startswith(b"%PDF")
         assert b"/Type3" not in pdf
-    for name in ("summary", "gaps", "times", "failures"):
+    for name in ("summary", "gaps", "times", "failures", "shortfalls"):
         rows = len(read_csv(folder / f"{name}.csv"))
         assert MARKDOWN.render((folder / f"{name}.md").read_text("utf-8")).count("<tr>") == rows + 1
         assert (folder / f"{name}.tex").read_text("utf-8").count(" \\\\\n") == rows + 1
 
 
 def test_the_tables_hold_the_known_gap_and_mark_a_bounded_time(awkward_report):
-    summary, gaps, _, failures = awkward_report.tables
+    summary, gaps, _, failures, _ = awkward_report.tables
     assert "averaged in dB" in summary.caption
     assert summary.cells[0][:4] == ["2", "direct", "4/4", "3.50 [1.45, 5.55]"]
     assert summary.cells[2][4].startswith("≥ 9.25")

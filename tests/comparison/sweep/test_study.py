@@ -71,6 +71,20 @@ def test_fewer_users_are_drawn_from_the_given_channel():
     assert all(len(set(pick)) == 3 and set(pick) <= set(H[:, 0]) for pick in picks)
 
 
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_a_study_may_come_in_any_encoding_and_with_non_breaking_spaces(tmp_path, encoding):
+    np.save(tmp_path / "my\xa0H.npy", draw_channel(8, 4))
+    text = (
+        'title\xa0=\xa0"Café\xa0roof"  # it\'s\r\n\xa0sum_power = [1,\xa02]\r\n'
+        "channels = 'my\xa0H.npy'\r\nmethods = [{name = 'sdr', label = 'a\xa0b'}]\r\n"
+    )
+    (tmp_path / "s.toml").write_bytes(text.encode(encoding))
+    loaded = load_study(tmp_path / "s.toml")
+    assert (loaded.title, loaded.sum_power, loaded.entries[0].label) == ("Café roof", (1, 2), "a b")
+
+
 def test_paths_in_a_study_count_from_its_folder(tmp_path):
     np.save(tmp_path / "H.npy", H := draw_channel(8, 4))
     (tmp_path / "s.toml").write_text('methods = ["direct"]\nchannels = "H.npy"\nsum_power = 1')

@@ -134,3 +134,8 @@ class UnderCpuLimit(Phases):
         resource.setrlimit(resource.RLIMIT_CPU, (3600 if hard < 0 else hard, hard))
         # No sleep and no reading of a CPU clock: either would bring a coarse clock up to date.
         return SimpleNamespace(w=self.beamformer(problem, seed))
+
+
+class Bounding(Phases):
+    def solve(self, problem, seed=0):
+        return SimpleNamespace(w=self.beamformer(problem, seed), bound=1e6)

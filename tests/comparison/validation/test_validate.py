@@ -38,6 +38,15 @@ class Misreporting(Sound):
     def spoil(self, sub, result):
         return replace(result, value=result.lower_bound)
 
+class Hanging(Sound):
+    def spoil(self, sub, result):
+        while True:
+            pass
+
+class Dying(Sound):
+    def spoil(self, sub, result):
+        __import__("os")._exit(7)
+
 class Crashing(Sound):
     def spoil(self, sub, result):
         raise KeyError("[bold]")
@@ -98,6 +107,13 @@ def test_bad_input_exits_2(validate_file, flags, cause):
     result = validate_file(*flags)
     assert result.exit_code == 2
     assert cause in result.stderr
+
+
+def test_a_subsolver_that_hangs_or_dies_is_stopped(validate_file):
+    result = validate_file("--subsolver=flawed:Hanging", "--subsolver=flawed:Dying", "--timeout=3")
+    assert result.exit_code == 1
+    assert "no answer in 3 s" in result.stdout
+    assert "ended by exit code 7" in result.stdout
 
 
 def test_the_worst_subproblem_is_named_first(validate_file):

@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from comparison.reporting.style import BOUND_LABEL
-from comparison.reporting.summaries import CASE_COLUMNS
-from comparison.sweep import Run
 from comparison.sweep.folder.rows import TRIAL_COLUMNS
+from comparison.sweep.folder.run import Run
 
 TIE_DB = 0.01  # answers this close are equal, and a bound this close to one proves it optimal
 ROUNDING_DB = 1e-6
@@ -27,22 +25,6 @@ def false_bounds(run: Run) -> dict[str, int]:
     """How many of each source's bounds lie below an SNR that some method reached."""
     claims = _claims(run)
     return dict(claims["source"][claims["is_false"]].value_counts())
-
-
-def bound_rows(bounds: pd.DataFrame, rows: pd.DataFrame, label: str = BOUND_LABEL) -> pd.DataFrame:
-    """The bounds on the trials of `rows`, as if they were a method's rows, for `summarize`.
-
-    A case where some trial has none is left out: a mean over other channels would bound nothing.
-    """
-    found = rows[TRIAL_COLUMNS].drop_duplicates().merge(bounds, how="left")
-    cases = found.groupby(CASE_COLUMNS)["bound_db"]
-    found = found[cases.transform("count") == cases.transform("size")]
-    has_signal = np.isfinite(found["bound_db"])
-    return found.assign(
-        method=label,
-        status=np.where(has_signal, "ok", "no_signal"),
-        min_snr_db=found["bound_db"].where(has_signal),
-    ).reindex(columns=rows.columns)
 
 
 def _claims(run: Run) -> pd.DataFrame:

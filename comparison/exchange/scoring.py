@@ -1,0 +1,99 @@
+"""Add beamformers that were made elsewhere to a run, judged as any method's are."""
+
+import dataclasses
+import os
+import warnings
+from collections.abc import Iterable
+from types import SimpleNamespace
+
+import numpy as np
+
+from comparison.exchange.workspace import Workspace, read_workspace
+from comparison.sweep import MethodEntry, Run, load_run
+from comparison.sweep.folder.rows import Key, Outcome
+from comparison.sweep.folder.writer import open_run
+from comparison.sweep.running.judging import judge
+from comparison.sweep.study.entries import SCORED, one_line
+from fastsolvers.core import ComplexArray, report_progress
+
+_FAR_BETTER_DB = 1.0
+_TRIALS_FOR_SLIPS = 200
+
+_File = str | os.PathLike[str]
+
+
+class ScoreWarning(UserWarning):
+    """The beamformers were scored as given, but another reading of them does far better."""
+
+
+def score_run(
+    run: Run | _File, files: _File | Iterable[_File], label: str, *, replace: bool = False
+) -> Run:
+    """Add the `w` in each exported file to the run as the rows of `label`, and return the run.
+
+    Every file is checked before anything is written. Trials that the label already has need
+    `replace`; its rows for other cases stay.
+    """
+    run = load_run(run.folder if isinstance(run, Run) else run)
+    entry = MethodEntry(SCORED, one_line("the label", label))
+    if any(each.label == entry.label and not each.is_scored for each in run.study.entries):
+        raise ValueError(f"{entry.label} is a method that `compare` ran; choose another label")
+    study = dataclasses.replace(run.study, methods=[entry], bound=False)
+    paths = [files] if isinstance(files, str | os.PathLike) else list(files)
+    covered: dict[Key, _File] = {}
+    outcomes: list[Outcome] = []
+    for done, path in enumerate(paths):
+        report_progress("files", done, len(paths))
+        workspace = read_workspace(path, study)
+        for trial in workspace.part.trials:
+            if (key := (entry.label, workspace.part.case, trial)) in covered:
+                raise ValueError(f"{covered[key]} and {path} both hold {key[1]}, trial {trial}")
+            covered[key] = path
+        outcomes += _judged(workspace, entry, workspace.w)
+        _warn_of_slips(path, workspace, entry)
+    if not outcomes:
+        raise ValueError("there is nothing to score: no file has a row of w that is not NaN")
+    with open_run(run.folder, study) as writer:
+        held = {key for key in covered if key[2] in writer.done.get(key[:2], ())}
+        if held and not replace:
+            raise ValueError(
+                f"{entry.label} already has rows for {len(held)} of these trials; "
+                "give --replace, or another label"
+            )
+        writer.begin(dropping=held, scored=entry.label)
+        for outcome in outcomes:
+            writer.add(outcome)
+    return load_run(run.folder)
+
+
+def _judged(workspace: Workspace, entry: MethodEntry, w: ComplexArray) -> list[Outcome]:
+    part, outcomes = workspace.part, []
+    for trial, answer, seconds in zip(part.trials, w, workspace.seconds, strict=False):
+        if not np.isnan(answer).all():
+            times = {} if np.isnan(seconds) else {"seconds": float(seconds)}
+            job = part.study.job(entry, part.case, trial)
+            outcomes.append(judge(job, SimpleNamespace(w=answer), **times))
+    return outcomes
+
+
+def _warn_of_slips(path: _File, workspace: Workspace, entry: MethodEntry) -> None:
+    w = workspace.w.copy()
+    answered = np.flatnonzero(~np.isnan(w).reshape(len(w), -1).all(axis=1))
+    w[answered[_TRIALS_FOR_SLIPS:]] = np.nan
+    pairs = zip(_judged(workspace, entry, w), _judged(workspace, entry, w.conj()), strict=True)
+    gains = [
+        other.row["min_snr_db"] - given.row["min_snr_db"]
+        for given, other in pairs
+        if given.row["status"] == other.row["status"] == "ok"
+    ]
+    if not gains:
+        return
+    # By chance alone the two differ by several dB a trial, so many trials must agree.
+    gain, chance = np.mean(gains), 2 * np.std(gains) / np.sqrt(len(gains))
+    if gain > max(_FAR_BETTER_DB, chance):
+        warnings.warn(
+            f"{path}: the conjugate of w scores {gain:.1f} dB better than w, which was scored as "
+            "given. The users receive H*w, and in MATLAB w' conjugates where w.' does not",
+            ScoreWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,76 @@
+"""Read the beamformers in a workspace that a user has saved, and refuse one that does not fit."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from comparison.channels.contents import Array, Record, shape_text
+from comparison.channels.formats import naming_faults, open_file
+from comparison.exchange.parts import IDENTITY, Part
+from comparison.sweep import Study
+from fastsolvers.core import ComplexArray, FloatArray
+
+_ROUNDING = 1e-11  # another machine draws the same channel to this share of its largest entry
+
+
+@dataclass(frozen=True, eq=False)
+class Workspace:
+    """`w` and `seconds` have a row for each of the part's trials, and NaN where there is none."""
+
+    part: Part
+    w: ComplexArray
+    seconds: FloatArray
+
+
+def read_workspace(path: str | os.PathLike[str], study: Study) -> Workspace:
+    with open_file(path) as file, naming_faults(path):
+        root = file.root if isinstance(file.root, Record) else Record.of({})
+        found = {n: root.member(n) for n in (IDENTITY, "H", "w", "seconds") if n in root.names}
+        arrays = {name: node.read_all() for name, node in found.items() if isinstance(node, Array)}
+    try:
+        for name in found.keys() - arrays.keys():
+            raise ValueError(f"{name} is not a plain array of numbers")
+        return _checked(arrays, study)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _checked(arrays: dict[str, np.ndarray], study: Study) -> Workspace:
+    for name in (IDENTITY, "H"):
+        if name not in arrays:
+            raise ValueError(
+                f"it has no {name}; load a file of `beamselect export`, add w, and save it all"
+            )
+    if "w" not in arrays:
+        raise ValueError("it has no w; add your beamformers under that name, trials × antennas")
+    part = Part.identified(arrays[IDENTITY], study)
+    _check_channels(arrays["H"], part)
+    w = _shaped("w", arrays["w"], part.beamformer_shape, "trials × antennas")
+    count = len(part.trials)
+    seconds = _shaped("seconds", arrays.get("seconds", np.full(count, np.nan)), (count,), "trials")
+    if np.any(seconds.imag != 0) or np.any(seconds.real < 0) or np.isinf(seconds).any():
+        raise ValueError("seconds must be finite and not negative, or NaN where there is no time")
+    return Workspace(part, w.astype(np.complex128), seconds.real.astype(float))
+
+
+def _check_channels(given: np.ndarray, part: Part) -> None:
+    H = part.channels()
+    given = _shaped("H", given, H.shape, "as exported")
+    for trial, ours, theirs in zip(part.trials, H, given, strict=True):
+        if not np.abs(theirs - ours).max() <= _ROUNDING * np.abs(ours).max():
+            raise ValueError(
+                f"H has been changed, first in trial {trial} (from 0), so w answers another "
+                "problem; scale or conjugate a copy, and leave H as it was exported"
+            )
+
+
+def _shaped(name: str, values: np.ndarray, shape: tuple[int, ...], axes: str) -> np.ndarray:
+    """MATLAB adds and drops axes of length 1, so those do not count."""
+    if [n for n in values.shape if n != 1] != [n for n in shape if n != 1]:
+        turned = values.ndim == 2 and values.shape[::-1] == shape
+        raise ValueError(
+            f"{name} is {shape_text(values.shape)}, but must be {shape_text(shape)} ({axes})"
+            + (f"; in MATLAB, {name}.' transposes it with no conjugate" if turned else "")
+        )
+    return values.reshape(shape)
