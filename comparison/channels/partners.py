@@ -65,6 +65,10 @@ def pair_up(names: Sequence[str]) -> list[Pair]:
     return sorted(pairs)
 
 
+def names_a_half(name: str) -> bool:
+    return any(True for _ in _readings(name))
+
+
 def _readings(name: str) -> Iterator[tuple[int, int, list[str]]]:
     """Each way to read the name as a half: its kind, its side, and the rest of the name."""
     parts = [word for word in words(name) if word not in _UNITS]

@@ -1,19 +1,17 @@
 """The one or two stored arrays that make up a channel."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from comparison.channels.axes import Axes, axis_entries
-from comparison.channels.contents import Array, Node, Record, Selection, UnreadableFile, shape_text
+from comparison.channels.contents import Array, Node, Record, UnreadableFile, shape_text
 from comparison.channels.formats import naming_faults, open_file
-from comparison.channels.partners import pair_up
+from comparison.channels.partners import names_a_half, pair_up
+from comparison.channels.unfolding import unfolded
 from comparison.channels.variables import choose_variable, list_variables, paired_variables
 
 
@@ -66,7 +64,7 @@ def open_parts(
         with naming_faults(path):
             _check_pair(parts)
             if len(parts) == 1 and len(entries) == 3 and "parts" in entries:
-                parts = [replace(parts[0], array=_unfolded(parts[0].array, entries.index("parts")))]
+                parts = [replace(parts[0], array=unfolded(parts[0].array, entries.index("parts")))]
         yield parts
 
 
@@ -88,46 +86,6 @@ def _check_pair(parts: list[Part]) -> None:
             )
 
 
-def _unfolded(table: Array, parts_axis: int) -> Array:
-    """A table that holds both parts, as an array of three axes. Any other array stays as it is."""
-    if len(table.shape) != 2 or table.is_complex or table.locate is None:
-        return table
-    split = min(parts_axis, 1)
-    half, odd = divmod(table.shape[split], 2)
-    if odd:
-        raise UnreadableFile(
-            f"it has {table.shape[split]} {('rows', 'columns')[split]}, an odd number, so they "
-            "cannot be real and imaginary parts; check --axes and --labels"
-        )
-
-    def in_table(index: list[Any]) -> tuple[Any, ...]:
-        part = index.pop(parts_axis)
-        at = np.asarray(index[split])
-        index[split] = (2 * at + part if parts_axis == 2 else at + part * half).tolist()
-        return tuple(index)
-
-    def read(selection: Selection) -> NDArray[Any]:
-        before, parts, after = (
-            selection[:parts_axis],
-            selection[parts_axis],
-            selection[parts_axis + 1 :],
-        )
-        halves = [table.read(in_table([*before, part, *after])) for part in parts]
-        return np.stack(halves, parts_axis)
-
-    shape, locate = list(table.shape), table.locate
-    shape[split] = half
-    shape.insert(parts_axis, 2)
-    order = ("in the upper and lower rows", "in the left and right columns", "in alternate columns")
-    return replace(
-        table,
-        shape=tuple(shape),
-        read=read,
-        locate=lambda index: locate(in_table(list(index))),
-        notes=(*table.notes, f"the two parts are {order[parts_axis]}"),
-    )
-
-
 @dataclass(frozen=True)
 class Halves:
     """The arguments of `load_channels` that read both of two arrays named as halves."""
@@ -141,13 +99,18 @@ class Halves:
     @classmethod
     def around(cls, path: Path, root: Node, name: str) -> "Halves | None":
         """The pair of variables, or else of files in one folder, that `name` belongs to."""
+        if isinstance(root, Record) and not names_a_half(name):  # so as not to unpack a workspace
+            top = re.split(r"[./({\[]", name)[0]
+            root = Record(tuple(key for key in root.names if key.startswith(top)), root.member)
         for first, second, is_polar in paired_variables(list_variables(root)):
             if name in (first, second):
                 return cls(path, first, None, second, is_polar)
+        start = "" if names_a_half(path.stem) else path.stem
         try:
-            files = sorted(each for each in path.parent.iterdir() if each.suffix == path.suffix)
+            beside = [each for each in os.listdir(path.parent) if each.startswith(start)]
         except OSError:  # a folder may let its files be read but not listed
             return None
+        files = [path.with_name(each) for each in sorted(beside) if each.endswith(path.suffix)]
         for pair in pair_up([each.stem for each in files]):
             if path in (both := (files[pair.first], files[pair.second])):
                 return cls(both[0], name if path == both[0] else None, both[1], None, pair.is_polar)

@@ -84,6 +84,6 @@ def likeliest_channel(listing: Listing) -> str | None:
         array = arrays[name]
         is_complex = array.is_complex or name in first_halves or bool(possible_parts(array))
         is_named = bool(_CHANNEL_NAME.search(name))
-        return is_complex, array.long_axes > 1, is_named, array.size
+        return is_complex, array.long_axes > 1, is_named, array.is_complex, array.size
 
     return max(arrays, key=likeness, default=None)

@@ -31,6 +31,8 @@ from comparison.commands import channel_options as flags
 from comparison.commands.quoting import command_line
 from comparison.commands.terminal import plain_console
 
+EXAMPLES = ("inspect campus.mat", "inspect campus.mat --var H")
+
 _MAX_ROWS = 60
 _TELLING_SPREAD_DB = 10
 _USERS_TO_START_WITH = 50

@@ -29,8 +29,7 @@ def decoded(stored: NDArray[Any], attributes: Mapping[str, Any], is_netcdf: bool
     marks = [attributes[key] for key in ("_FillValue", "missing_value") if key in attributes]
     declared = stored.dtype
     stored = stored.view(_meant_type(declared, attributes.get("_Unsigned", "")))
-    # Under another sign, the default fill lies in the middle of the range, among sound values.
-    if is_netcdf and "_FillValue" not in attributes and stored.dtype == declared:
+    if is_netcdf and "_FillValue" not in attributes:
         is_real = declared.kind == "f"
         marks.append(_DEFAULT_REAL_FILL if is_real else _DEFAULT_FILLS.get(declared.str[1:], []))
     missing = np.zeros(stored.shape, dtype=bool)

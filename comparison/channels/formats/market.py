@@ -21,7 +21,7 @@ _ENTRY = {"complex": [_REAL] * 2, "integer": [_WHOLE], "unsigned-integer": [_WHO
 
 def open_root(source: Source) -> Node:
     text = read_text(source.path)
-    plain = re.sub(r"\r\n?", "\n", text).replace("−", "-") + "\n"
+    plain = re.sub(r"\r\n?", "\n", text).replace("−", "-").replace("\xa0", " ") + "\n"
     plain = re.sub(r"(?<=\s)\+", "", re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", plain))  # Fortran's
     content = plain.lstrip().encode()
     try:

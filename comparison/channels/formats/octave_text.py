@@ -30,10 +30,10 @@ from comparison.channels.formats.octave_range import range_array
 from comparison.channels.formats.sparse import sparse_array
 from comparison.channels.formats.text.lines import MAX_TEXT_ENTRIES, check_text_size, read_text
 
-_START = re.compile(r"(?m)^[#%] name: (.*)\n[#%] type: (?:global )?(.*)\n")
-_KEY = re.compile(r"(?m)^[#%] (\w+): (\d+)\n")
-_STRING = re.compile(r"[#%] elements: 1\n[#%] length: (\d+)\n")
-_DIMENSIONS = re.compile(r"(?m)^[#%] ndims: \d+\n(.*)\n")
+_START = re.compile(r"(?m)^[#%] name: (.*\S)[ \t]*\n[#%] type: (?:global )?(.*\S)[ \t]*\n")
+_KEY = re.compile(r"(?m)^[#%] (\w+): (\d+)[ \t]*\n")
+_STRING = re.compile(r"[#%] elements: 1\n[#%] length: (\d+)[ \t]*\n")
+_DIMENSIONS = re.compile(r"(?m)^[#%] ndims: \d+[ \t]*\n(.*)\n")
 _NUMBERS = re.compile(r"(float |u?int\d+ |sparse )?(complex )?(scalar|matrix|diagonal matrix)")
 _PUNCTUATION = str.maketrans("(),", "   ")
 
@@ -41,7 +41,7 @@ _Blocks = Iterator[tuple[str, str, str]]
 
 
 def open_root(source: Source) -> Node:
-    text = read_text(source.path, is_strict=False).replace("\r\n", "\n")
+    text = re.sub(r"\r\n?", "\n", read_text(source.path, is_strict=False))
     blocks = _blocks(text)
     return Record.of({name: _node(name, kind, body, blocks) for name, kind, body in blocks})
 

@@ -58,6 +58,8 @@ def _zip_with(member: str) -> Signature:
 
 # Five integers (type, rows, columns, whether complex, length of the name), in either byte order.
 _MATLAB_4 = rb"([\x00-\x34]\0{3}.{8}[\0\1]\0{3}.\0{3}|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}.)[A-Za-z]\w*\0"
+# The first line can be turned off, and a table's own remarks may give a name and a type.
+_OCTAVE_TEXT = r"(?s)# Created by Octave|.*[#%] type: [\w ]+\n[#%] (rows|ndims|nnz|elements): \d"
 
 FORMATS = (
     Format("NumPy .npy", "npy", rb"\x93NUMPY"),
@@ -70,8 +72,8 @@ FORMATS = (
     Format("Julia JLD", "julia", _hdf5_after(b"HDF5-based Julia|Julia data file")),
     Format("Octave HDF5", "octave_hdf5", _octave_hdf5),
     Format("HDF5 or NetCDF 4", "hdf5", _hdf5_after(b"")),
-    Format("Octave text", "octave_text", r"(?m)([#%].*\n|\s)*^[#%] name: .*\n[#%] type: "),
-    Format("Matrix Market", "market", r"(?i)\s*%%?MatrixMarket"),
+    Format("Octave text", "octave_text", _OCTAVE_TEXT),
+    Format("Matrix Market", "market", r"(?is)\s*%MatrixMarket|.*%%MatrixMarket"),
 )
 TEXT = Format("text", "text.matrix", b"")
 

@@ -163,7 +163,7 @@ def test_unsigned_netcdf(path, word, fill):
         variable._Unsigned, variable.scale_factor = word, 0.5
         if fill is not None:
             variable._FillValue = fill
-    expected = counts / 2 if fill is None else counts[:2] / 2
+    expected = (counts[1:] if fill is None else counts[:2]) / 2  # 32769 is the default fill
     assert_array_equal(load_channels(path, drop_missing=True).H, expected)
 
 
@@ -188,6 +188,7 @@ def test_a_variable_shorter_than_its_unlimited_dimension_has_missing_users(path,
         ("ARMA_MAT_TXT_FN008\n2 2\n", "Armadillo"),
         ("! a network analyser\n# GHz S RI R 50\n", "Touchstone"),
         ("% a\n@RELATION h\n@data\n", "ARFF"),
+        ("A title\n%%MatrixMarket matrix array real general\n", "Matrix Market"),
         ("netcdf h {\n", "CDL"),
         ("%YAML:1.0\n", "YAML"),
         ('{"H":\n', "JSON"),

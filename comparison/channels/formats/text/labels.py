@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from comparison.channels.channels import counted
 from comparison.channels.contents import UnreadableFile
-from comparison.channels.formats.text.cells import is_imaginary, is_missing
+from comparison.channels.formats.text.cells import is_imaginary, is_missing, is_pair
 from comparison.channels.formats.text.rows import COMPLEX_ENTRY, NEARLY_A_NUMBER, Table, is_value
 
 _WHOLE = re.compile(r"[+-]?\d+")
@@ -80,10 +80,12 @@ def _holds_names(column: Iterable[str]) -> bool:
     for cell in column:
         if is_missing(cell):
             continue
-        is_word = cell[0].isalpha() and not COMPLEX_ENTRY.search(cell)
-        if not is_word and not _DATE.fullmatch(cell):
+        if cell[0].isalpha() or _DATE.fullmatch(cell):
+            has_name |= not is_value(cell)
+        elif is_value(cell) or NEARLY_A_NUMBER.fullmatch(cell):
             return False
-        has_name |= not is_value(cell)
+        if COMPLEX_ENTRY.search(cell):
+            return False
     return has_name
 
 
@@ -131,7 +133,8 @@ def _is_index(table: Table, is_further: bool) -> bool:
     if all(_DATE.fullmatch(cell) for cell in column):
         return True
     if header is not None and len(header) == table.width and _INDEX_NAME.fullmatch(header[0]):
-        if not header[0] and not any(map(is_imaginary, column)):
+        are_tuples = all(map(is_pair, column)) and not is_pair(table.rows[0][1])
+        if not header[0] and (are_tuples or not any(map(is_imaginary, column))):
             return True
         if all(re.fullmatch(r"\d+(\.0)?", cell) for cell in column):
             return True

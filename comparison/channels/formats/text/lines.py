@@ -21,6 +21,7 @@ _MARKS = (
     ((codecs.BOM_UTF8,), "utf-8-sig"),
 )
 _PLAIN = {"−": "-", "–": "-", "\xa0": " ", "\u2009": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""}
+_PLAIN |= {"（": "(", "）": ")"}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # A spreadsheet's #N/A, #NUM! and ##### begin like a comment, but stand for an entry.
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t])|%|//)")

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 from comparison.channels.channels import counted
 from comparison.channels.contents import UnreadableFile
-from comparison.channels.formats.text.cells import is_imaginary, number, with_point
+from comparison.channels.formats.text.cells import is_imaginary, is_pair, number, with_point
 from comparison.channels.partners import pair_up
 
 NEARLY_A_NUMBER = re.compile(r"[(+-]*\.?\d[\d.,eEijIJ+\-() ]*.?[\d.,eEijIJ+\-() ]*|#.*")
-COMPLEX_ENTRY = re.compile(r"\d\s*[+-]\s*[\d.][\d.,eE+-]*[ij]")
+COMPLEX_ENTRY = re.compile(r"\d\s*[+-]\s*[\d.][\d.,eEf+-]*[ij]")
 
 
 class NoNumbers(UnreadableFile):
@@ -98,7 +98,10 @@ def _is_data(cells: list[str], width: int) -> bool:
     filled = [cell for cell in cells if cell]
     if _names_parts(filled):
         return False
-    if any(is_imaginary(with_point(cell)) and re.search(r"\d", cell) for cell in filled):
+    if 2 * sum(map(is_pair, filled)) >= len(filled):
+        return True
+    entries = (cell for cell in filled if not is_pair(cell))  # a title may give a position (x, y)
+    if any(is_imaginary(with_point(cell)) and re.search(r"\d", cell) for cell in entries):
         return True
     if len(cells) > 2 and not cells[0] and re.fullmatch(r"Unnamed: \d+|index", cells[1]):
         return False  # a pandas table that was read and written again, and so has two indexes
