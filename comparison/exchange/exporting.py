@@ -105,16 +105,16 @@ def _refuse_to_lose_work(path: Path) -> None:
 
 
 def _problem(part: Part) -> dict[str, Any]:
-    case, study = part.case, part.study
+    case, study, H = part.case, part.study, part.channels()
     limits = np.full(case.antennas, study.antenna_limits or case.power)
     return {
-        "H": part.channels(),
+        "H": H,
         "K": case.rf_chains,
         "budget": case.budget,
         "power": case.power if case.budget == "sum" else limits,
         "noise": np.full(case.users, study.noise),
         "trials": np.array(part.trials),
-        IDENTITY: part.identity(),
+        IDENTITY: part.identity(H),
     }
 
 

@@ -14,7 +14,7 @@ FORMAT_VERSION = 1
 IDENTITY = "beamselect_id"
 
 _BUDGETS = ("sum", "antenna")
-_IDENTITY_LENGTH = 9
+_IDENTITY_LENGTH = 10
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,14 @@ class Part:
             H[index] = self.study.job(anyone, self.case, trial).channel()
         return H
 
-    def identity(self) -> FloatArray:
+    def identity(self, H: ComplexArray) -> FloatArray:
         """Plain doubles, which come through every format that a workspace is saved in."""
         case = self.case
         sizes = case.antennas, case.users, case.rf_chains, _BUDGETS.index(case.budget), case.power
         which = self.trials.start, len(self.trials)
-        return np.array([FORMAT_VERSION, _fingerprint(self.study), *sizes, *which], dtype=float)
+        numbers = [FORMAT_VERSION, _fingerprint(self.study), *sizes, *which]
+        head = np.array(numbers, dtype="<f8")
+        return np.append(head, _checksum(head.tobytes(), np.ascontiguousarray(H, "<c16").data))
 
     @classmethod
     def identified(cls, identity: np.ndarray, study: Study) -> "Part":
@@ -54,7 +56,7 @@ class Part:
         check_version("it", int(numbers[0]), FORMAT_VERSION)
         if len(numbers) != _IDENTITY_LENGTH:
             raise changed
-        _, fingerprint, antennas, users, chains, budget, _, first, count = map(int, numbers)
+        _, fingerprint, antennas, users, chains, budget, _, first, count, _ = map(int, numbers)
         if budget not in range(len(_BUDGETS)) or first < 0 or count < 1:
             raise changed
         if fingerprint != _fingerprint(study):
@@ -73,7 +75,14 @@ class Part:
 
 
 def _fingerprint(study: Study) -> int:
-    """Of all that fixes a case's problems, so it stays when a run is extended. It fits a double."""
+    """Of all that fixes a case's problems, so it stays when a run is extended."""
     source = study.model or study.channels.digest
     settings = json.dumps([study.seed, source, study.noise, study.antenna_limits])
-    return int(hashlib.sha256(settings.encode()).hexdigest()[:12], 16)
+    return _checksum(settings.encode())
+
+
+def _checksum(*pieces: bytes | memoryview) -> int:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+    return int(digest.hexdigest()[:12], 16)  # 48 bits, which a double holds exactly

@@ -68,10 +68,12 @@ def score_run(
 
 def _judged(workspace: Workspace, entry: MethodEntry, w: ComplexArray) -> list[Outcome]:
     part, outcomes = workspace.part, []
-    for trial, answer, seconds in zip(part.trials, w, workspace.seconds, strict=False):
+    for trial, H, answer, seconds in zip(
+        part.trials, workspace.H, w, workspace.seconds, strict=True
+    ):
         if not np.isnan(answer).all():
             times = {} if np.isnan(seconds) else {"seconds": float(seconds)}
-            job = part.study.job(entry, part.case, trial)
+            job = dataclasses.replace(part.study.job(entry, part.case, trial), source=H)
             outcomes.append(judge(job, SimpleNamespace(w=answer), **times))
     return outcomes
 

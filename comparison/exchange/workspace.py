@@ -11,14 +11,15 @@ from comparison.exchange.parts import IDENTITY, Part
 from comparison.sweep import Study
 from fastsolvers.core import ComplexArray, FloatArray
 
-_ROUNDING = 1e-11  # another machine draws the same channel to this share of its largest entry
+_ROUNDING = 1e-11  # of the largest entry: what a text format may lose
 
 
 @dataclass(frozen=True, eq=False)
 class Workspace:
-    """`w` and `seconds` have a row for each of the part's trials, and NaN where there is none."""
+    """A row for each of the part's trials: the run's own `H`, and the user's answer or NaN."""
 
     part: Part
+    H: ComplexArray
     w: ComplexArray
     seconds: FloatArray
 
@@ -45,24 +46,29 @@ def _checked(arrays: dict[str, np.ndarray], study: Study) -> Workspace:
     if "w" not in arrays:
         raise ValueError("it has no w; add your beamformers under that name, trials × antennas")
     part = Part.identified(arrays[IDENTITY], study)
-    _check_channels(arrays["H"], part)
+    H = _unchanged_channels(arrays["H"], arrays[IDENTITY], part)
     w = _shaped("w", arrays["w"], part.beamformer_shape, "trials × antennas")
     count = len(part.trials)
     seconds = _shaped("seconds", arrays.get("seconds", np.full(count, np.nan)), (count,), "trials")
     if np.any(seconds.imag != 0) or np.any(seconds.real < 0) or np.isinf(seconds).any():
         raise ValueError("seconds must be finite and not negative, or NaN where there is no time")
-    return Workspace(part, w.astype(np.complex128), seconds.real.astype(float))
+    return Workspace(part, H, w.astype(np.complex128), seconds.real.astype(float))
 
 
-def _check_channels(given: np.ndarray, part: Part) -> None:
+def _unchanged_channels(given: np.ndarray, identity: np.ndarray, part: Part) -> ComplexArray:
+    """The checksum saves drawing them again, which is most of the work."""
+    shape = len(part.trials), part.case.users, part.case.antennas
+    given = np.ascontiguousarray(_shaped("H", given, shape, "as exported"), np.complex128)
+    if np.array_equal(part.identity(given), identity.ravel()):
+        return given
     H = part.channels()
-    given = _shaped("H", given, H.shape, "as exported")
     for trial, ours, theirs in zip(part.trials, H, given, strict=True):
         if not np.abs(theirs - ours).max() <= _ROUNDING * np.abs(ours).max():
             raise ValueError(
                 f"H has been changed, first in trial {trial} (from 0), so w answers another "
                 "problem; scale or conjugate a copy, and leave H as it was exported"
             )
+    return H
 
 
 def _shaped(name: str, values: np.ndarray, shape: tuple[int, ...], axes: str) -> np.ndarray:

@@ -81,6 +81,10 @@ def test_each_row_is_judged_and_rows_of_nan_were_not_run(run, answer):
     assert list(rows["status"]) == ["infeasible"] * 3 + ["ok"]
 
 
+def test_channels_that_lost_their_last_digit_still_count_as_unchanged(run, answer):
+    assert len(score_run(run, answer(H=lambda H: H * (1 + 1e-15)), "mine").rows) == 5
+
+
 def test_the_conjugate_is_warned_of(run, answer):
     arguments = ["score", str(run.folder), str(answer(w=np.conj)), "--label", "mine"]
     result = CliRunner().invoke(app, arguments)
