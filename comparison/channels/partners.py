@@ -22,7 +22,8 @@ _PATTERNS = [
     for side, words in enumerate(halves[:2])
 ]
 _WORD = re.compile(
-    r"(?i:real|imag(?:inary)?|in_?phase|db)|[A-Z]?(?:(?!real|imag)[a-z])+|[A-Z]+(?![a-z])|[^\W_a-zA-Z]+"
+    r"(?i:real|imag(?:inary)?|in_?phase|db)"
+    r"|[A-Z]?(?:(?!real|imag)[a-z])+|(?:(?!REAL|IMAG)[A-Z])+(?![a-z])|[^\W_a-zA-Z]+"
 )
 _SPELT_OUT = {"im", "imag", "imaginary", "phase"}
 _UNITS = {"db", "dbm", "lin", "linear", "deg", "degree", "degrees", "rad", "radian", "radians"}

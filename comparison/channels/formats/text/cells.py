@@ -18,7 +18,8 @@ _UNIT = re.compile(r"^1[ij]\s*\*|^[ij](?!nf)\s*\*?|(?:\*\s*1?)?[ij]$")
 # A spreadsheet may show -1.5 as (1.5), which Python would read as +1.5.
 _ACCOUNTANTS_NEGATIVE = re.compile(r"\(\s*[\d.]+([eE][+-]?\d+)?\s*\)")
 # C++, Fortran and Octave print 1+2i as (1,2).
-_PAIR = re.compile(rf"(?i)\(\s*([+-]?{_SIZE})\s*,\s*([+-]?{_SIZE})\s*\)")
+_PAIR = re.compile(rf"\(\s*([+-]?{_SIZE})\s*,\s*([+-]?{_SIZE})\s*\)", re.IGNORECASE)
+_PAIR_AS_CELL = re.compile(rf'(?<![^\s,"]){_PAIR.pattern}(?![^\s,"])', re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r",(?<=\d,)(?=\d)")
 _WORD = re.compile(r'\([^()]*\)(?!\S)|"[^"]*"(?!\S)|\S+')
 _SAMPLED_LINES = 12
@@ -44,7 +45,8 @@ def _unusual_number(cell: str) -> complex | None:
     if cell in _MISSING:
         return complex(math.nan, 0)
     # The exponents of Fortran and of Julia's single precision, and Julia's imaginary unit.
-    cell = re.sub(r"(?<=[\d.])[df](?=[+-]?\d)", "e", cell.removeprefix("'").removesuffix("'"))
+    cell = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", cell.removeprefix("'").removesuffix("'"))
+    cell = re.sub(r"(\.\d+)f(?=-?\d)", r"\1e", cell)
     cell = re.sub(r"(?<=[\d*])im$", "i", re.sub(r"(?<=nan|inf)(16|32)", "", cell))
     if pair := _PAIR.fullmatch(cell):
         return complex(float(pair[1]), float(pair[2]))
@@ -91,8 +93,13 @@ class Dialect:
             if "(" not in tight and '"' not in tight:
                 return tight.split()
             return [word.strip('"') for word in _WORD.findall(tight)]
-        if self.delimiter == "," and "(" in text and "\0" not in text and _PAIR.search(text):
-            guarded = _PAIR.sub(lambda pair: pair[0].replace(",", "\0"), text)
+        if (
+            self.delimiter == ","
+            and "(" in text
+            and "\0" not in text
+            and _PAIR_AS_CELL.search(text)
+        ):
+            guarded = _PAIR_AS_CELL.sub(lambda pair: pair[0].replace(",", "\0"), text)
             return [cell.replace("\0", ",") for cell in self.split(guarded)]
         if '"' in text:
             cells = next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True))

@@ -56,9 +56,9 @@ def _refuse_summaries(table: Table, at: int) -> None:
 def _take_name_columns(table: Table) -> None:
     """Take off the columns of names that stand among or after the numbers."""
     width, header = table.width, table.header
-    if any(len(cells) != width for cells in table.rows) or (not header and len(table.rows) < 2):
-        return
     lacks = width - len(header or ())  # a header may have no corner
+    if any(len(cells) != width for cells in table.rows) or (lacks and len(table.rows) < 2):
+        return
     stems = [""] * lacks + [re.sub(r"\d+", "#", name) for name in header or ()]
     found = [at for at in range(1, width) if _holds_names(cells[at] for cells in table.rows)]
     numbered = {stem for at, stem in enumerate(stems) if at not in found and "#" in stem}
