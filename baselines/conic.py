@@ -9,7 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from baselines.modelling import installed_solver, run_model
+from baselines.modelling import IterationLimit, installed_solver, run_model
 from fastsolvers import PerAntennaPower, SolverFailure, Subproblem, SubproblemResult
 from fastsolvers.core import FloatArray, certify, positive_number
 
@@ -70,10 +70,17 @@ class Conic:
 
         # Only a chain of our own solves is warm-started, so that no run depends on an earlier one.
         chained = subproblem.dual_start is not None and subproblem.dual_start is model.last_dual
-        run = run_model(
-            model.problem, self.solver, chained and self.solver == "SCS", self._options()
-        )
+        options, model.last_dual = self._options(), None
+        try:
+            run = run_model(model.problem, self.solver, chained and self.solver == "SCS", options)
+        except IterationLimit:
+            steps = options.get("max_iters", 0)
+            return certify(
+                subproblem, subproblem.start, scale / norms, steps, self.tol, "max_iterations"
+            )
         x, dual = np.asarray(model.x.value), np.ravel(model.rows.dual_value) * scale / norms
+        if run.status == cp.USER_LIMIT and not dual.max() > 0:
+            dual = scale / norms
         if not (np.isfinite(x).all() and np.isfinite(dual).all() and dual.max() > 0):
             raise SolverFailure(f"{self.solver} returned no usable point; try another solver")
         model.last_dual = dual

@@ -54,3 +54,14 @@ def test_sca_on_clarabel_ends_where_ours_does_with_its_times_apart():
 def test_an_unknown_solver_is_refused_with_the_installed_ones():
     with pytest.raises(ValueError, match="CLARABEL"):
         Conic("NOPE")
+
+
+@pytest.mark.parametrize("cap", [1, 3, 25])
+def test_scs_under_a_cap_says_so_and_remembers_no_earlier_run(cap):
+    capped = Conic("SCS", options={"max_iters": cap})
+    assert capped.solve(subproblem(SumPower(1))).status == "max_iterations"
+    problem, answers = Problem(draw_channel(9, 14), SumPower(1)), []
+    for earlier in (1, 2):
+        Conic("SCS").solve(subproblem(SumPower(1), seed=earlier))
+        answers.append(solve(problem, SCA(capped, max_final_steps=5)).w)
+    assert np.array_equal(*answers)
