@@ -7,12 +7,18 @@ import numpy as np
 
 from baselines.modelling import Run, run_model
 from baselines.sdr import lifting
-from baselines.sdr.backends import DEFAULT_MEMORY_GB, Backends, checked_solver, refuse_if_too_large
-from fastsolvers import PerAntennaPower, Problem, SolverFailure
-from fastsolvers.core import ComplexArray, FloatArray, positive_number, report_progress
+from baselines.sdr.backends import (
+    DEFAULT_MEMORY_GB,
+    SOLVERS,
+    Backends,
+    checked_solver,
+    refuse_if_too_large,
+)
+from fastsolvers import Problem, SolverFailure
+from fastsolvers.core import FloatArray, positive_number, report_progress
+from fastsolvers.relaxation import Lifted
 
 _CLARABEL_UP_TO = 16
-_ROUNDING = 1e-12
 _SCS_ACCURACY = {"eps_abs": 1e-5, "eps_rel": 1e-5}
 _SCS_ITERATIONS_TIMES_N = 200_000  # at N=100, going on past this gains under 0.01 dB
 
@@ -36,11 +42,11 @@ def sdr_bound(
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
     users, n = problem.H.shape
-    first = checked_solver(solver) or ("CLARABEL" if n <= _CLARABEL_UP_TO else "SCS")
+    first = checked_solver(solver, SOLVERS) or ("CLARABEL" if n <= _CLARABEL_UP_TO else "SCS")
     limit = positive_number("max_memory_gb", max_memory_gb)
-    refuse_if_too_large(first if solver else "SCS", n, users, limit)
+    refuse_if_too_large(first if solver else "SCS", n, users, limit, "upper_bound")
     if n == 1:  # nothing to relax, and older CVXPY has no empty vectors
-        return problem.min_snr(problem.power.amplitudes(1)) * (1 + _ROUNDING)
+        return problem.min_snr(problem.power.amplitudes(1)) * (1 + 1e-12)
     dual = _Dual(problem)
     report_progress("relaxations for the bound", 0, 1)
 
@@ -58,46 +64,37 @@ class _Dual:
     """The dual problem, with T = 1 and the users' rows of norm 1."""
 
     def __init__(self, problem: Problem) -> None:
-        n, self._k = problem.n_antennas, problem.rf_chains
-        powers = problem.power.amplitudes(n) ** 2
-        per_antenna = isinstance(problem.power, PerAntennaPower)
-        total = np.sort(powers)[-self._k :].sum() if per_antenna else powers[0]
-        self._limits = powers / total
-        self._rows, self._shares = lifting.unit_rows(problem.whitened)
-        self._unit = float(total * np.min(np.linalg.norm(problem.whitened, axis=1)) ** 2)
-
+        self._lifted = lifted = Lifted.of(problem)
+        n, k, per_antenna = problem.n_antennas, lifted.k, lifted.limits is not None
         self._y, top = cp.Variable(problem.n_users, nonneg=True), cp.Variable(nonneg=True)
         self._d = cp.Variable(n, nonneg=True) if per_antenna else cp.Constant(np.zeros(n))
         self._z: cp.Expression = cp.Constant(np.zeros(n * n - n))
         rho: cp.Expression = cp.Constant(0.0)
-        if self._k < n:
+        if k < n:
             self._z, rho = cp.Variable(n * n - n), cp.Variable(nonneg=True)
         # The best Z has ρ on its diagonal.
-        slack = cp.hstack([top * np.ones(n) + self._d - (self._k - 1) * rho, self._z])
+        slack = cp.hstack([top * np.ones(n) + self._d - (k - 1) * rho, self._z])
         constraints = [
-            self._shares @ self._y == n,  # keeps the cone's entries near 1
-            lifting.semidefinite(slack - lifting.outer_products(self._rows).T @ self._y, n),
+            lifted.shares @ self._y == n,  # keeps the cone's entries near 1
+            lifting.semidefinite(slack - lifting.outer_products(lifted.rows).T @ self._y, n),
         ]
-        if self._k < n:
+        if k < n:
             constraints.append(
                 lifting.off_diagonal_within(slack, n, rho * np.ones(n * (n - 1) // 2))
             )
         self._rho = rho
-        self.model = cp.Problem(cp.Minimize(top + self._limits @ self._d), constraints)
+        charged = 0.0 if lifted.limits is None else lifted.limits @ self._d
+        self.model = cp.Problem(cp.Minimize(top + charged), constraints)
 
     def certified_value(self) -> float:
         """The bound at the solver's point, repaired to be exactly feasible."""
-        y, d = np.maximum(_value(self._y), 0), np.maximum(_value(self._d), 0)
-        n, rho = d.size, max(_value(self._rho).item(), 0.0)
-        if not self._shares @ y > 0:
+        y, d, rho = _value(self._y), _value(self._d), max(_value(self._rho).item(), 0.0)
+        if not self._lifted.shares @ np.maximum(y, 0) > 0:
             raise SolverFailure("the solver gave no user any weight")
-        Z: ComplexArray = lifting.to_matrix(np.concatenate([np.full(n, rho), _value(self._z)]), n)
-        Z = np.where(np.abs(Z) > rho, rho * np.exp(1j * np.angle(Z)), Z)
-        Q = (self._rows.conj().T * y) @ self._rows
-        eigenvalues = np.linalg.eigvalsh(Q - Z + np.diag(rho * self._k - d))
-        rounding = _ROUNDING * (y.sum() + rho * n + d.max())
-        value = self._limits @ d + max(eigenvalues[-1], 0.0) + rounding
-        return float(self._unit * value / (self._shares @ y))
+        Z = lifting.to_matrix(np.concatenate([np.zeros(d.size), _value(self._z)]), d.size)
+        return self._lifted.certify(
+            y, d, np.where(np.abs(Z) > rho, rho * np.exp(1j * np.angle(Z)), Z)
+        )
 
 
 def _value(variable: cp.Expression) -> FloatArray:

@@ -48,14 +48,3 @@ def semidefinite(x: cp.Expression, n: int) -> cp.Constraint:
 def off_diagonal_within(x: cp.Expression, n: int, sizes: cp.Expression) -> cp.Constraint:
     """|X_ij + iY_ij| ≤ sizes, over the upper triangle."""
     return cp.SOC(sizes, cp.reshape(x[n:], (2, n * (n - 1) // 2), order="C"), axis=0)
-
-
-def unit_rows(H: ComplexArray) -> tuple[ComplexArray, FloatArray]:
-    """Rows of norm 1, and the weakest user's gain over each user's. Zero rows get no weight."""
-    norms = np.linalg.norm(H, axis=1)
-    if not norms.any():
-        return H, np.ones(len(H))
-    weakest = norms[norms > 0].min()
-    return H / np.maximum(norms, weakest)[:, None], (norms > 0) * (
-        weakest / np.maximum(norms, weakest)
-    ) ** 2

@@ -30,7 +30,8 @@ class SDR:
     Reweighted ℓ1 on the lifted matrix and bisection on λ select the antennas. The plain relaxation
     on those then gives `candidates` draws of each of three randomizations. The constants are ours.
     `solver` is "CLARABEL", "SCS" or None to choose by size; if it fails, the other takes over.
-    `seed` fixes the draws, whatever seed `solve` is given.
+    "FAST" solves the same relaxations by our own code. `seed` fixes the draws, whatever seed
+    `solve` is given.
     """
 
     solver: str | None = None
@@ -73,6 +74,7 @@ class SDR:
             "relaxations": backends.relaxations,
             "randomization_seconds": perf_counter() - started,
             "solvers": ", ".join(sorted(backends.used)),
+            "unfinished_relaxations": backends.unfinished,
             "fallbacks": len(backends.failures),
         }
         if backends.failures:

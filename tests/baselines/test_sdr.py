@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from baselines import SDR, SDRThenSCA, sdr_bound
-from baselines.sdr import relaxation
+from baselines.sdr import conic_relaxation as relaxation
 from baselines.sdr.randomization import best_candidate, reduce_rank
 from comparison import draw_channel
 from fastsolvers import PerAntennaPower, Problem, SolverFailure, SumPower, solve, watch_progress
