@@ -20,6 +20,8 @@ from fastsolvers.method import Method, solve
 
 if TYPE_CHECKING:
     from fastsolvers.direct import Direct
+    from fastsolvers.proof import BranchAndBound
+    from fastsolvers.relaxation import upper_bound
     from fastsolvers.sca import (
         SCA,
         Bisection,
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = [
     "SCA",
     "Bisection",
+    "BranchAndBound",
     "ConsensusADMM",
     "Continuation",
     "Direct",
@@ -53,16 +56,17 @@ __all__ = [
     "SumPower",
     "linearize",
     "solve",
+    "upper_bound",
     "watch_progress",
 ]
 
-_COMPILED_PARTS = ("direct", "sca")
+_SOLVERS = ("relaxation", "direct", "sca", "proof")
 
 
 def __getattr__(name: str) -> Any:
     """Import a solver when asked for, since numba takes half a second to load."""
     if name in __all__:
-        for part in _COMPILED_PARTS:
+        for part in _SOLVERS:
             if name in (module := import_module(f"fastsolvers.{part}")).__all__:
                 return getattr(module, name)
     raise AttributeError(f"module 'fastsolvers' has no attribute {name!r}")

@@ -43,7 +43,8 @@ def test_importing_loads_neither_cvxpy_nor_a_plotting_library(module):
     [
         (
             "fastsolvers",
-            "SCA Bisection ConsensusADMM Continuation Direct Method MirrorProx PaperADMM "
+            "SCA BranchAndBound upper_bound "
+            "Bisection ConsensusADMM Continuation Direct Method MirrorProx PaperADMM "
             "PaperMirrorProx PerAntennaPower PrimalDual Problem Solution SolverFailure Stage "
             "Subproblem SubproblemResult Subsolver SumPower linearize solve watch_progress",
         ),
@@ -67,6 +68,7 @@ def test_baselines_take_their_helpers_from_one_home():
     assert set(re.findall(r"from (fastsolvers\S*) import", sources)) == {
         "fastsolvers",
         "fastsolvers.core",
+        "fastsolvers.relaxation",
     }
 
 

@@ -20,6 +20,7 @@ from fastsolvers.core.arrays import (
     subsolver_like,
     whole_number,
 )
+from fastsolvers.core.coverage import smallest_cover, why_no_signal
 from fastsolvers.core.power import PerAntennaPower, Power, SumPower, fill_budget
 from fastsolvers.core.problem import Problem, embedded, normalized, restricted, starting_point
 from fastsolvers.core.progress import report_progress, watch_progress
@@ -57,10 +58,12 @@ __all__ = [
     "real_values",
     "report_progress",
     "restricted",
+    "smallest_cover",
     "solver_like",
     "starting_point",
     "subsolver_like",
     "to_db",
     "watch_progress",
     "whole_number",
+    "why_no_signal",
 ]

@@ -30,6 +30,13 @@ def routine(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**options)(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """A routine too short to be worth a call. It allocates nothing, so it counts no references."""
+    options: dict[str, Any] = _OPTIONS | {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    options |= {"forceinline": True, "_nrt": False}
+    return cast(_Function, numba.njit(**options)(function))
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, cached if any folder can be written.
 

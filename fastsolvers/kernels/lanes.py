@@ -1,8 +1,8 @@
-"""Sixteen single-precision numbers as one value, so that a kernel runs sixteen starts at once.
+"""A vector register as one value: sixteen single-precision numbers, or eight in double precision.
 
 Code written on `Lanes` reads like scalar code, and each operation becomes one vector instruction,
-or as few as the processor allows. No lane ever affects another. In memory, a column of such values
-is a C-ordered float32 array whose last axis has length `WIDTH`.
+or as few as the processor allows. Only `total` and `largest` let one lane affect another. In
+memory, a column of such values is a C-ordered array, whose type says which of the two it holds.
 """
 
 import operator
@@ -18,61 +18,73 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from fastsolvers.core import SingleArray
 from fastsolvers.kernels.compiled import routine
 
-WIDTH = 16
+WIDTH, DOUBLE_WIDTH = 16, 8
 Lanes = Any  # for annotations: the type exists only in compiled code
 
-_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INDEX = ir.IntType(32)
 # Callers leave out an intrinsic's first argument, which numba's annotations do not express.
 _instruction: Callable[[Any], Callable[..., Lanes]] = intrinsic
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, number: Any, width: int) -> None:
+        self.number, self.width = number, width
+        super().__init__(name=f"Lanes{width}")
+
+    @property
+    def vector(self) -> Any:
+        element = ir.FloatType() if self.number == types.float32 else ir.DoubleType()
+        return ir.VectorType(element, self.width)
 
 
-_LANES = _LanesType()
+_SINGLES, _DOUBLES = _LanesType(types.float32, WIDTH), _LanesType(types.float64, DOUBLE_WIDTH)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes_type: Any) -> None:
-        super().__init__(manager, lanes_type, _VECTOR)
+        super().__init__(manager, lanes_type, lanes_type.vector)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
-    if value_type == _LANES:
+def _kind_of(*argument_types: Any) -> Any:
+    return next((each for each in argument_types if isinstance(each, _LanesType)), None)
+
+
+def _kind_in(array: Any) -> Any:
+    if isinstance(array, types.Array) and array.layout == "C":
+        return {types.float32: _SINGLES, types.float64: _DOUBLES}.get(array.dtype)
+    return None
+
+
+def _as_vector(context: Any, builder: Any, kind: Any, value: Any, value_type: Any) -> Any:
+    if value_type == kind:
         return value
-    single = context.cast(builder, value, value_type, types.float32)
-    first = builder.insert_element(_VECTOR(ir.Undefined), single, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+    number = context.cast(builder, value, value_type, kind.number)
+    first = builder.insert_element(kind.vector(ir.Undefined), number, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, kind.width)(None))
 
 
 def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Code for an operation. Plain numbers among its arguments fill every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+        pairs, kind = zip(values, signature.args, strict=True), signature.return_type
+        return emit(builder, *(_as_vector(context, builder, kind, *pair) for pair in pairs))
 
     return generate
 
 
-def _typed(emit: Callable[..., Any], *argument_types: Any) -> Any:
-    return _LANES(*argument_types), _on_vectors(emit)
+def _typed(emit: Callable[..., Any], *argument_types: Any, kind: Any = _SINGLES) -> Any:
+    return (_kind_of(*argument_types) or kind)(*argument_types), _on_vectors(emit)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind = _kind_in(signature.args[0])
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.bitcast(
-        builder.gep(data, [builder.mul(row, row.type(WIDTH))]), _VECTOR.as_pointer()
+        builder.gep(data, [builder.mul(row, row.type(kind.width))]), kind.vector.as_pointer()
     )
-
-
-def _is_column(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
 
 
 @routine
@@ -83,33 +95,48 @@ def column(rows: int) -> SingleArray:
 
 @_instruction
 def load(_: Any, array: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4, typ=_VECTOR)
+    kind = _kind_in(array)
 
-    return (_LANES(array, row), generate) if _is_column(array) else None
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4, typ=kind.vector)
+
+    return (kind(array, row), generate) if kind else None
 
 
 @_instruction
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    kind = _kind_in(array)
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _as_vector(context, builder, values[2], signature.args[2])
+        vector = _as_vector(context, builder, kind, values[2], signature.args[2])
         builder.store(vector, _address(context, builder, signature, values), align=4)
 
-    return (types.void(array, row, value), generate) if _is_column(array) else None
+    return (types.void(array, row, value), generate) if kind else None
 
 
 @_instruction
 def every(_: Any, number: Any) -> Any:
-    """The number in every lane."""
+    """The number in every lane, in single precision."""
     return _typed(lambda builder, vector: vector, number)
+
+
+@_instruction
+def every_double(_: Any, number: Any) -> Any:
+    return _typed(lambda builder, vector: vector, number, kind=_DOUBLES)
+
+
+@_instruction
+def lane_numbers(_: Any) -> Any:
+    """0 to 7, in double precision."""
+    return _typed(lambda builder: _DOUBLES.vector([*map(float, range(8))]), kind=_DOUBLES)
 
 
 @_instruction
 def sqrt(_: Any, a: Any) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f32")
-        return builder.call(root, [vector])
+        name = f"llvm.sqrt.v{a.width}f{a.number.bitwidth}"
+        kind = ir.FunctionType(a.vector, [a.vector])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
 
     return _typed(emit, a)
 
@@ -130,6 +157,32 @@ def smaller(_: Any, a: Any, b: Any) -> Any:
     return _typed(lambda builder, x, y: _select(builder, y, x, x, y), a, b)
 
 
+@_instruction
+def total(_: Any, a: Any) -> Any:
+    """The sum of the lanes."""
+    return _folded(lambda builder, x, y: builder.fadd(x, y), a)
+
+
+@_instruction
+def largest(_: Any, a: Any) -> Any:
+    """The largest of the lanes."""
+    return _folded(lambda builder, x, y: _select(builder, x, y, x, y), a)
+
+
+def _folded(emit: Callable[..., Any], kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, width = values[0], kind.width
+        while width := width // 2:
+            halves = [
+                builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, width)([*lanes]))
+                for lanes in (range(width), range(width, 2 * width))
+            ]
+            vector = emit(builder, *halves)
+        return builder.extract_element(vector, _INDEX(0))
+
+    return kind.number(kind), generate
+
+
 def _select(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), then, otherwise)
 
@@ -139,11 +192,11 @@ def _define_arithmetic(instruction: str, *operators: Any) -> None:
         return getattr(builder, instruction)(a, b, flags=["contract"])  # allows fused multiply-add
 
     def result_type(_: Any) -> Any:
-        return lambda a, b: _LANES if _LANES in (a, b) else None
+        return lambda a, b: _kind_of(a, b)
 
     for each in operators:
         type_callable(each)(result_type)
-        for pair in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
+        for pair in ((_LanesType,) * 2, (_LanesType, types.Number), (types.Number, _LanesType)):
             lower_builtin(each, *pair)(_on_vectors(emit))
 
 

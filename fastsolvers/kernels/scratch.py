@@ -4,6 +4,8 @@ A compiled loop falls back from vector to scalar code, which rounds differently,
 happen to lie close together. A margin around each keeps results independent of the heap.
 """
 
+import math
+
 import numpy as np
 
 from fastsolvers.core import FloatArray, SingleArray
@@ -43,3 +45,10 @@ def for_writing(values: FloatArray) -> FloatArray:
     out = np.empty(len(values) + 2 * _MARGIN)[_MARGIN:-_MARGIN]
     out[:] = values
     return out
+
+
+def aligned(*shape: int) -> FloatArray:
+    """Zeros for double-precision `Lanes`: each row is padded to whole vectors, on a cache line."""
+    shape = (*shape[:-1], -(-shape[-1] // 8) * 8)
+    memory = np.zeros(math.prod(shape) + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)

@@ -1,0 +1,66 @@
+"""With exact zeros in H, which antennas reach every user at all? That is set cover."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastsolvers.core.arrays import IntArray
+from fastsolvers.core.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """`antennas` reach every user, and no fewer than `at_least` can."""
+
+    antennas: IntArray
+    at_least: int
+
+
+def smallest_cover(problem: Problem, enough: int = 1, time_limit: float = 30.0) -> Cover:
+    """The fewest antennas that reach every user, or any `enough` that do, or the best in time."""
+    hears = problem.whitened != 0
+    greedy, waiting = [], hears[hears.any(axis=1)]
+    while len(waiting):
+        greedy.append(int(np.argmax(waiting.sum(axis=0))))
+        waiting = waiting[~waiting[:, greedy[-1]]]
+    found, at_least = np.sort(greedy), min(len(greedy), 2)
+    if not hears.any(axis=1).all():  # on a subset of the antennas a row can be zero
+        return Cover(np.arange(problem.n_antennas), problem.n_antennas + 1)
+    if len(found) <= max(enough, at_least):
+        return Cover(found, at_least)
+
+    from scipy import optimize, sparse  # here, since they are slow to load
+
+    result = optimize.milp(
+        np.ones(problem.n_antennas),
+        integrality=1,
+        bounds=(0, 1),
+        constraints=optimize.LinearConstraint(sparse.csr_array(hears.astype(float)), lb=1),
+        options={"time_limit": time_limit},
+    )
+    if result.x is not None:
+        chosen = np.flatnonzero(result.x > 0.5)
+        if len(chosen) < len(found) and hears[:, chosen].any(axis=1).all():
+            found = chosen
+        if math.isfinite(result.mip_dual_bound):
+            at_least = max(at_least, math.ceil(result.mip_dual_bound - 1e-3))
+    return Cover(found, min(at_least, len(found)))
+
+
+def why_no_signal(problem: Problem, cover: Cover | None = None) -> str:
+    """For an answer that leaves some user with nothing: whether any answer must."""
+    cover, k = cover or smallest_cover(problem), problem.rf_chains
+    count, listed = len(cover.antennas), " ".join(map(str, cover.antennas))
+    if count <= k:
+        return f"the method missed it, but a signal is possible: antennas {listed} reach every user"
+    if cover.at_least <= k:
+        return (
+            f"whether K = {k} antennas can reach every user was not settled in time; "
+            f"K = {count} can (antennas {listed})"
+        )
+    least = count if cover.at_least == count else f"from {cover.at_least} to {count}"
+    return (
+        f"no K = {k} antennas reach every user; the least K that does is {least} "
+        f"(antennas {listed})"
+    )

@@ -1,0 +1,113 @@
+"""Branch and bound's options, its first answer, and the problems that have no signal."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import cache
+from time import perf_counter
+
+import numpy as np
+
+from fastsolvers.core import (
+    ComplexArray,
+    IntArray,
+    Problem,
+    Solution,
+    SolverFailure,
+    SumPower,
+    embedded,
+    fill_budget,
+    method_like,
+    positive_number,
+    restricted,
+    smallest_cover,
+    starting_point,
+    watch_progress,
+    whole_number,
+    why_no_signal,
+)
+from fastsolvers.direct import Direct
+from fastsolvers.kernels.compiled import require_compiler
+from fastsolvers.method import Method
+from fastsolvers.proof.passes import Incumbent, Pass
+from fastsolvers.proof.schedule import Proof
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class BranchAndBound:
+    """The best beamformer that can be found, and a `bound` that no beamformer exceeds.
+
+    The status is "optimal" once the two are within `gap_db`. Otherwise it stops after `time_limit`
+    seconds or `max_nodes`, with the bound that it has proven by then. A node cap gives the same
+    answer on every run with the same `threads`. `first` gives the answer to start from: it is not
+    interrupted, and a poor one costs only time. The phases are branched on as by Lu and Liu (arXiv
+    1702.01974).
+    """
+
+    gap_db: float = 0.01
+    time_limit: float | None = 60.0
+    max_nodes: int | None = None
+    first: Method = field(default_factory=Direct)
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        positive_number("gap_db", self.gap_db)
+        if self.time_limit not in (None, math.inf):
+            positive_number("time_limit", self.time_limit)
+        if self.max_nodes is not None:
+            whole_number("max_nodes", self.max_nodes)
+        method_like("first", self.first)
+        whole_number("threads", self.threads)
+
+    def solve(self, problem: Problem, seed: int = 0) -> Solution:
+        seed, limit = whole_number("seed", seed, minimum=0), self.time_limit or math.inf
+        require_compiler("branch and bound")
+        compile_kernels()
+        deadline = perf_counter() + limit
+        cover = smallest_cover(problem, problem.rf_chains, min(limit / 2, 1e6))
+        if cover.at_least > problem.rf_chains:
+            details = {"bound_from": "set cover", "reason": why_no_signal(problem, cover)}
+            w = _spread_over(problem, cover.antennas[: problem.rf_chains], seed)
+            return Solution.from_beamformer(problem, w, iterations=0, bound=0.0, details=details)
+
+        # Whoever wrote `first`, its answer is judged here.
+        w = Solution.from_beamformer(problem, self.first.solve(problem, seed=seed).w).w
+        start, fallback = problem.min_snr(w), cover.antennas[: problem.rf_chains]
+        others = (fill_budget(problem.power, w), _spread_over(problem, fallback, seed))
+        best = Incumbent(problem, max(w, *others, key=problem.min_snr), self.gap_db)
+        proof = Proof(best, self.threads, deadline, limit, self.max_nodes)
+        if best.level == 0:  # the cover is unsettled, so there is no level to rule out
+            status = "time_limit"
+        elif self.threads == 1:
+            status = proof.run(map)
+        else:
+            with ThreadPoolExecutor(self.threads) as executor:
+                status = proof.run(executor.map)
+        bound = (proof.ceiling * best.unit) ** 2 * (1 + _ROUNDING)
+        if bound < problem.min_snr(best.w) * (1 - 1e-8):
+            raise SolverFailure("branch and bound contradicts itself; please report this channel")
+        return Solution.from_beamformer(
+            problem,
+            best.w,
+            status,
+            iterations=proof.nodes,
+            bound=max(bound, problem.min_snr(best.w)),
+            details={"bound_from": proof.source, "first_min_snr": start},
+        )
+
+
+def _spread_over(problem: Problem, antennas: IntArray, seed: int) -> ComplexArray:
+    """Random phases, which reach everyone who hears one of these antennas."""
+    w = starting_point(restricted(problem, antennas), seed)
+    return embedded(w, antennas, problem.n_antennas)
+
+
+@cache
+def compile_kernels() -> None:
+    """Before the clock starts, so that a first call has its whole time limit."""
+    problem = Problem(np.array([[1, 1j, 2], [2, -1, 1], [1j, 3, 1]]), SumPower(1.0), 2)
+    with watch_progress(None):
+        best = Incumbent(problem, Direct().solve(problem).w, 0.01)
+    Pass(best, 0.0, 1).take_turn(1, map)
