@@ -1,10 +1,10 @@
 """Trying every subset of K antennas."""
 
-import inspect
 import math
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from fastsolvers.core import (
     report_progress,
     restricted,
     starting_point,
+    takes_start,
+    total_effort,
     whole_number,
 )
 
@@ -49,23 +51,21 @@ class Exhaustive:
         self.check_size(problem)
         n, k = problem.n_antennas, problem.rf_chains
         count, start = math.comb(n, k), starting_point(problem, seed)
-        takes_start = "start" in inspect.signature(self.inner.solve).parameters
+        warm = takes_start(self.inner)
 
         w, status, value = embedded(start[:k], np.arange(k), n), "no_signal", 0.0
         history: tuple[Stage, ...] = ()
-        totals = dict.fromkeys(("iterations", "modelling_seconds", "solve_seconds"))
+        totals = total_effort([])
         for done, subset in enumerate(combinations(range(n), k)):
             report_progress("subsets", done, count)
             antennas = np.array(subset)
             part = restricted(problem, antennas)
             if not part.H.any(axis=1).all():  # some user hears none of them
                 continue
-            given = {"start": start[antennas]} if takes_start else {}
+            given = {"start": start[antennas]} if warm else {}
             with watch_progress(None):
                 found = self.inner.solve(part, seed=seed, **given)
-            for name, total in totals.items():
-                if (amount := getattr(found, name, None)) is not None:
-                    totals[name] = (total or 0) + amount
+            totals = total_effort([SimpleNamespace(**totals), found])
             if (snr := part.min_snr(found.w)) > value:
                 w, status, value = embedded(found.w, antennas, n), found.status, snr
                 history = getattr(found, "history", ())

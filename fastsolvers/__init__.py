@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from fastsolvers.proof import BranchAndBound
     from fastsolvers.relaxation import upper_bound
     from fastsolvers.sca import (
+        MUSLA,
         SCA,
         Bisection,
         ConsensusADMM,
@@ -31,9 +32,13 @@ if TYPE_CHECKING:
         PaperADMM,
         PaperMirrorProx,
         PrimalDual,
+        Rescaled,
+        Restarts,
+        SelectThenSolve,
     )
 
 __all__ = [
+    "MUSLA",
     "SCA",
     "Bisection",
     "BranchAndBound",
@@ -47,6 +52,9 @@ __all__ = [
     "PerAntennaPower",
     "PrimalDual",
     "Problem",
+    "Rescaled",
+    "Restarts",
+    "SelectThenSolve",
     "Solution",
     "SolverFailure",
     "Stage",

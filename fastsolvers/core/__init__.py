@@ -21,6 +21,7 @@ from fastsolvers.core.arrays import (
     whole_number,
 )
 from fastsolvers.core.coverage import smallest_cover, why_no_signal
+from fastsolvers.core.effort import takes_start, total_effort
 from fastsolvers.core.power import PerAntennaPower, Power, SumPower, fill_budget
 from fastsolvers.core.problem import Problem, embedded, normalized, restricted, starting_point
 from fastsolvers.core.progress import report_progress, watch_progress
@@ -62,7 +63,9 @@ __all__ = [
     "solver_like",
     "starting_point",
     "subsolver_like",
+    "takes_start",
     "to_db",
+    "total_effort",
     "watch_progress",
     "whole_number",
     "why_no_signal",

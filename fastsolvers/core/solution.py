@@ -25,8 +25,8 @@ def to_db(linear: float) -> float:
 class Stage:
     """One descent at a fixed penalty λ, in the problem's units.
 
-    `costs` holds λ‖w‖₁ − min SNR at the start and after each step, and never rises.
-    `active` is the number of antennas in use at its end.
+    `costs` holds λ‖w‖₁ − min SNR at the start and after each step. It never rises, except while
+    `Rescaled` selects. `active` is the number of antennas in use at its end.
     """
 
     penalty: float

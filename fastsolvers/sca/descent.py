@@ -15,6 +15,7 @@ from fastsolvers.core import (
     Subproblem,
     SubproblemResult,
     Subsolver,
+    SumPower,
     linearize,
 )
 
@@ -25,6 +26,13 @@ ACTIVE_THRESHOLD = 1e-3
 def active_antennas(problem: Problem, w: ComplexArray) -> IntArray:
     """The antennas whose |w_n| is above `ACTIVE_THRESHOLD` of the budget's amplitude."""
     return np.flatnonzero(np.abs(w) > ACTIVE_THRESHOLD * problem.power.amplitudes(w.size))
+
+
+def full_size(problem: Problem, w: ComplexArray) -> ComplexArray:
+    """w scaled to the whole sum power, or to K antennas' full power. It need not be feasible."""
+    size = float(np.linalg.norm(w / problem.power.amplitudes(w.size)))
+    wanted = 1.0 if isinstance(problem.power, SumPower) else problem.rf_chains**0.5
+    return w * (wanted / size) if size else w
 
 
 @dataclass
@@ -68,27 +76,37 @@ class Descents:
         )
 
     def descend(
-        self, problem: Problem, w: ComplexArray, penalty: float, max_steps: int | None = None
+        self,
+        problem: Problem,
+        w: ComplexArray,
+        penalty: float,
+        max_steps: int | None = None,
+        rescale: bool = False,
     ) -> tuple[ComplexArray, str]:
         """Lower λ‖w‖₁ − min SNR from w. Returns the last point and why the loop stopped.
 
         An inexact subproblem solve can raise the cost; such a step is not taken. A small step means
         "converged" only if the subsolver's bound shows that no larger one was to be had.
+
+        With `rescale`, each step is linearised about the last point at its `full_size`. The cost is
+        taken there, and may rise. The loop then also ends once K antennas or fewer are active.
         """
-        costs = [penalty * float(np.abs(w).sum()) - problem.min_snr(w)]
+        about = full_size(problem, w) if rescale else w
+        costs = [penalty * float(np.abs(about).sum()) - problem.min_snr(about)]
         status, dual = "max_iterations", None
         for _ in range(max_steps or self.max_steps):
-            result = self.step(linearize(problem, w, penalty), dual)
+            result = self.step(linearize(problem, about, penalty), dual)
             before, dual = costs[-1], result.dual
-            charge, snr = penalty * float(np.abs(result.w).sum()), problem.min_snr(result.w)
-            if charge - snr <= before:
-                w = result.w
+            point = full_size(problem, result.w) if rescale else result.w
+            charge, snr = penalty * float(np.abs(point).sum()), problem.min_snr(point)
+            if charge - snr <= before or rescale:
+                w, about = result.w, point
                 costs.append(charge - snr)
             small = self.tol * max(snr, charge)
-            if not w.any():
+            if not w.any() or (rescale and len(active_antennas(problem, w)) <= problem.rf_chains):
                 status = "converged"
                 break
-            if before - costs[-1] <= small:
+            if abs(before - costs[-1]) <= small:
                 certain = result.status == "converged" or before - result.lower_bound <= 2 * small
                 status = "converged" if certain else "stalled"
                 break

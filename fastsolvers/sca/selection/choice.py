@@ -23,8 +23,8 @@ class SelectionRule(Protocol):
     def select(self, problem: Problem, descents: Descents, start: ComplexArray) -> Choice: ...
 
 
-def strongest(problem: Problem, w: ComplexArray) -> IntArray:
-    """The K antennas of largest |w_n|, sorted.
+def strongest(problem: Problem, w: ComplexArray, count: int | None = None) -> IntArray:
+    """The K antennas, or `count` of them, of largest |w_n|, sorted.
 
     Per-antenna budgets leave most antennas tied at their limit. So that rounding does not decide,
     ties to three digits go to the antenna that gives the larger share of the received signals.
@@ -34,4 +34,4 @@ def strongest(problem: Problem, w: ComplexArray) -> IntArray:
     inverse = np.divide(1, received, out=np.zeros_like(received), where=received != 0)
     share = ((inverse @ problem.whitened) * w).real
     order = np.lexsort((-share, -np.round(size / (size.max() or 1.0), 3)))
-    return np.sort(order[: problem.rf_chains])
+    return np.sort(order[: count or problem.rf_chains])
