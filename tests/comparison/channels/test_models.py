@@ -19,3 +19,39 @@ def test_the_seed_fixes_the_draw():
     first, again, other = (draw_channel(4, 3, seed=seed) for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.allclose(first, other)
+
+
+@pytest.mark.parametrize(
+    ("model", "neighbours"), [("line-of-sight", j0(np.pi) * 100 / 101), ("correlated", 0.95)]
+)
+def test_the_other_arrays_have_unit_variance_and_their_correlation(model, neighbours):
+    H = draw_channel(16, 5000, model)
+    assert np.mean(np.abs(H) ** 2) == pytest.approx(1, abs=0.04)
+    assert np.mean(H[:, 1:] * H[:, :-1].conj()) == pytest.approx(neighbours, abs=0.04)
+
+
+def test_users_of_one_cluster_share_nine_tenths_of_their_channel():
+    H = draw_channel(4000, 8, "clustered")
+    assert np.mean(np.abs(H[:4] - H[4:]) ** 2) == pytest.approx(0.2, abs=0.01)
+
+
+def test_distributed_gains_follow_the_path_loss_and_the_shadowing():
+    decibels = np.array(
+        [20 * np.log10(abs(draw_channel(9, 9, "distributed", s))) for s in range(300)]
+    )
+    # Between two points of a unit square, ln r has mean −0.805 and variance 0.384.
+    loss, fading = 37 / np.log(10), 10 / np.log(10)
+    assert decibels.mean() == pytest.approx(loss * (0.805 + np.log(0.2)) - 0.5772 * fading, abs=0.5)
+    assert decibels.var() == pytest.approx(
+        0.384 * loss**2 + 64 + fading**2 * np.pi**2 / 6, rel=0.06
+    )
+
+
+def test_blocked_keeps_each_users_strongest_links_and_a_site_shares_one_gain():
+    whole, blocked = (draw_channel(40, 9, model, 3) for model in ("distributed", "blocked"))
+    assert np.array_equal(
+        np.sort(abs(blocked))[:, -6:], np.sort(abs(whole))[:, -6:] * ([0] + [1] * 5)
+    )
+    powers = (np.abs(draw_channel(8000, 3, "sites")) ** 2).reshape(3, 4, 2, -1).mean(axis=3)
+    assert powers[..., 0] == pytest.approx(powers[..., 1], rel=0.15)
+    assert np.all(powers.max(axis=(1, 2)) > 3 * powers.min(axis=(1, 2)))
