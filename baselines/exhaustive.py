@@ -10,8 +10,10 @@ import numpy as np
 
 from fastsolvers import SCA, Method, Problem, Solution, Stage, watch_progress
 from fastsolvers.core import (
+    check_size,
     embedded,
     method_like,
+    one_group_as_column,
     report_progress,
     restricted,
     starting_point,
@@ -37,8 +39,9 @@ class Exhaustive:
         whole_number("max_subsets", self.max_subsets)
 
     def check_size(self, problem: Problem) -> None:
-        """Raise ValueError if there are more than `max_subsets` subsets."""
+        """Raise ValueError if there are more than `max_subsets` subsets, or `inner` refuses."""
         n, k = problem.n_antennas, problem.rf_chains
+        check_size(self.inner, restricted(problem, np.arange(k)))
         if (count := math.comb(n, k)) > self.max_subsets:
             size = f"{count:,}" if count < 10**12 else f"{Decimal(count):.2e}"
             raise ValueError(
@@ -47,6 +50,7 @@ class Exhaustive:
                 "method direct"
             )
 
+    @one_group_as_column
     def solve(self, problem: Problem, seed: int = 0) -> Solution:
         self.check_size(problem)
         n, k = problem.n_antennas, problem.rf_chains

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
         Restarts,
         SelectThenSolve,
     )
+    from fastsolvers.sizing import TargetNotMet, fewest_antennas, least_power
 
 __all__ = [
     "MUSLA",
@@ -62,13 +63,16 @@ __all__ = [
     "SubproblemResult",
     "Subsolver",
     "SumPower",
+    "TargetNotMet",
+    "fewest_antennas",
+    "least_power",
     "linearize",
     "solve",
     "upper_bound",
     "watch_progress",
 ]
 
-_SOLVERS = ("relaxation", "direct", "sca", "proof")
+_SOLVERS = ("relaxation", "direct", "sca", "proof", "sizing")
 
 
 def __getattr__(name: str) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from baselines.groups.relaxation import GroupRelaxation
 from baselines.modelling import Run, run_model
 from baselines.sdr import lifting
 from baselines.sdr.backends import (
@@ -37,14 +38,19 @@ def sdr_bound(
         min SNR ≤ dᵀP + T · max(0, λ_max(Σ y_m h_m h_mᴴ − Z + ρ K I − diag d)).
 
     The solver only proposes y, Z and d, and this is then evaluated exactly. A solver that stops
-    early makes the bound looser, never wrong. `options` go to `solver`.
+    early makes the bound looser, never wrong. `options` go to `solver`. With several groups it is
+    the level of their relaxation, certified in the same way.
     """
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
-    users, n = problem.H.shape
+    users, n = problem.n_users * problem.n_groups, problem.n_antennas
     first = checked_solver(solver, SOLVERS) or ("CLARABEL" if n <= _CLARABEL_UP_TO else "SCS")
     limit = positive_number("max_memory_gb", max_memory_gb)
     refuse_if_too_large(first if solver else "SCS", n, users, limit, "upper_bound")
+    if problem.n_groups > 1:
+        return GroupRelaxation(problem, checked_solver(solver), Backends(limit), options).optimum()[
+            1
+        ]
     if n == 1:  # nothing to relax, and older CVXPY has no empty vectors
         return problem.min_snr(problem.power.amplitudes(1)) * (1 + 1e-12)
     dual = _Dual(problem)

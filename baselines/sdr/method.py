@@ -1,24 +1,38 @@
 """SDR with randomization, alone and as the start of SCA."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 
 import numpy as np
 
-from baselines.sdr.backends import DEFAULT_MEMORY_GB, Backends, checked_solver, refuse_if_too_large
+from baselines.groups.randomization import best_group_candidate
+from baselines.groups.relaxation import GroupRelaxation
+from baselines.sdr.backends import (
+    DEFAULT_MEMORY_GB,
+    FAST,
+    Backends,
+    checked_solver,
+    refuse_if_too_large,
+)
 from baselines.sdr.randomization import best_candidate
 from baselines.sdr.relaxation import Relaxation
 from baselines.sdr.selection import select_antennas
 from fastsolvers import SCA, Problem, Solution
 from fastsolvers.core import (
+    ComplexArray,
     IntArray,
+    check_size,
     embedded,
     fill_budget,
     normalized,
+    one_group_as_column,
     positive_number,
+    refuse_several_groups,
     report_progress,
     restricted,
     solver_like,
+    starting_point,
     whole_number,
 )
 
@@ -32,6 +46,9 @@ class SDR:
     `solver` is "CLARABEL", "SCS" or None to choose by size; if it fails, the other takes over.
     "FAST" solves the same relaxations by our own code. `seed` fixes the draws, whatever seed
     `solve` is given.
+
+    Several groups get a matrix each, and power control for each candidate, as by Karipidis,
+    Sidiropoulos and Luo (IEEE Trans. Signal Process. 56(3), 2008).
     """
 
     solver: str | None = None
@@ -48,9 +65,12 @@ class SDR:
 
     def check_size(self, problem: Problem) -> None:
         """Raise ValueError if a relaxation would need more than `max_memory_gb`."""
-        users, antennas = problem.H.shape
+        if self.solver == FAST:
+            refuse_several_groups(problem, "sdr-fast")
+        users, antennas = problem.n_users * problem.n_groups, problem.n_antennas
         refuse_if_too_large(self.solver or "SCS", antennas, users, self.max_memory_gb)
 
+    @one_group_as_column
     def solve(self, problem: Problem, seed: int = 0) -> Solution:
         return self._relax_and_draw(problem, seed)[0]
 
@@ -61,15 +81,14 @@ class SDR:
         scaled, backends = normalized(problem), Backends(self.max_memory_gb)
         antennas, steps, met_k = np.arange(n), 0, True
         if k < n:
-            antennas, steps, met_k = select_antennas(Relaxation(scaled, self.solver, backends), k)
+            kind = GroupRelaxation if problem.n_groups > 1 else Relaxation
+            antennas, steps, met_k = select_antennas(kind(scaled, self.solver, backends), k)
         chosen = restricted(scaled, antennas)
-        relaxation = Relaxation(chosen, self.solver, backends)
         report_progress("relaxations on the chosen antennas", 0, 1)
-        W = relaxation.solve()
+        draw = self._relax(chosen, backends)
 
         started = perf_counter()
-        H, draws = chosen.whitened * relaxation.unit, seed if self.seed is None else self.seed
-        w = relaxation.unit * best_candidate(W, H, relaxation.per_antenna, self.candidates, draws)
+        w = draw(self.candidates, seed if self.seed is None else self.seed)
         details = {
             "relaxations": backends.relaxations,
             "randomization_seconds": perf_counter() - started,
@@ -90,6 +109,19 @@ class SDR:
             details=details,
         ), antennas
 
+    def _relax(self, chosen: Problem, backends: Backends) -> Callable[[int, int], ComplexArray]:
+        """Solve the plain relaxation. Returns what picks the best of a count of seeded draws."""
+        unit = chosen.power.amplitudes(chosen.n_antennas)
+        if chosen.n_groups == 1:
+            plain = Relaxation(chosen, self.solver, backends)
+            W, H = plain.solve(), chosen.whitened * unit
+            return lambda count, seed: unit * best_candidate(W, H, plain.per_antenna, count, seed)
+        if not chosen.whitened.any(axis=1).all():  # some user hears none of them
+            return lambda count, seed: starting_point(chosen, seed)
+        several = GroupRelaxation(chosen, self.solver, backends)
+        W, lifted = several.optimum()[0], several.lifted
+        return lambda count, seed: unit[:, None] * best_group_candidate(W, lifted, count, seed)
+
 
 @dataclass(frozen=True)
 class SDRThenSCA(SDR):
@@ -101,6 +133,12 @@ class SDRThenSCA(SDR):
         super().__post_init__()
         solver_like("sca", self.sca)
 
+    def check_size(self, problem: Problem) -> None:
+        """Raise ValueError if either part refuses the problem."""
+        check_size(self.sca, problem)
+        super().check_size(problem)
+
+    @one_group_as_column
     def solve(self, problem: Problem, seed: int = 0) -> Solution:
         first, antennas = self._relax_and_draw(problem, seed)
         if first.min_snr == 0:

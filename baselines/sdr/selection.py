@@ -1,8 +1,9 @@
 """Selecting K antennas by reweighted ℓ1 on the lifted matrix, and bisection on λ."""
 
+from typing import Protocol
+
 import numpy as np
 
-from baselines.sdr.relaxation import Relaxation
 from fastsolvers.core import ComplexArray, FloatArray, IntArray, report_progress
 
 _FIRST_PENALTY = 0.05
@@ -12,6 +13,13 @@ _SETTLED = 0.02
 _REWEIGHTINGS_PER_PENALTY = 6
 _MAX_REWEIGHTINGS = 60
 _MAX_BISECTION_STEPS = 12
+
+
+class Relaxation(Protocol):
+    n: int
+    trace: float
+
+    def solve(self, penalty: FloatArray) -> ComplexArray: ...
 
 
 def select_antennas(relaxation: Relaxation, k: int) -> tuple[IntArray, int, bool]:

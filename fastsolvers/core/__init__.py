@@ -8,7 +8,9 @@ from fastsolvers.core.arrays import (
     FloatArray,
     IntArray,
     SingleArray,
+    antenna_sizes,
     beamformer,
+    beamformers,
     frozen,
     method_like,
     nine_digits,
@@ -22,16 +24,27 @@ from fastsolvers.core.arrays import (
 )
 from fastsolvers.core.coverage import smallest_cover, why_no_signal
 from fastsolvers.core.effort import takes_start, total_effort
+from fastsolvers.core.group_certificate import GroupLifted
+from fastsolvers.core.group_subproblem import GroupSubproblem
+from fastsolvers.core.grouping import (
+    check_size,
+    checked_start,
+    one_group_as_column,
+    refuse_several_groups,
+)
 from fastsolvers.core.power import PerAntennaPower, Power, SumPower, fill_budget
-from fastsolvers.core.problem import Problem, embedded, normalized, restricted, starting_point
+from fastsolvers.core.problem import Problem, derived, embedded, normalized, restricted, ungrouped
 from fastsolvers.core.progress import report_progress, watch_progress
 from fastsolvers.core.solution import BUDGET_SLACK, Solution, SolverFailure, Stage, to_db
+from fastsolvers.core.starts import ZeroForcing, starting_point
 from fastsolvers.core.subproblem import Subproblem, SubproblemResult, Subsolver, certify, linearize
 
 __all__ = [
     "BUDGET_SLACK",
     "ComplexArray",
     "FloatArray",
+    "GroupLifted",
+    "GroupSubproblem",
     "IntArray",
     "PerAntennaPower",
     "Power",
@@ -44,8 +57,14 @@ __all__ = [
     "SubproblemResult",
     "Subsolver",
     "SumPower",
+    "ZeroForcing",
+    "antenna_sizes",
     "beamformer",
+    "beamformers",
     "certify",
+    "check_size",
+    "checked_start",
+    "derived",
     "embedded",
     "fill_budget",
     "frozen",
@@ -55,8 +74,10 @@ __all__ = [
     "normalized",
     "numeric",
     "one_each",
+    "one_group_as_column",
     "positive_number",
     "real_values",
+    "refuse_several_groups",
     "report_progress",
     "restricted",
     "smallest_cover",
@@ -66,6 +87,7 @@ __all__ = [
     "takes_start",
     "to_db",
     "total_effort",
+    "ungrouped",
     "watch_progress",
     "whole_number",
     "why_no_signal",

@@ -85,6 +85,29 @@ def beamformer(name: str, value: ArrayLike, length: int | None = None) -> Comple
     return w
 
 
+def beamformers(name: str, value: ArrayLike, shape: tuple[int, ...] | None) -> ComplexArray:
+    """Copy a finite complex vector, or a matrix with a column for each group, of this shape.
+
+    A vector also serves as a matrix of one column.
+    """
+    array = numeric(name, value)
+    if shape is None:
+        shape = array.shape if array.ndim == 2 else (array.size,)
+    if len(shape) == 1:
+        return beamformer(name, array, shape[0])
+    if array.shape != shape and (*array.shape, 1) != shape:
+        raise ValueError(
+            f"{name} must have a row for each antenna and a column for each group "
+            f"({shape[0]} × {shape[1]}), not the shape {array.shape}"
+        )
+    return beamformer(name, array.ravel()).reshape(shape)
+
+
+def antenna_sizes(w: ComplexArray) -> FloatArray:
+    """Each antenna's amplitude: |w_n|, or the norm of row n where w has a column for each group."""
+    return np.abs(w) if w.ndim == 1 else np.hypot.reduce(np.abs(w), axis=1)
+
+
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}")

@@ -1,11 +1,18 @@
-"""The two transmit power budgets."""
+"""The two transmit power budgets. Where w has a column for each group, w_n is its row n."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, one_each, real_values
+from fastsolvers.core.arrays import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    antenna_sizes,
+    one_each,
+    real_values,
+)
 
 
 @dataclass(frozen=True)
@@ -62,11 +69,13 @@ class PerAntennaPower:
 
     def load(self, w: ComplexArray) -> float:
         """The share of its budget that the most loaded antenna uses: w is feasible up to 1."""
-        return float(np.max((w.real**2 + w.imag**2) / self.limits))
+        powers = (w.real**2 + w.imag**2).reshape(len(w), -1).sum(axis=1)
+        return float(np.max(powers / self.limits))
 
     def project(self, w: ComplexArray) -> ComplexArray:
         """The nearest point within the budget."""
-        return w / np.maximum(np.abs(w) / np.sqrt(self.limits), 1.0)
+        excess = np.maximum(antenna_sizes(w) / np.sqrt(self.limits), 1.0)
+        return w / (excess if w.ndim == 1 else excess[:, None])
 
     def support(self, gains: FloatArray) -> float:
         """The largest Σ gains_n |w_n| within the budget, for gains ≥ 0."""

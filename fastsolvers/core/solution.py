@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, beamformer
+from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, antenna_sizes, beamformers
 from fastsolvers.core.problem import Problem
 
 BUDGET_SLACK = 1e-9
@@ -44,6 +44,8 @@ class Solution:
     "max_iterations", and its `bound` is a linear SNR that no feasible beamformer exceeds. A field
     that a method does not use is None. `details` holds a method's own counts and times, as plain
     numbers and text.
+
+    For a problem with `groups`, `w` has a column for each group, and each SNR is an SINR.
     """
 
     w: ComplexArray
@@ -64,10 +66,10 @@ class Solution:
         cls, problem: Problem, w: ArrayLike, status: str = "finished", **fields: Any
     ) -> "Solution":
         """Evaluate w on the problem. Refuses one that breaks the budget or the antenna count."""
-        w = beamformer("w", w, problem.n_antennas)
+        w = beamformers("w", w, problem.beamformer_shape)
         if (load := problem.power.load(w)) > 1 + BUDGET_SLACK:
             raise ValueError(f"w uses {load:.9g} times the power budget")
-        if (used := np.count_nonzero(w)) > problem.rf_chains:
+        if (used := np.count_nonzero(antenna_sizes(w))) > problem.rf_chains:
             raise ValueError(f"w uses {used} antennas, but rf_chains is {problem.rf_chains}")
         user_snr = problem.snr(w)
         return cls(w, user_snr, status if user_snr.min() > 0 else "no_signal", **fields)
@@ -75,7 +77,7 @@ class Solution:
     @property
     def antennas(self) -> IntArray:
         """The antennas in use, sorted, counted from 0."""
-        return np.flatnonzero(self.w)
+        return np.flatnonzero(antenna_sizes(self.w))
 
     @property
     def min_snr(self) -> float:

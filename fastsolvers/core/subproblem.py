@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.core.arrays import ComplexArray, FloatArray, beamformer, one_each, real_values
+from fastsolvers.core.arrays import ComplexArray, FloatArray, beamformers, one_each, real_values
+from fastsolvers.core.group_subproblem import GroupSubproblem
 from fastsolvers.core.power import Power
 from fastsolvers.core.problem import Problem
 
@@ -77,7 +78,9 @@ class Subsolver(Protocol):
 
 def linearize(problem: Problem, w: ArrayLike, penalty: ArrayLike = 0.0) -> Subproblem:
     """The subproblem about w, in the problem's units. `penalty` is λ, or one λ for each antenna."""
-    point = beamformer("w", w, problem.n_antennas)
+    if problem.n_groups > 1:
+        raise ValueError(f"linearize serves one group, and the problem has {problem.n_groups}")
+    point = beamformers("w", w, problem.beamformer_shape).ravel()
     penalties = real_values("penalty", penalty, zero_allowed=True)
     received = problem.whitened @ point
     return Subproblem(
@@ -91,7 +94,7 @@ def linearize(problem: Problem, w: ArrayLike, penalty: ArrayLike = 0.0) -> Subpr
 
 
 def certify(
-    subproblem: Subproblem,
+    subproblem: Subproblem | GroupSubproblem,
     w: ComplexArray,
     dual: FloatArray,
     iterations: int,

@@ -18,7 +18,9 @@ from fastsolvers.core import (
     embedded,
     fill_budget,
     method_like,
+    one_group_as_column,
     positive_number,
+    refuse_several_groups,
     restricted,
     smallest_cover,
     starting_point,
@@ -61,7 +63,13 @@ class BranchAndBound:
         method_like("first", self.first)
         whole_number("threads", self.threads)
 
+    def check_size(self, problem: Problem) -> None:
+        """Raise ValueError if there are several groups."""
+        refuse_several_groups(problem, "branch-and-bound")
+
+    @one_group_as_column
     def solve(self, problem: Problem, seed: int = 0) -> Solution:
+        self.check_size(problem)
         seed, limit = whole_number("seed", seed, minimum=0), self.time_limit or math.inf
         require_compiler("branch and bound")
         compile_kernels()

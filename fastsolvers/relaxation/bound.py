@@ -8,7 +8,8 @@ from time import perf_counter
 
 import numpy as np
 
-from fastsolvers.core import Problem, positive_number, report_progress
+from fastsolvers.core import Problem, derived, positive_number, report_progress, ungrouped
+from fastsolvers.groups.bound import group_bound
 from fastsolvers.relaxation import interior, saddle
 from fastsolvers.relaxation.lifted import Lifted
 
@@ -25,12 +26,22 @@ _Step = tuple[Callable[[], float], bool]
 def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
     """A linear SNR that no feasible beamformer exceeds: the relaxation of `sdr_bound`.
 
-    A `time_limit`, in seconds, can make it looser, never wrong.
+    A `time_limit`, in seconds, can make it looser, never wrong. With several groups and K < N it
+    is a looser relaxation than `sdr_bound`'s.
     """
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
     seconds = math.inf if time_limit is None else positive_number("time_limit", time_limit)
-    return RelaxedBound(Lifted.of(problem), seconds).run(perf_counter() + seconds)[0]
+    deadline = perf_counter() + seconds
+    if problem.n_groups == 1:
+        return RelaxedBound(Lifted.of(problem), seconds).run(deadline)[0]
+    best, each = group_bound(problem, deadline), seconds / problem.n_groups
+    if problem.rf_chains < problem.n_antennas:  # each group alone: no interference, but it knows K
+        H = problem.whitened / np.sqrt(problem.demands)[:, None]
+        for group in range(problem.n_groups):
+            alone = derived(ungrouped(problem), H[problem.groups == group])
+            best = min(best, RelaxedBound(Lifted.of(alone), each).run(deadline)[0])
+    return best
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from fastsolvers.core import (
     ComplexArray,
     FloatArray,
+    GroupSubproblem,
     IntArray,
     Problem,
     SolverFailure,
@@ -16,23 +18,36 @@ from fastsolvers.core import (
     SubproblemResult,
     Subsolver,
     SumPower,
+    antenna_sizes,
     linearize,
 )
 
 # Interior-point solvers and Algorithm 4 give no exact zeros, so every subsolver is counted alike.
 ACTIVE_THRESHOLD = 1e-3
+_HALVINGS = 8
+# Of the penalty. The groups' subproblem is relative to the SINR, so cannot follow it down to zero.
+_COLLAPSED = 1e-3
 
 
 def active_antennas(problem: Problem, w: ComplexArray) -> IntArray:
     """The antennas whose |w_n| is above `ACTIVE_THRESHOLD` of the budget's amplitude."""
-    return np.flatnonzero(np.abs(w) > ACTIVE_THRESHOLD * problem.power.amplitudes(w.size))
+    return np.flatnonzero(antenna_sizes(w) > ACTIVE_THRESHOLD * problem.power.amplitudes(len(w)))
 
 
 def full_size(problem: Problem, w: ComplexArray) -> ComplexArray:
     """w scaled to the whole sum power, or to K antennas' full power. It need not be feasible."""
-    size = float(np.linalg.norm(w / problem.power.amplitudes(w.size)))
+    size = float(np.linalg.norm(w.T / problem.power.amplitudes(len(w))))
     wanted = 1.0 if isinstance(problem.power, SumPower) else problem.rf_chains**0.5
     return w * (wanted / size) if size else w
+
+
+def approximation(
+    problem: Problem, w: ComplexArray, penalty: float = 0.0
+) -> Subproblem | GroupSubproblem:
+    """The convex subproblem about w, for one group or for several."""
+    if problem.n_groups == 1:
+        return linearize(problem, w, penalty)
+    return GroupSubproblem.about(problem, w, np.full(len(w), penalty))
 
 
 @dataclass
@@ -49,10 +64,13 @@ class Descents:
     modelling_seconds: float = 0.0
     solve_seconds: float = 0.0
 
-    def step(self, subproblem: Subproblem, dual: FloatArray | None) -> SubproblemResult:
+    def step(
+        self, subproblem: Subproblem | GroupSubproblem, dual: FloatArray | None
+    ) -> SubproblemResult:
         """Solve one subproblem, warm-started. The point is feasible whoever wrote the subsolver."""
         started = perf_counter()
-        result = self.subsolver.solve(replace(subproblem, dual_start=dual))
+        posed: Any = replace(subproblem, dual_start=dual)  # SCA has checked who serves groups
+        result = self.subsolver.solve(posed)
         seconds = perf_counter() - started
         w = np.asarray(result.w, dtype=np.complex128)
         if w.shape != subproblem.start.shape or not np.isfinite(w).all():
@@ -92,17 +110,21 @@ class Descents:
         taken there, and may rise. The loop then also ends once K antennas or fewer are active.
         """
         about = full_size(problem, w) if rescale else w
-        costs = [penalty * float(np.abs(about).sum()) - problem.min_snr(about)]
+        costs = [_cost(problem, about, penalty)]
         status, dual = "max_iterations", None
         for _ in range(max_steps or self.max_steps):
-            result = self.step(linearize(problem, about, penalty), dual)
-            before, dual = costs[-1], result.dual
-            point = full_size(problem, result.w) if rescale else result.w
-            charge, snr = penalty * float(np.abs(point).sum()), problem.min_snr(point)
+            result = self.step(approximation(problem, about, penalty), dual)
+            before, dual, found = costs[-1], result.dual, result.w
+            if problem.n_groups > 1 and not rescale:
+                found = _shortened(problem, about, found, penalty)
+            point = full_size(problem, found) if rescale else found
+            charge, snr = penalty * float(antenna_sizes(point).sum()), problem.min_snr(point)
             if charge - snr <= before or rescale:
-                w, about = result.w, point
+                w, about = found, point
                 costs.append(charge - snr)
             small = self.tol * max(snr, charge)
+            if problem.n_groups > 1 and problem.min_snr(about) < _COLLAPSED * charge:
+                w = np.zeros_like(w)
             if not w.any() or (rescale and len(active_antennas(problem, w)) <= problem.rf_chains):
                 status = "converged"
                 break
@@ -112,3 +134,19 @@ class Descents:
                 break
         self.history.append(Stage(penalty, tuple(costs), len(active_antennas(problem, w))))
         return w, status
+
+
+def _cost(problem: Problem, w: ComplexArray, penalty: float) -> float:
+    return penalty * float(antenna_sizes(w).sum()) - problem.min_snr(w)
+
+
+def _shortened(
+    problem: Problem, w: ComplexArray, found: ComplexArray, penalty: float
+) -> ComplexArray:
+    """Halve a step until it lowers the cost: the groups' subproblem is only a tangent to it."""
+    before = _cost(problem, w, penalty)
+    for _ in range(_HALVINGS):
+        if _cost(problem, found, penalty) <= before:
+            break
+        found = (w + found) / 2
+    return found

@@ -10,11 +10,13 @@ from fastsolvers.core import (
     Solution,
     Stage,
     Subsolver,
-    beamformer,
+    checked_start,
     embedded,
     fill_budget,
     normalized,
+    one_group_as_column,
     positive_number,
+    refuse_several_groups,
     restricted,
     solver_like,
     starting_point,
@@ -48,12 +50,19 @@ class SCA:
         whole_number("max_final_steps", self.max_final_steps)
         positive_number("tol", self.tol)
 
+    def check_size(self, problem: Problem) -> None:
+        """Raise ValueError for several groups, unless the subsolver `serves_groups`."""
+        if not getattr(self.subsolver, "serves_groups", False):
+            refuse_several_groups(problem, f"SCA on {type(self.subsolver).__name__}")
+
+    @one_group_as_column
     def solve(self, problem: Problem, seed: int = 0, start: ArrayLike | None = None) -> Solution:
         """Solve from the seed's starting point, or from `start` projected onto the budget."""
+        self.check_size(problem)
         scaled, n = normalized(problem), problem.n_antennas
         first = starting_point(problem, seed)
         if start is not None:
-            first = problem.power.project(beamformer("start", start, n))
+            first = problem.power.project(checked_start(start, problem))
         descents = Descents(self.subsolver, self.max_steps, self.tol)
         choice = Choice(np.arange(n), first, steps=0, met_k=True)
         if problem.rf_chains < n:
@@ -64,7 +73,7 @@ class SCA:
         if chosen.min_snr(w) == 0:  # SCA can never reach a user who receives nothing
             w = starting_point(chosen, seed)
         w, status = descents.descend(chosen, w, 0.0, self.max_final_steps)
-        gain = problem.mean_gain
+        gain = 1.0 if scaled is problem else problem.mean_gain
         return Solution.from_beamformer(
             problem,
             embedded(fill_budget(chosen.power, w), choice.antennas, n),

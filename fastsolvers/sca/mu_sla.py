@@ -14,7 +14,9 @@ from fastsolvers.core import (
     beamformer,
     fill_budget,
     normalized,
+    one_group_as_column,
     positive_number,
+    refuse_several_groups,
     starting_point,
     subsolver_like,
     whole_number,
@@ -46,13 +48,15 @@ class MUSLA:
         positive_number("tol", self.tol)
 
     def check_size(self, problem: Problem) -> None:
-        """Raise ValueError unless the budget is a sum power."""
+        """Raise ValueError unless there is one group, and the budget is a sum power."""
+        refuse_several_groups(problem, "mu-sla")
         if not isinstance(problem.power, SumPower):
             raise ValueError(
                 "mu-sla needs a sum power budget; under per-antenna limits use the method "
                 "strongest or direct"
             )
 
+    @one_group_as_column
     def solve(self, problem: Problem, seed: int = 0, start: ArrayLike | None = None) -> Solution:
         """`details["snr_after_updates"]` is the weakest SNR before SCA. `start` needs K = N."""
         self.check_size(problem)

@@ -7,7 +7,9 @@ import numpy as np
 from fastsolvers.core import (
     Problem,
     Solution,
+    check_size,
     method_like,
+    one_group_as_column,
     report_progress,
     total_effort,
     watch_progress,
@@ -37,9 +39,9 @@ class Restarts:
 
     def check_size(self, problem: Problem) -> None:
         """Raise ValueError if `method` refuses the problem."""
-        if check := getattr(self.method, "check_size", None):
-            check(problem)
+        check_size(self.method, problem)
 
+    @one_group_as_column
     def solve(self, problem: Problem, seed: int = 0) -> Solution:
         self.check_size(problem)
         rng = np.random.default_rng([whole_number("seed", seed, minimum=0), 3])

@@ -12,9 +12,11 @@ from fastsolvers.core import (
     IntArray,
     Problem,
     Solution,
+    check_size,
     embedded,
     method_like,
     nine_digits,
+    one_group_as_column,
     report_progress,
     restricted,
     starting_point,
@@ -61,8 +63,8 @@ class SelectThenSolve:
     dividing by the noise. "greedy" solves, drops the least-used antenna, and repeats.
 
     A rule of your own is a function `rule(problem, solve_on, seed)` that returns at most K antenna
-    indices. It may call `solve_on(antennas)`, which returns `method`'s beamformer on those, of
-    length N. If `method.solve` takes a `start`, each solve starts from the one before.
+    indices. It may call `solve_on(antennas)`, which returns `method`'s beamformer on those, with
+    N rows. If `method.solve` takes a `start`, each solve starts from the one before.
     """
 
     rule: str | Rule = "strongest"
@@ -76,7 +78,13 @@ class SelectThenSolve:
             )
         method_like("method", self.method)
 
+    def check_size(self, problem: Problem) -> None:
+        """Raise ValueError if `method` refuses a problem on K antennas."""
+        check_size(self.method, restricted(problem, np.arange(problem.rf_chains)))
+
+    @one_group_as_column
     def solve(self, problem: Problem, seed: int = 0) -> Solution:
+        self.check_size(problem)
         subsets = _Subsets(problem, self.method, whole_number("seed", seed, minimum=0))
         rule = RULES[self.rule] if isinstance(self.rule, str) else self.rule
         antennas = _checked(rule(problem, subsets.solve_on, seed), problem, problem.rf_chains)

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, Problem, real_values, report_progress, whole_number
+from fastsolvers.core import (
+    ComplexArray,
+    Problem,
+    antenna_sizes,
+    real_values,
+    report_progress,
+    whole_number,
+)
 from fastsolvers.sca.descent import Descents, active_antennas
 from fastsolvers.sca.selection.choice import Choice, strongest
 
@@ -17,7 +24,8 @@ class Bisection:
     Often no λ does: the iterate keeps nearly every antenna and then collapses to zero. After
     `max_steps` this takes the K strongest antennas of the sparsest iterate that had more, and
     records that K was not met. `bracket` is (low, high) for the channel rescaled to entries of mean
-    square 1, as in §VI. Without one, λ doubles until it is too large; those steps count too.
+    square 1, as in §VI; with several groups, for the channel as it is. Without one, λ doubles until
+    it is too large; those steps count too.
     """
 
     bracket: tuple[float, float] | None = None
@@ -54,5 +62,7 @@ class Bisection:
 
 def _guess(problem: Problem, start: ComplexArray) -> float:
     """About the pull of the weakest users on one antenna at a random start."""
+    if problem.n_groups > 1:
+        return problem.min_snr(start) / float(antenna_sizes(start).sum())
     weakest = np.min(np.mean(np.abs(problem.whitened) ** 2, axis=1))
     return float(2 * weakest * np.linalg.norm(start) / np.sqrt(problem.n_users))

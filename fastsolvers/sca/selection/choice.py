@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, IntArray, Problem
+from fastsolvers.core import ComplexArray, IntArray, Problem, antenna_sizes
 from fastsolvers.sca.descent import Descents
 
 
@@ -29,9 +29,11 @@ def strongest(problem: Problem, w: ComplexArray, count: int | None = None) -> In
     Per-antenna budgets leave most antennas tied at their limit. So that rounding does not decide,
     ties to three digits go to the antenna that gives the larger share of the received signals.
     """
-    size = np.abs(w)
-    received = problem.whitened @ w
+    size, (received, _) = antenna_sizes(w), problem.received(w)
     inverse = np.divide(1, received, out=np.zeros_like(received), where=received != 0)
-    share = ((inverse @ problem.whitened) * w).real
+    if problem.groups is None:
+        share = ((inverse @ problem.whitened) * w).real
+    else:
+        share = (inverse @ (problem.whitened * w.T[problem.groups])).real
     order = np.lexsort((-share, -np.round(size / (size.max() or 1.0), 3)))
     return np.sort(order[: count or problem.rf_chains])

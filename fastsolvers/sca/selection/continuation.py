@@ -3,19 +3,17 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from fastsolvers.core import (
     ComplexArray,
     FloatArray,
     Problem,
+    antenna_sizes,
     fill_budget,
-    linearize,
     positive_number,
     report_progress,
     whole_number,
 )
-from fastsolvers.sca.descent import Descents, active_antennas
+from fastsolvers.sca.descent import Descents, active_antennas, approximation
 from fastsolvers.sca.selection.choice import Choice, strongest
 
 _WEIGHT_OFFSET = 0.15
@@ -67,9 +65,9 @@ class Continuation:
         self, problem: Problem, descents: Descents, point: _Point, band: tuple[float, float]
     ) -> _Point:
         """An iterate whose antenna count is within `band` or, failing that, above it."""
-        sizes, about = np.abs(point.w), linearize(problem, point.w)
+        sizes, about = antenna_sizes(point.w), approximation(problem, point.w)
         weights = 1 / (sizes / sizes.max() + _WEIGHT_OFFSET)
-        weights *= about.b.min() / (weights @ sizes)
+        weights *= problem.min_snr(point.w) / (weights @ sizes)
         low, high, charge, start, dual = 0.0, math.inf, point.charge, about.start, point.dual
         for step in range(1, self.max_steps + 1):
             result = descents.step(replace(about, penalty=charge * weights, start=start), dual)

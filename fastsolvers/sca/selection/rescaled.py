@@ -3,9 +3,7 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from fastsolvers.core import ComplexArray, Problem, report_progress, whole_number
+from fastsolvers.core import ComplexArray, Problem, antenna_sizes, report_progress, whole_number
 from fastsolvers.sca.descent import Descents, active_antennas, full_size
 from fastsolvers.sca.selection.choice import Choice, strongest
 
@@ -56,4 +54,4 @@ class Rescaled:
 def _first(problem: Problem, w: ComplexArray) -> float:
     """The λ at which the penalty on w equals its weakest SNR."""
     w = full_size(problem, w)
-    return problem.min_snr(w) / float(np.abs(w).sum())
+    return problem.min_snr(w) / float(antenna_sizes(w).sum())

@@ -1,0 +1,1 @@
+"""The CVXPY baselines for several groups: the SCA subproblem, the relaxation and power control."""

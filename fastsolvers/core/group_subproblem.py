@@ -1,0 +1,80 @@
+"""The convex subproblem of SCA for several groups, and its duality certificate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, antenna_sizes
+from fastsolvers.core.power import Power
+from fastsolvers.core.problem import Problem
+
+_ROUNDING = 16 * float(np.finfo(np.float64).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class GroupSubproblem:
+    """Minimise Σ_n penalty_n ‖w_n‖ − level (1 + 2t) over W within `power`, where for each user
+
+        Re(turn_m z_own) − ‖(z of the other groups, floor_m)‖ ≥ t,     z = (rows W)_m.
+
+    The users' phases and the `level` are those of the point `start`, and each user's row is divided
+    by the amplitude of its interference and noise there. So t is, to first order, the relative gain
+    in the weakest user's amplitude, and t ≥ 0 keeps every SINR at `level` or above.
+    """
+
+    rows: ComplexArray
+    turn: ComplexArray
+    floor: FloatArray
+    groups: IntArray
+    level: float
+    penalty: FloatArray
+    power: Power
+    start: ComplexArray
+    dual_start: FloatArray | None = None
+
+    @classmethod
+    def about(cls, problem: Problem, w: ComplexArray, penalty: FloatArray) -> "GroupSubproblem":
+        assert problem.groups is not None
+        own, interference = problem.received(w)
+        floor, level = 1 / np.sqrt(interference + 1), problem.min_snr(w)
+        if level == 0:  # any level will do to leave such a point
+            level = float(
+                np.min(np.sum(np.abs(problem.whitened) ** 2, axis=1)) * np.vdot(w, w).real
+            )
+            level = min(level, 1.0) or 1.0
+        turn = np.exp(-1j * np.angle(own)) / np.sqrt(level * problem.demands)
+        rows, power = problem.whitened * floor[:, None], problem.power
+        return cls(rows, turn, floor, problem.groups, level, penalty, power, power.project(w))
+
+    def value(self, w: ComplexArray) -> float:
+        """The objective at W."""
+        z, own = self.rows @ w, (np.arange(len(self.rows)), self.groups)
+        signal, z[own] = (self.turn * z[own]).real, self.floor
+        margin = np.min(signal - np.linalg.norm(z, axis=1))
+        return float(self.penalty @ antenna_sizes(w) - self.level * (1 + 2 * margin))
+
+    def lower_bound(self, weights: FloatArray) -> float:
+        """The dual function, which the optimum is never below, at multipliers made feasible.
+
+        Row m of `weights` is for user m's cone: its weight, and then Re and Im of a vector, no
+        longer than that, with an entry for each group. The own group's entry is not read.
+        """
+        y, own = np.maximum(weights[:, 0], 0.0), (np.arange(len(self.rows)), self.groups)
+        real, imag = np.split(weights[:, 1:], 2, axis=1)
+        u = real + 1j * imag
+        u[own] = 0
+        if not y.sum() > 0:
+            return -np.inf
+        length = np.linalg.norm(u, axis=1)
+        u *= np.divide(y, length, out=np.ones_like(y), where=length > y)[:, None]
+        offset = float(self.floor @ np.sqrt(np.maximum(y**2 - length**2, 0.0)))
+        u[own] = y * self.turn.conj()
+        scale = 2 * self.level / y.sum()
+        slopes = scale * np.linalg.norm(self.rows.conj().T @ u, axis=1)
+        pull = self.power.support(np.maximum(slopes - self.penalty, 0.0))
+        offset = scale * offset - self.level
+        return offset - pull - _ROUNDING * (abs(offset) + self.level + pull)
+
+    def gap_scale(self, value: float, lower_bound: float) -> float:
+        """What a gap is relative to."""
+        return max(abs(value), abs(lower_bound), self.level)

@@ -1,0 +1,41 @@
+"""The seeded points from which the methods start."""
+
+import numpy as np
+
+from fastsolvers.core.arrays import ComplexArray, whole_number
+from fastsolvers.core.power import SumPower, fill_budget
+from fastsolvers.core.problem import Problem
+
+
+def starting_point(problem: Problem, seed: int) -> ComplexArray:
+    """The random point, on the budget, from which every SCA method starts for this seed."""
+    # A stream of its own, since the channel may have been drawn with the same seed.
+    rng = np.random.default_rng([whole_number("seed", seed, minimum=0), 1])
+    if problem.n_groups > 1:
+        return ZeroForcing(problem).draw(rng)
+    phases = np.exp(2j * np.pi * rng.random(problem.n_antennas))
+    w = fill_budget(problem.power, phases * problem.power.amplitudes(problem.n_antennas))
+    return w.reshape(problem.beamformer_shape)
+
+
+class ZeroForcing:
+    """Starting points for several groups: regularised zero-forcing, to random phases."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._unit = problem, problem.power.amplitudes(problem.n_antennas)[:, None]
+        H = problem.whitened * self._unit.T
+        total = 1 if isinstance(problem.power, SumPower) else problem.n_antennas
+        norms = np.linalg.norm(H, axis=1)
+        norms[norms == 0] = 1
+        self._wanted = np.sqrt(problem.demands) * (norms.min() / norms)
+        u, s, vh = np.linalg.svd(H / norms[:, None], full_matrices=False)
+        noise = np.sum(norms**-2.0) / total + (1e-13 * s[0]) ** 2
+        self._inverse = (vh.conj().T * (s / (s**2 + noise))) @ u.conj().T
+
+    def draw(self, rng: np.random.Generator) -> ComplexArray:
+        problem, users = self._problem, self._problem.n_users
+        wanted = np.zeros((users, problem.n_groups), dtype=np.complex128)
+        wanted[np.arange(users), problem.groups] = self._wanted * np.exp(
+            2j * np.pi * rng.random(users)
+        )
+        return fill_budget(problem.power, self._unit * (self._inverse @ wanted))
