@@ -11,9 +11,10 @@ VENV = ROOT / os.environ.get("VENV", ".venv")
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 _SOLVE = "comparison solve --antennas 64 --users 30 -k 8 --antenna-power 1"
+_PROVE = "comparison solve --antennas 16 --users 20 -k 4 --antenna-power 1 --bound"
 # What each task runs, as arguments of `python -m`.
 TASKS = {
-    "demo": [f"{_SOLVE} --method sca-mirror-prox", _SOLVE],
+    "demo": [f"{_SOLVE} --method sca-mirror-prox", _SOLVE, _PROVE],
     "test": ["pytest -q"],
     "lint": ["ruff check .", "ruff format --check .", "mypy"],
     "install": [],

@@ -4,7 +4,7 @@ import importlib
 import inspect
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,11 @@ def _sca(subsolver: str) -> Callable[..., Any]:
     return lambda **options: _build_sca(subsolver, **options)
 
 
+PROOF = "branch-and-bound"
+PROOF_SECONDS, BOUND_SECONDS = 60.0, 10.0  # the method's default limit, and that of --bound
+CONIC_SDR = ("sdr", "sdr-sca")
+_SLOW_SDR_ANTENNAS = 130
+
 _SUBSOLVERS = {
     "mirror-prox": _made("fastsolvers.MirrorProx"),
     "admm": _made("fastsolvers.ConsensusADMM"),
@@ -42,16 +47,26 @@ _METHODS = {
     "sdr": _made("baselines.SDR"),
     "sdr-sca": _made("baselines.SDRThenSCA"),
     "exhaustive": _made("baselines.Exhaustive"),
+    PROOF: _made("fastsolvers.BranchAndBound"),
+    "sdr-fast": _made("baselines.SDR", solver="FAST"),
+    "sca-restarts": _made("fastsolvers.Restarts"),
+    "mu-sla": _made("fastsolvers.MUSLA"),
+    **{
+        rule: _made("fastsolvers.SelectThenSolve", rule=rule)
+        for rule in ("random", "strongest", "greedy")
+    },
 }
 METHOD_NAMES = tuple(_METHODS)
-SELECTIONS = ("bisection", "continuation")
+SCA_NAMES = tuple(f"sca-{name}" for name in _SUBSOLVERS)
+SUM_POWER_ONLY = ("mu-sla",)
+SELECTIONS = ("bisection", "continuation", "rescaled")
 
 
 def build_method(name: str, **options: Any) -> Method:
     """The method of that name, or a user's own as `module:name`.
 
-    The `sca-` methods take `selection`, `bracket`, `max_bisection_steps`, `max_sca_steps` and their
-    subsolver's arguments. Every other method takes the arguments of its class.
+    The methods `sca-SUBSOLVER` take `selection`, `bracket`, `max_bisection_steps`, `max_sca_steps`
+    and their subsolver's arguments. Every other method takes the arguments of its class.
     """
     if ":" in name:
         method = load_solver(name, **options)
@@ -82,9 +97,9 @@ def _build_sca(
 ) -> Method:
     if selection not in SELECTIONS:
         raise ValueError(f"selection must be one of {', '.join(SELECTIONS)}, not {selection!r}")
-    if selection == "continuation" and bracket is not None:
-        raise ValueError("a bracket belongs to the selection bisection, not to continuation")
-    rule = fastsolvers.Bisection if selection == "bisection" else fastsolvers.Continuation
+    if selection != "bisection" and bracket is not None:
+        raise ValueError(f"a bracket belongs to the selection bisection, not to {selection}")
+    rule = getattr(fastsolvers, selection.capitalize())
     return fastsolvers.SCA(
         build_subsolver(subsolver, **options),
         rule(**_given(bracket=bracket, max_steps=max_bisection_steps)),
@@ -119,6 +134,18 @@ def load_solver(reference: str, **options: Any) -> Any:
     if not callable(getattr(solver, "solve", None)):
         raise ValueError(f"{reference} has no solve method")
     return solver
+
+
+def slowness_notice(name: str, options: Mapping[str, Any], antennas: int) -> str | None:
+    """What to tell someone who is about to wait for CVXPY on a large array."""
+    is_conic = name in CONIC_SDR and str(options.get("solver")).upper() != "FAST"
+    if not is_conic or antennas < _SLOW_SDR_ANTENNAS:
+        return None
+    ours = "The method sdr-fast" if name == "sdr" else "--sdr-solver fast, the solver of sdr-fast,"
+    return (
+        f"Note: {name} can take minutes a channel at N={antennas}. {ours} runs the same procedure "
+        "in seconds."
+    )
 
 
 def warm_up(method: Method, problem: Problem) -> None:

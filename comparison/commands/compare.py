@@ -9,12 +9,15 @@ import typer
 from comparison.channels.levels import parse_level
 from comparison.channels.models import MODELS
 from comparison.commands import channel_options as flags
+from comparison.commands import method_options as tuning
+from comparison.commands.compare_tuning import slowness_notices, tuned
 from comparison.commands.terminal import progress_display
 from comparison.methods import METHOD_NAMES, SELECTIONS
-from comparison.sweep import Run, Study, load_study, run_study
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from comparison.sweep import Run, Study  # imported on use, since it would slow --help
 
 EXAMPLES = (
     "compare -n 100 -m 50 -k 10,25 --antenna-power 0.5 --methods direct,sca-admm --out runs/a",
@@ -79,14 +82,18 @@ def command(
     seed: Annotated[int | None, _option("S", "The seed of the whole study; 0 if unset.")] = None,
     timeout: Annotated[float | None, _option("SECONDS", "Stop any run that takes longer.")] = None,
     selection: Annotated[
-        str | None, _option("RULE", f"For the sca- methods: {' or '.join(SELECTIONS)}.")
+        str | None, _option("RULE", f"For the sca- methods: {', '.join(SELECTIONS)}.")
     ] = None,
     bound: Annotated[
         bool, typer.Option("--bound", help="Store an SNR that no beamformer exceeds, a channel.")
     ] = False,
-    time_limit: Annotated[
-        float | None, _option("SECONDS", "For each channel's bound; 10 if unset.")
+    time_limit: tuning.TimeLimit = None,
+    gap_db: tuning.GapDb = None,
+    max_nodes: tuning.MaxNodes = None,
+    threads: Annotated[
+        int | None, flags.option("--threads", "N", "branch-and-bound: use N cores.", 1)
     ] = None,
+    sdr_solver: tuning.SdrSolver = None,
     title: Annotated[str | None, _option("TEXT", "The heading of the report.")] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -105,8 +112,7 @@ def command(
 ) -> None:
     """Run several methods on the same channels, over lists of sizes and powers."""
     passed = dict(locals())
-    if time_limit is not None and not bound:
-        raise ValueError("--time-limit is for --bound; to stop a method, use --timeout")
+    tuning.check_positive(passed)
     study_file = file if file is not None and file.suffix.lower() == ".toml" else None
     if file is not None and study_file is None:
         if channels is not None:
@@ -136,8 +142,11 @@ def command(
         timeout=timeout,
         selection=selection,
         title=title,
-        bound=(bound or None) if time_limit is None else time_limit,
+        bound=bound or None,
     )
+    study = tuned(study, tuning.search_options(passed), sdr_solver)
+    for notice in slowness_notices(study):
+        typer.echo(notice, err=True)
     if antenna_power is not None:
         _refuse_list_meant_for_each_antenna(study)
     if study_file is None or noise is not None:
@@ -151,9 +160,11 @@ def command(
 
 
 def run_with_progress(
-    study: Study, out: Path, workers: int, scheduler: str | None, task: str = "Runs"
-) -> Run:
+    study: "Study", out: Path, workers: int, scheduler: str | None, task: str = "Runs"
+) -> "Run":
     """`run_study` for a command: with a progress bar, and a plain word on Ctrl-C."""
+    from comparison.sweep import run_study
+
     try:
         with progress_display(lasting=True) as show:
 
@@ -167,7 +178,9 @@ def run_with_progress(
         raise typer.Exit(_INTERRUPTED) from None
 
 
-def _study(study_file: Path | None, **settings: Any) -> Study:
+def _study(study_file: Path | None, **settings: Any) -> "Study":
+    from comparison.sweep import Study, load_study
+
     given = {name: value for name, value in settings.items() if value is not None}
     if study_file is None:
         return Study(**given)
@@ -188,7 +201,7 @@ def _powers(flag: str, text: str | None) -> list[float] | None:
     return None if text is None else parse_level(text, flag).ravel().tolist()
 
 
-def _refuse_list_meant_for_each_antenna(study: Study) -> None:
+def _refuse_list_meant_for_each_antenna(study: "Study") -> None:
     """`solve` reads the same flag as one limit for each antenna."""
     count = len(study.antenna_power) if isinstance(study.antenna_power, tuple) else 1
     if count > 3 and all(case.antennas == count for case in study.all_cases):
@@ -207,7 +220,7 @@ def print_outcomes(rows: "pd.DataFrame") -> None:
             typer.echo(f"  first {status}: {reason}")
 
 
-def _print_summary(run: Run, out: Path) -> None:
+def _print_summary(run: "Run", out: Path) -> None:
     print_outcomes(run.rows)
     if len(run.bounds):
         from comparison.sweep.folder.bounds import tightest_bounds  # pandas would slow --help

@@ -8,10 +8,10 @@ import typer
 
 from comparison.channels import Channels
 from comparison.commands.channel_options import option
-from comparison.methods import METHOD_NAMES, SELECTIONS
+from comparison.methods import CONIC_SDR, METHOD_NAMES, PROOF, SCA_NAMES, SELECTIONS
 from comparison.solutions import load_solution
 from fastsolvers import Problem, Solution
-from fastsolvers.core import ComplexArray
+from fastsolvers.core import ComplexArray, positive_number
 
 MethodName = Annotated[
     str,
@@ -23,7 +23,7 @@ MethodName = Annotated[
 ]
 Selection = Annotated[
     str | None,
-    option("--selection", "RULE", f"sca- methods: {' or '.join(SELECTIONS)}; the first if unset."),
+    option("--selection", "RULE", f"sca- methods: {', '.join(SELECTIONS)}; the first if unset."),
 ]
 Bracket = Annotated[
     str | None,
@@ -36,7 +36,20 @@ MaxScaSteps = Annotated[
     int | None, option("--max-sca-steps", "N", "sca- methods: the cap on each descent.", 1)
 ]
 Threads = Annotated[
-    int | None, option("--threads", "N", "direct methods: run the starts on N cores.", 1)
+    int | None,
+    option("--threads", "N", "direct, branch-and-bound and --bound: use N cores.", 1),
+]
+GapDb = Annotated[
+    float | None,
+    option("--gap-db", "DB", "branch-and-bound: the gap that counts as optimal; 0.01 if unset."),
+]
+TimeLimit = Annotated[
+    float | None,
+    option("--time-limit", "SECONDS", "For branch-and-bound (60 if unset) and --bound (10)."),
+]
+MaxNodes = Annotated[
+    int | None,
+    option("--max-nodes", "N", "branch-and-bound: stop after N nodes, the same on every run.", 1),
 ]
 WarmStart = Annotated[
     Path | None,
@@ -44,11 +57,11 @@ WarmStart = Annotated[
 ]
 SdrSolver = Annotated[
     str | None,
-    option("--sdr-solver", "NAME", "sdr and sdr-sca: clarabel or scs; chosen by size if unset."),
+    option("--sdr-solver", "NAME", "sdr and sdr-sca: clarabel, scs or fast (our own code)."),
 ]
 MaxMemory = Annotated[
     float | None,
-    option("--max-memory-gb", "GB", "sdr, sdr-sca and --bound: refuse a relaxation needing more."),
+    option("--max-memory-gb", "GB", "sdr methods: refuse a relaxation needing more."),
 ]
 MaxSubsets = Annotated[
     int | None, option("--max-subsets", "N", "exhaustive: refuse a search of more subsets.", 1)
@@ -57,48 +70,73 @@ Timeout = Annotated[
     float, typer.Option(metavar="SECONDS", help="Stop a solver that takes longer over one solve.")
 ]
 
-# The methods that each flag is for, by the start of their names and in words.
-_SCA = ("sca-", "the sca- methods")
-_DIRECT = ("direct", "the direct methods")
-_SCOPES = {
+# The methods that each flag is for, by name and in words.
+_SCA = (SCA_NAMES, "the sca- methods of one subsolver")
+_DIRECT = tuple(name for name in METHOD_NAMES if name.startswith("direct"))
+_SEARCH = ((PROOF,), f"{PROOF} and --bound")
+_SCOPES: dict[str, tuple[tuple[str, ...], str]] = {
     "selection": _SCA,
     "bracket": _SCA,
     "max_bisection_steps": _SCA,
     "max_sca_steps": _SCA,
-    "threads": _DIRECT,
-    "warm_start": _DIRECT,
-    "sdr_solver": ("sdr", "sdr and sdr-sca"),
-    "max_memory_gb": ("sdr", "sdr, sdr-sca and --bound"),
-    "max_subsets": ("exhaustive", "exhaustive"),
+    "threads": ((*_DIRECT, PROOF), f"the direct methods, {PROOF} and --bound"),
+    "gap_db": _SEARCH,
+    "time_limit": _SEARCH,
+    "max_nodes": _SEARCH,
+    "warm_start": (_DIRECT, "the direct methods"),
+    "sdr_solver": (CONIC_SDR, "sdr and sdr-sca"),
+    "max_memory_gb": ((*CONIC_SDR, "sdr-fast"), "sdr, sdr-sca and sdr-fast"),
+    "max_subsets": (("exhaustive",), "exhaustive"),
 }
+SEARCH_FLAGS = ("gap_db", "time_limit", "max_nodes", "threads")
+_IDLE_BESIDE_BOUND = ("max_memory_gb", "sdr_solver")  # accepted, so that older scripts run
 FLAGS = tuple(_SCOPES)
 
 
 def method_options(name: str, flags: dict[str, Any], has_bound: bool) -> dict[str, Any]:
     """The arguments for `build_method`, bar a warm start. Refuses a flag that does not apply."""
-    is_own = ":" in name
-    if name not in METHOD_NAMES and not is_own:
+    if name not in METHOD_NAMES and ":" not in name:
         raise ValueError(
             f"unknown --method {name!r}; choose from {', '.join(METHOD_NAMES)}, or give module:name"
         )
+    check_positive(flags)
     options = {}
     for flag, value in flags.items():
-        prefix, methods = _SCOPES[flag]
-        if value is not None and name.startswith(prefix) and not is_own:
+        names, methods = _SCOPES[flag]
+        if value is None:
+            continue
+        if name in names:
             options[flag] = value
-        elif value is not None and not (flag == "max_memory_gb" and has_bound):
+        elif has_bound and flag in _IDLE_BESIDE_BOUND:
+            typer.echo(f"Note: {spelled(flag)} has no effect on --bound.", err=True)
+        elif not (has_bound and flag in SEARCH_FLAGS):
             raise ValueError(
-                f"--{flag.replace('_', '-')} is for {methods}, not for {name}; "
+                f"{spelled(flag)} is for {methods}, not for {name}; "
                 "leave it out, or change --method"
             )
     if "bracket" in options:
-        if options.get("selection") == "continuation":
+        if options.get("selection", "bisection") != "bisection":
             raise ValueError("--bracket is for --selection bisection; leave one of the two out")
         options["bracket"] = _bracket(options["bracket"])
     if "sdr_solver" in options:
         options["solver"] = options.pop("sdr_solver").upper()
     options.pop("warm_start", None)
     return options
+
+
+def search_options(flags: dict[str, Any]) -> dict[str, Any]:
+    """Those arguments of `BranchAndBound` that were given."""
+    return {flag: flags[flag] for flag in SEARCH_FLAGS if flags[flag] is not None}
+
+
+def check_positive(flags: dict[str, Any]) -> None:
+    for flag in ("gap_db", "time_limit", "max_memory_gb"):
+        if flags.get(flag) is not None:
+            positive_number(spelled(flag), flags[flag])
+
+
+def spelled(flag: str) -> str:
+    return f"--{flag.replace('_', '-')}"
 
 
 def read_warm_start(path: Path, channels: Channels, problem: Problem) -> ComplexArray:

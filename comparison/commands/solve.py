@@ -14,18 +14,18 @@ from comparison.channels.models import MODELS, draw_channel
 from comparison.commands import channel_options as flags
 from comparison.commands import method_options as tuning
 from comparison.commands.channel_options import option
-from comparison.commands.solve_run import solve_and_bound
+from comparison.commands.solve_run import solve_and_bound, with_reason
 from comparison.commands.solve_summary import run_settings, summary
 from comparison.commands.terminal import show_progress
+from comparison.methods import slowness_notice
 from comparison.solutions import SavedSolution, plot_solution, save_solution
 from comparison.solutions.destination import check_destination
 from comparison.solutions.files import SUFFIXES
 from comparison.solutions.plot import PLOT_SUFFIXES
 from comparison.solutions.record import to_record
-from fastsolvers.core import positive_number
 
 EXAMPLES = (
-    "solve --antennas 64 --users 30 -k 8 --antenna-power 1",
+    "solve --antennas 64 --users 30 -k 8 --antenna-power 1 --bound",
     "solve campus.mat --var H --axes antennas,users,0 -k 8 --sum-power 30dBm --out best.mat",
 )
 
@@ -39,7 +39,7 @@ _Seed = Annotated[
     int, option("--seed", "N", "Seeds the method and a drawn channel; 0 if unset.", 0)
 ]
 _Bound = Annotated[
-    bool, option("--bound", None, "Also compute an SNR that no beamformer can exceed.")
+    bool, option("--bound", None, "Also search for a proof, or an SNR that nothing exceeds.")
 ]
 _Json = Annotated[bool, option("--json", None, "Print one JSON object and nothing else.")]
 _Out = Annotated[
@@ -80,6 +80,9 @@ def command(
     max_bisection_steps: tuning.MaxBisectionSteps = None,
     max_sca_steps: tuning.MaxScaSteps = None,
     threads: tuning.Threads = None,
+    gap_db: tuning.GapDb = None,
+    time_limit: tuning.TimeLimit = None,
+    max_nodes: tuning.MaxNodes = None,
     warm_start: tuning.WarmStart = None,
     sdr_solver: tuning.SdrSolver = None,
     max_memory_gb: tuning.MaxMemory = None,
@@ -88,8 +91,6 @@ def command(
     """Choose K antennas and a beamformer for a channel file, or for a drawn channel."""
     given = dict(locals())
     options = tuning.method_options(method, {name: given[name] for name in tuning.FLAGS}, bound)
-    if max_memory_gb is not None:
-        positive_number("--max-memory-gb", max_memory_gb)
     _check_outputs(out or [], plot, [file, imag, level_file(noise), level_file(antenna_power)])
     file_flags = {name: given[name] for name in flags.FILE_FLAGS}
     channels = _channels(file, file_flags, antennas, users, model, seed)
@@ -100,13 +101,14 @@ def command(
     start = {}
     if warm_start is not None:
         start["start"] = tuning.read_warm_start(warm_start, channels, problem)
-    limit = {} if max_memory_gb is None else {"max_memory_gb": max_memory_gb}
+    search = tuning.search_options(given) if bound else None
+    if notice := slowness_notice(method, options, problem.n_antennas):
+        typer.echo(notice, err=True)
 
     # Whatever a solver or a user's own method prints must stay out of the JSON.
     with redirect_stdout(sys.stderr), show_progress():
-        solution, ceiling = solve_and_bound(
-            problem, method, options | start, seed, limit if bound else None
-        )
+        solution = solve_and_bound(problem, method, options | start, seed, search)
+        solution = with_reason(solution, problem, channels.antennas.kept)
 
     if warm_start is not None:
         options["warm_start"] = warm_start
@@ -114,7 +116,6 @@ def command(
         solution,
         settings=run_settings(channels, problem, method, options),
         seed=seed,
-        bound=ceiling,
         antennas_in_file=channels.antennas.kept[solution.antennas] if file else None,
         users_in_file=channels.users.kept if file else None,
     )
@@ -125,7 +126,7 @@ def command(
             save_solution(path, saved)
         if plot is not None:
             title = f"{method} on {channels.describe()}"
-            plot_solution(problem, saved, plot, title=title, bound=ceiling, channels=channels)
+            plot_solution(problem, saved, plot, title=title, bound=saved.bound, channels=channels)
 
 
 def _channels(

@@ -3,33 +3,66 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import fastsolvers
 from comparison.errors import describe_error
-from comparison.methods import build_method, warm_up
+from comparison.methods import BOUND_SECONDS, PROOF, build_method, warm_up
+from comparison.solutions import SavedSolution
+from comparison.solutions.record import OWN_CLAIM
 from fastsolvers import Method, Problem, Solution, SolverFailure, solve
+from fastsolvers.core import IntArray, smallest_cover, why_no_signal
 
 # The share of a run that loading or compiling kernels may take before the run is timed again.
 _TOLERATED_SHARE = 0.01
 # Options that fit only the real problem, not the tiny one of a warm-up.
 _SIZED_OPTIONS = ("start", "max_subsets", "max_memory_gb")
+_COVER_SECONDS = 10.0
+_ROUNDING = 1e-9
 
 
 def solve_and_bound(
-    problem: Problem, name: str, options: dict[str, Any], seed: int, bound: dict[str, Any] | None
-) -> tuple[Solution, float | None]:
-    """The named method's solution, and `sdr_bound(problem, **bound)` unless `bound` is None."""
-    method, is_own = build_method(name, **options), ":" in name
-    if hasattr(method, "check_size"):  # now, before any compiling or any work on the bound
+    problem: Problem, name: str, options: dict[str, Any], seed: int, search: dict[str, Any] | None
+) -> SavedSolution:
+    """The method's solution. Unless `search` is None, `BranchAndBound(**search)` bounds it."""
+    method = build_method(name, **options)
+    if hasattr(method, "check_size"):  # now, before any compiling
         method.check_size(problem)
-    ceiling = None
-    if bound is not None:  # first, since it has a limit of its own
-        from baselines import sdr_bound  # CVXPY takes a second to import
+    if ":" in name:  # which may be written for this problem's size alone, so it gets no warm-up
+        solution = _timed(problem, _Distrusted(method), seed)
+    else:
+        sizeless = {key: value for key, value in options.items() if key not in _SIZED_OPTIONS}
+        warm_up(build_method(name, **sizeless), problem)
+        solution = _timed(problem, method, seed)
+    if search is None or name == PROOF:
+        claimed = ":" in name and solution.bound is not None
+        return SavedSolution.of(solution, bound_from=OWN_CLAIM if claimed else None)
+    search = {"time_limit": BOUND_SECONDS} | search
+    found = solve(problem, fastsolvers.BranchAndBound(first=_NoWorseThan(solution), **search), seed)
+    return SavedSolution.of(
+        solution,
+        bound=found.bound,
+        bound_from=found.details["bound_from"],
+        search_status=found.status,
+        search_min_snr=found.min_snr,
+    )
 
-        ceiling = sdr_bound(problem, **bound)
-    if is_own:  # which may be written for this problem's size alone, so it gets no warm-up
-        return _timed(problem, _Distrusted(method), seed), ceiling
-    sizeless = {key: value for key, value in options.items() if key not in _SIZED_OPTIONS}
-    warm_up(build_method(name, **sizeless), problem)
-    return _timed(problem, method, seed), ceiling
+
+def with_reason(saved: SavedSolution, problem: Problem, numbers: IntArray) -> SavedSolution:
+    """Add why an answer has no signal, naming the antennas by their `numbers` in the file."""
+    if saved.min_snr > 0:
+        return saved
+    cover = smallest_cover(problem, problem.rf_chains, _COVER_SECONDS)
+    reason = why_no_signal(problem, replace(cover, antennas=numbers[cover.antennas]))
+    return replace(saved, details=saved.details | {"reason": reason})
+
+
+@dataclass(frozen=True)
+class _NoWorseThan:
+    """The better of an answer that is already there and the direct method's."""
+
+    answer: Solution
+
+    def solve(self, problem: Problem, seed: int = 0) -> Solution:
+        return max(self.answer, solve(problem, seed=seed), key=lambda each: each.min_snr)
 
 
 def _timed(problem: Problem, method: Method, seed: int) -> Solution:
@@ -66,4 +99,9 @@ class _Distrusted:
             raise SolverFailure(f"the method's beamformer is not feasible: {error}") from None
         if not isinstance(answer, Solution):
             return checked
+        if answer.bound is not None and not answer.bound >= checked.min_snr * (1 - _ROUNDING):
+            raise SolverFailure(
+                f"the method's bound of {answer.bound:.6g} is false: its own beamformer reaches "
+                f"{checked.min_snr:.6g}. A bound is a linear SNR"
+            )
         return replace(answer, w=checked.w, user_snr=checked.user_snr, status=checked.status)

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from comparison.channels import Channels
+from comparison.methods import PROOF
 from comparison.solutions import SavedSolution
+from comparison.solutions.record import OWN_CLAIM
 from fastsolvers import Problem, SumPower
 from fastsolvers.core import FloatArray, to_db
 
@@ -18,6 +20,13 @@ _STATUS_MEANINGS = {
     "stalled": "the last descent stopped gaining, with no certificate",
     "no_signal": "some user receives nothing",
 }
+_WHY_UNPROVEN = {
+    "time_limit": "the search ran out of time; --time-limit gives it more",
+    "max_iterations": "the search reached --max-nodes",
+    "stalled": "rounding stopped the search",
+    "no_signal": "the search found no signal either; --time-limit gives it more time",
+}
+_TIE_DB, _ROUNDING_DB = 0.01, 1e-9
 
 
 def run_settings(
@@ -45,7 +54,9 @@ def run_settings(
 
 def summary(channels: Channels, problem: Problem, saved: SavedSolution) -> str:
     weakest = channels.users.kept[saved.user_snr.argmin()]
-    meaning = _STATUS_MEANINGS.get(saved.status)
+    is_search = saved.settings["method"] == PROOF
+    is_proven = saved.search_status == "optimal" and not _better_text(saved)
+    meaning = None if is_search or is_proven else _STATUS_MEANINGS.get(saved.status)
     lines = {
         "Channel": channels.describe(),
         "Problem": _problem_text(problem),
@@ -53,7 +64,10 @@ def summary(channels: Channels, problem: Problem, saved: SavedSolution) -> str:
         "Antennas": _antennas_text(channels, saved),
         "Weakest SNR": f"{saved.min_snr_db:.2f} dB ({saved.min_snr:.6g} linear, user {weakest})",
         "Multicast rate": f"{saved.rate:.4g} bit/s/Hz",
+        "No signal": saved.details.get("reason") if saved.min_snr == 0 else "",
         "Upper bound": _bound_text(saved),
+        "Optimality": _optimality_text(saved, saved.status if is_search else saved.search_status),
+        "Better answer": _better_text(saved),
         "Selection": _selection_text(saved),
         "Fallback": saved.details.get("first_failure"),
         "Status": saved.status + (f" ({meaning})" if meaning else ""),
@@ -93,11 +107,42 @@ def _antennas_text(channels: Channels, saved: SavedSolution) -> str:
 def _bound_text(saved: SavedSolution) -> str:
     if saved.bound is None or saved.gap_db is None:
         return ""
-    text = f"{to_db(saved.bound):.2f} dB"
-    if not math.isfinite(saved.gap_db):
+    level = f"{to_db(saved.bound):.2f} dB" if saved.bound else "an SNR of 0"
+    text = f"{level}, from {saved.bound_from}"
+    if not saved.bound or not math.isfinite(saved.gap_db) or saved.bound_from == OWN_CLAIM:
         return text
-    gap = max(math.ceil(100 * saved.gap_db), 0) / 100  # rounded up, so that "at most" stays true
-    return f"{text}, so this answer is at most {gap:.2f} dB below the optimum"
+    return f"{text}, so this answer is at most {_rounded_up(saved.gap_db)} dB below the optimum"
+
+
+def _rounded_up(gap_db: float) -> str:
+    """So that "at most" stays true. A gap under a hundredth keeps its first digit."""
+    gap_db = max(gap_db - _ROUNDING_DB, 0)
+    if not 0 < gap_db < _TIE_DB:
+        return f"{math.ceil(100 * gap_db) / 100:.2f}"
+    step = 10.0 ** math.floor(math.log10(gap_db))
+    return f"{math.ceil(gap_db / step) * step:.1g}"
+
+
+def _optimality_text(saved: SavedSolution, search_status: str | None) -> str:
+    if search_status is None or saved.gap_db is None:
+        return "unproven; --bound searches for a proof, or for how far off it can be"
+    if saved.bound == 0:
+        return "proven: no beamformer gives every user a signal"
+    if search_status != "optimal":
+        return f"unproven: {_WHY_UNPROVEN[search_status]}"
+    if _better_text(saved):
+        return "not optimal; the optimum is proven, and the search's answer is within its gap"
+    return f"proven optimal, to {_rounded_up(saved.gap_db)} dB"
+
+
+def _better_text(saved: SavedSolution) -> str:
+    if not saved.search_min_snr:
+        return ""
+    found_db = to_db(saved.search_min_snr)
+    if (gain := found_db - saved.min_snr_db) < _TIE_DB:
+        return ""
+    more = f", which is {gain:.2f} dB more" if math.isfinite(gain) else ""
+    return f"the search found {found_db:.2f} dB{more}; to get such an answer, use --method {PROOF}"
 
 
 def _selection_text(saved: SavedSolution) -> str:

@@ -3,24 +3,30 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
-
-from rich import box
-from rich.console import Console
-from rich.table import Table
+from typing import TYPE_CHECKING
 
 from fastsolvers import watch_progress
+
+if TYPE_CHECKING:  # rich is imported on use, since it would slow --help
+    from rich.console import Console
+    from rich.table import Table
 
 _SECONDS_BETWEEN_LOG_LINES = 5.0
 
 
-def plain_console(*, stderr: bool = False) -> Console:
+def plain_console(*, stderr: bool = False) -> "Console":
     """A console that prints users' text as it is, and does not fold lines that go to a file."""
+    from rich.console import Console
+
     width = None if Console(stderr=stderr).is_terminal else 200
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 
 
-def plain_table(*headings: str) -> Table:
+def plain_table(*headings: str) -> "Table":
     """A table that can be pasted into Markdown: names on the left, figures on the right."""
+    from rich import box
+    from rich.table import Table
+
     table = Table(box=box.MARKDOWN, header_style=None)
     for index, heading in enumerate(headings):
         table.add_column(heading, justify="right" if index else "left", overflow="fold")
@@ -65,7 +71,7 @@ def progress_display(*, lasting: bool = False) -> Iterator[Callable[..., None]]:
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
-        progress.TextColumn("{task.fields[note]}"),
+        progress.TextColumn("{task.fields[note]}", markup=False),
         console=console,
         refresh_per_second=2,
         transient=not lasting,
@@ -93,6 +99,12 @@ def progress_display(*, lasting: bool = False) -> Iterator[Callable[..., None]]:
 
 @contextmanager
 def show_progress() -> Iterator[None]:
-    """Show what the solvers in the block report."""
-    with progress_display() as show, watch_progress(show):
-        yield
+    """Show what the solvers in the block report. "TASK, with NOTE" keeps the one bar of TASK."""
+    with progress_display() as show:
+
+        def watcher(text: str, done: int, total: int | None) -> None:
+            task, _, note = text.partition(", with ")
+            show(task, done, total, note and f"with {note}")
+
+        with watch_progress(watcher):
+            yield

@@ -50,6 +50,13 @@ _BUILT_IN = {
     "sdr": MethodStyle("#cc79a7", "p", _DOTTED),
     "sdr-sca": MethodStyle("#332288", "d", _DOTTED),
     "exhaustive": MethodStyle("#117733", "*", _DASH_DOT),
+    "branch-and-bound": MethodStyle("#c1121f", (8, 1, 0), _DASHED),
+    "sdr-fast": MethodStyle("#aa4499", "H", _DOTTED),
+    "sca-restarts": MethodStyle("#44aa99", (3, 1, 0), _DASHED),
+    "mu-sla": MethodStyle("#661100", (3, 1, 180), _DASH_DOT),
+    "random": MethodStyle("#b39b6b", (4, 1, 45), _DOTTED),
+    "strongest": MethodStyle("#6699cc", Path.wedge(180, 360), _DASHED),
+    "greedy": MethodStyle("#ee6677", (5, 1, 180), _DASH_DOT),
 }
 # The three lengths share no factor, so every combination comes up before one repeats.
 _SPARE_COLORS = ("#b2182b", "#7b3294", "#8c510a", "#01665e", "#e7298a", "#5e81ac", "#66a61e")

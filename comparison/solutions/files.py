@@ -14,7 +14,13 @@ from comparison.channels.contents import Array, Node, Other, Record, UnreadableF
 from comparison.channels.formats import detect_format, naming_faults, open_file
 from comparison.solutions.destination import check_destination, write_whole
 from comparison.solutions.note import matlab_note
-from comparison.solutions.record import SavedSolution, check_format, from_record, to_record
+from comparison.solutions.record import (
+    BOUND_FIELDS,
+    SavedSolution,
+    check_format,
+    from_record,
+    to_record,
+)
 from fastsolvers import Solution
 
 _NUMBERINGS = ("antennas", "antennas_in_file", "users_in_file")
@@ -74,7 +80,7 @@ def _variables(record: dict[str, Any], first: int) -> dict[str, Any]:
     for name in _NUMBERINGS:
         if (numbers := rest.pop(name)) is not None:
             variables[name] = np.array(numbers, dtype=np.int64) + first
-    for name in (*_SCALARS, *_SCALARS_OF_BOUND):
+    for name in (*_SCALARS, *_SCALARS_OF_BOUND, *BOUND_FIELDS):
         if (value := record[name]) is not None:
             # NumPy would pickle a seed past 64 bits.
             variables[name] = str(value) if isinstance(value, int) and value >= 2**63 else value
@@ -115,6 +121,7 @@ def _csv(record: dict[str, Any]) -> bytes:
             "numbered_from": 0,
             **{name: _inert(value) for name, value in shared.items()},
             "settings": None if antenna else json.dumps(record["settings"]),
+            **{name: _inert(record[name]) for name in BOUND_FIELDS},
         }
         for antenna, (real, imag) in enumerate(zip(record["w_real"], record["w_imag"], strict=True))
     ]

@@ -91,7 +91,7 @@ def _draw_users(axes: "Axes", solution: Solution, numbers: IntArray, bound: floa
     else:
         label = f"weakest, {solution.min_snr_db:.2f} dB"
         axes.axhline(solution.min_snr_db, color=_ORANGE, label=label, zorder=1)
-    if bound is not None:
+    if bound:  # a bound of 0 has no place on a scale in dB
         label = f"upper bound, {to_db(bound):.2f} dB"
         axes.axhline(to_db(bound), color=_GREY, linestyle="--", label=label)
     axes.set_title(heading, loc="left")

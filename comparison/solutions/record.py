@@ -15,7 +15,10 @@ from fastsolvers.core import IntArray, beamformer, real_values, to_db, whole_num
 
 FORMAT = "beamselect-solution"
 FORMAT_VERSION = 1
+OWN_CLAIM = "the method's own claim"
 
+# How to read the bound. A file may lack these.
+BOUND_FIELDS = ("bound_from", "search_status", "search_min_snr")
 _COUNTS = ("iterations", "bisection_steps", "met_k", "modelling_seconds", "solve_seconds")
 
 
@@ -25,6 +28,8 @@ class SavedSolution(Solution):
 
     `bound` is a linear SNR that no beamformer exceeds. `antennas_in_file` and `users_in_file` are
     the channel file's own numbers, from 0, for `antennas` and for each entry of `user_snr`.
+    `bound_from` says what proved the bound. Where a search after the method did, `search_status`
+    is how that ended, and `search_min_snr` the best linear SNR that it reached.
     """
 
     settings: dict[str, Any] = field(default_factory=dict)
@@ -33,6 +38,9 @@ class SavedSolution(Solution):
     antennas_in_file: IntArray | None = None
     users_in_file: IntArray | None = None
     written_by: str = field(default_factory=lambda: f"beamselect {version('beamselect')}")
+    bound_from: str | None = None
+    search_status: str | None = None
+    search_min_snr: float | None = None
 
     @classmethod
     def of(cls, solution: Solution, **provenance: Any) -> "SavedSolution":
@@ -44,6 +52,10 @@ class SavedSolution(Solution):
             given["seed"] = whole_number("seed", given["seed"], minimum=0)
         if not isinstance(given.get("settings", {}), Mapping):
             raise ValueError("settings must be a dictionary")
+        if given.get("bound", solution.bound) != solution.bound:  # another bound, another story
+            given = dict.fromkeys(BOUND_FIELDS) | given
+        elif solution.bound is not None and not isinstance(solution, SavedSolution):
+            given.setdefault("bound_from", solution.details.get("bound_from"))
         if isinstance(solution, SavedSolution):
             return replace(solution, **given)
         own = {each.name: getattr(solution, each.name) for each in fields(Solution)}
@@ -52,7 +64,9 @@ class SavedSolution(Solution):
     @property
     def gap_db(self) -> float | None:
         """How far, at most, the weakest SNR lies below the optimum."""
-        return None if self.bound is None else to_db(self.bound) - self.min_snr_db
+        if self.bound is None:
+            return None
+        return 0.0 if self.bound == self.min_snr else to_db(self.bound) - self.min_snr_db
 
 
 def to_record(saved: SavedSolution) -> dict[str, Any]:
@@ -68,6 +82,7 @@ def to_record(saved: SavedSolution) -> dict[str, Any]:
         "bound": saved.bound,
         "bound_db": None if saved.bound is None else to_db(saved.bound),
         "gap_db": saved.gap_db,
+        **{name: getattr(saved, name) for name in BOUND_FIELDS},
         "seconds": saved.seconds,
         "seed": saved.seed,
         "n_users": len(saved.user_snr),
@@ -106,6 +121,7 @@ def from_record(record: dict[str, Any]) -> SavedSolution:
         name: None if record[name] is None else np.array(record[name], dtype=np.int64)
         for name in ("antennas_in_file", "users_in_file")
     }
+    numbers |= {name: record.get(name) for name in BOUND_FIELDS}
     copied = ("status", "seconds", "details", "settings", "seed", "bound", "written_by", *_COUNTS)
     saved = SavedSolution(
         w=joined(real.real, imag.real),

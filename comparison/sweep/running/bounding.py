@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import fastsolvers
 from fastsolvers import Problem
 
 
@@ -15,10 +16,11 @@ class Bound(NamedTuple):
 
 
 def bound_of(problem: Problem, seconds: float) -> Bound:
-    """The relaxation has no use for more time, and is not stopped at `seconds`."""
-    from baselines import sdr_bound  # CVXPY takes a second to import
-
-    return Bound(sdr_bound(problem), False, "relaxation")
+    """The tightest that about `seconds` can prove. A bound of 0 is met by any beamformer."""
+    found = fastsolvers.BranchAndBound(time_limit=seconds).solve(problem)
+    assert found.bound is not None
+    proven = found.status == "optimal" or found.bound == 0
+    return Bound(found.bound, proven, found.details["bound_from"])
 
 
 @dataclass(frozen=True)

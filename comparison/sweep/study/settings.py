@@ -11,7 +11,7 @@ import numpy as np
 from comparison.channels import Channels
 from comparison.channels.levels import parse_level, parse_noise, parse_power
 from comparison.channels.models import MODELS
-from comparison.methods import SELECTIONS
+from comparison.methods import BOUND_SECONDS, PROOF, PROOF_SECONDS, SCA_NAMES, SELECTIONS
 from comparison.sweep.study.channel_set import ChannelSet, read_source
 from comparison.sweep.study.entries import BOUND, MethodEntry, as_entry, check_keys, one_line
 from comparison.sweep.study.jobs import Case, Job, trial_seeds
@@ -22,7 +22,7 @@ _SIZES = ("antennas", "users", "rf_chains")
 _POWERS = ("sum_power", "antenna_power")
 AXES = (*_SIZES, *_POWERS)
 _DEFAULT_TRIALS = 100
-_DEFAULT_BOUND_SECONDS = 10.0
+_PROOF_SHARE_OF_TIMEOUT = 0.8
 _ANY_METHOD = MethodEntry("any")
 
 
@@ -82,7 +82,7 @@ class Study:
         if self.timeout is not None:
             vars(self)["timeout"] = positive_number("timeout", self.timeout)
         if self.bound is not False:
-            seconds = _DEFAULT_BOUND_SECONDS if self.bound is True else self.bound
+            seconds = BOUND_SECONDS if self.bound is True else self.bound
             vars(self)["bound"] = positive_number("bound (true, false or seconds)", seconds)
         if self.title != "":
             vars(self)["title"] = one_line("title", self.title)
@@ -190,14 +190,31 @@ class Study:
                 raise ValueError(f"method {entry.label} is listed twice; give each its own label")
             if BOUND in (entry.name, entry.label):
                 raise ValueError(f"{BOUND} is no name for a method; set `bound` to get bounds")
-            selects = entry.name.startswith("sca-") and not entry.is_own
+            timeout = entry.timeout or self.timeout
+            defaults: dict[str, Any] = {}
+            if entry.name in SCA_NAMES:
+                defaults = {"selection": self.selection}
+            elif entry.name == PROOF and timeout:
+                defaults = _limit_within(timeout, entry)
             entries[entry.label] = replace(
                 entry,
-                options=({"selection": self.selection} if selects else {}) | entry.options,
+                options=defaults | dict(entry.options),
                 trials=min(entry.trials or self.trials, self.trials),
-                timeout=entry.timeout or self.timeout,
+                timeout=timeout,
             )
         return tuple(entries.values())
+
+
+def _limit_within(timeout: float, entry: MethodEntry) -> dict[str, float]:
+    """A proof that stops itself keeps its answer and its bound. One that times out loses both."""
+    limit = entry.options.get("time_limit")
+    if isinstance(limit, int | float) and limit >= timeout:
+        raise ValueError(
+            f"{entry.label} has a time limit of {limit:g} s, but its time-out of {timeout:g} s "
+            "would discard the answer; make the time limit the shorter"
+        )
+    within = _PROOF_SHARE_OF_TIMEOUT * timeout
+    return {"time_limit": within} if within < PROOF_SECONDS else {}
 
 
 def _listed(values: Any) -> list[Any]:

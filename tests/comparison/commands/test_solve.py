@@ -23,6 +23,7 @@ from fastsolvers import (
     Continuation,
     PrimalDual,
     Problem,
+    Rescaled,
     Solution,
     SumPower,
     solve,
@@ -90,6 +91,7 @@ def test_the_text_agrees_with_the_files():
     ("flags", "method"),
     [
         ("--selection continuation", SCA(PrimalDual(), Continuation())),
+        ("--selection rescaled", SCA(PrimalDual(), Rescaled())),
         (
             "--bracket 0,0.5 --max-bisection-steps 3 --max-sca-steps 2",
             SCA(PrimalDual(), Bisection((0, 0.5), 3), max_steps=2, max_final_steps=2),
@@ -147,7 +149,12 @@ def test_a_warm_start_is_not_lost_and_must_be_for_the_same_antennas():
         (f"{SCA_ON_FILE} --bracket 0,2 --selection continuation", "--bracket is for"),
         (f"{SCA_ON_FILE} --out a.xlsx", ".json, .npz, .mat, .csv"),
         (f"{SCA_ON_FILE} --plot none/a.png", "there is no folder"),
-        (f"{SCA_ON_FILE} --bound --max-memory-gb 1e-9", "--max-memory-gb"),
+        (f"{SCA_ON_FILE} --time-limit 5", "--time-limit is for branch-and-bound and --bound"),
+        (f"{SCA_ON_FILE} --bound --gap-db 0", "--gap-db must be a positive"),
+        (f"{SCA_ON_FILE} --bracket 0,2 --selection rescaled", "--bracket is for"),
+        ("H.npy --sum-power 1 --method sca-restarts --selection rescaled", "--selection is for"),
+        ("H.npy --sum-power 1 --method sdr-fast --sdr-solver scs", "--sdr-solver is for"),
+        ("H.npy --antenna-power 1 --method mu-sla --bound", "needs a sum power"),
         ("H.npy -k 3 --sum-power 1 --method exhaustive --max-subsets 19 --bound", "20 subsets"),
         ("--antennas 99 --users 9 --sum-power 1 --method sdr --sdr-solver clarabel --bound", " GB"),
     ],
@@ -157,8 +164,6 @@ def test_refusals_come_before_any_solving(monkeypatch, line, cause):
         pytest.fail("work began before the refusal")
 
     monkeypatch.setattr(solve_run, "warm_up", too_late)
-    if "--max-memory-gb" not in line:
-        monkeypatch.setattr(baselines, "sdr_bound", too_late)
     result = run(line, 2)
     assert cause in result.stderr
     assert not result.stdout
@@ -193,6 +198,21 @@ def test_an_own_method_can_neither_flatter_itself_nor_spoil_the_json(own_method)
     assert_allclose(answer(own_method(boast)).min_snr, np.min(np.abs(H[:, 0]) ** 2))
     greedy = own_method(lambda problem, seed: SimpleNamespace(w=2 * np.eye(6)[0]))
     assert "4 times the power budget" in run(greedy, 1).stderr
+
+
+def test_an_own_methods_bound_is_only_its_claim_and_must_not_be_plainly_false(own_method):
+    def claiming(factor):
+        def method(problem, seed):
+            w = np.eye(6)[0]
+            return Solution.from_beamformer(problem, w, bound=factor * problem.min_snr(w))
+
+        return own_method(method)
+
+    text = run(claiming(1)).stdout
+    assert "own claim" in text
+    assert "unproven" in text
+    assert "below the optimum" not in text
+    assert "is false" in run(claiming(0.5), 1).stderr
 
 
 def test_the_reported_run_is_one_that_compiled_nothing(own_method):

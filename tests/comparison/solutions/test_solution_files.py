@@ -60,8 +60,9 @@ def test_the_csv_keeps_the_columns_of_its_stored_sample(tmp_path, solution):
     table = pd.read_csv(tmp_path / "a.csv")
     sample = pd.read_csv(Path(__file__).parent / "samples" / f"version{FORMAT_VERSION}.csv")
     pd.testing.assert_frame_equal(
-        table.drop(columns="written_by"), sample.drop(columns="written_by")
+        table.iloc[:, :-3].drop(columns="written_by"), sample.drop(columns="written_by")
     )
+    assert list(table.columns[-3:]) == ["bound_from", "search_status", "search_min_snr"]
     assert_allclose(table.w_real + 1j * table.w_imag, W)
     assert table.antenna[table.selected == 1].tolist() == [0, 2]
     assert json.loads(table.settings[0]) == SETTINGS
