@@ -16,6 +16,17 @@ class Results:
     rows: list[dict[str, Any]]
 
 
+@dataclass(frozen=True)
+class Extent:
+    """How far a long benchmark goes. None leaves a choice to the benchmark."""
+
+    seed: int = 0
+    quick: bool = False
+    seconds_each: float | None = None
+    trials: int | None = None
+    slow: bool = False
+
+
 def median_seconds(work: Callable[[], object], repeats: int) -> float:
     """The median wall time of `work`, after one untimed call."""
     work()

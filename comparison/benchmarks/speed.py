@@ -95,8 +95,13 @@ def subsolver_speed(seed: int, quick: bool) -> Results:
     )
 
 
+def clarabel_unit(seed: int, quick: bool) -> float:
+    """Clarabel's own median seconds for one subproblem at N=200, M=50."""
+    return _race(200, 50, 9 if quick else 61, seed, rivals=False)[0].median("seconds")
+
+
 def direct_speed(seed: int, quick: bool) -> Results:
-    unit = _race(200, 50, 9 if quick else 61, seed, rivals=False)[0].median("seconds")
+    unit = clarabel_unit(seed, quick)
     problem, rows = massive_problem(200, 50, seed), []
     for (effort, target), repeats in zip(_DIRECT_TARGETS.items(), (201, 31, 3), strict=True):
         seconds = median_seconds(partial(solve, problem, Direct(effort)), 1 if quick else repeats)

@@ -1,4 +1,4 @@
-"""`beamselect bench`: speed ratios, growth, and quality against time."""
+"""`beamselect bench`: speed ratios, growth, proofs, and quality against time."""
 
 import json
 import math
@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from comparison.benchmarks.results import Results
+from comparison.benchmarks.results import Extent, Results
 from comparison.commands.terminal import plain_console, plain_table, show_progress
 from fastsolvers.core import positive_number
 
@@ -22,14 +22,23 @@ _TIMINGS = {
     "growth": ("scaling", "growth"),
     "harness": ("harness", "harness_cost"),
 }
-_PARTS = (*_TIMINGS, "quality")
+# Each is `function(extent)`, and takes minutes.
+_LONG = {
+    "proofs": ("proofs", "proof_map"),
+    "proven-share": ("proofs", "proven_share"),
+    "bound": ("relaxations", "bound_speed"),
+    "sdr": ("relaxations", "sdr_speed"),
+}
+_USUAL = ("subsolvers", "direct", "growth", "quality")
+_PARTS = (*_USUAL, "harness", *_LONG)
+_QUALITY_SECONDS = 15.0
 
 
 def command(
     parts: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[PART]...", help=f"{', '.join(_PARTS)}; all but harness unless told."
+            metavar="[PART]...", help=f"{', '.join(_PARTS)}; the first four unless told."
         ),
     ] = None,
     instances: Annotated[
@@ -38,18 +47,23 @@ def command(
     ] = None,
     methods: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="For quality; NAME+continuation picks that selection."),
+        typer.Option(metavar="LIST", help="For quality; NAME+rescaled picks that selection."),
     ] = None,
     trials: Annotated[
-        int | None, typer.Option(min=1, help="Of each size; the quality figure's if unset.")
+        int | None,
+        typer.Option(min=1, help="Channels of each size, for quality, proven-share and sdr."),
     ] = None,
     seconds_each: Annotated[
-        float, typer.Option(help="The time after which a method leaves a family of instances.")
-    ] = 15.0,
+        float | None,
+        typer.Option(help="For a method on a family of instances (15), or for one proof (60)."),
+    ] = None,
     seed: Annotated[
         int | None, typer.Option(min=0, help="Of channels and methods; 0, or the quality figure's.")
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Small samples: rough figures.")] = False,
+    slow: Annotated[
+        bool, typer.Option("--slow", help="bound and sdr: also run CVXPY on large arrays.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Measure our solvers against Clarabel, warm and on one thread. Run nothing else meanwhile."""
@@ -59,14 +73,18 @@ def command(
     from comparison.benchmarks.instances import load_instances
     from comparison.methods import build_method
 
-    usual = [part for part in _PARTS if part != "harness"]
-    parts = parts or (["quality"] if instances or methods else usual)
+    parts = parts or (["quality"] if instances or methods else list(_USUAL))
     for part in parts:
         if part not in _PARTS:
             raise ValueError(f"unknown part {part!r}; choose from {', '.join(_PARTS)}")
     if (instances or methods) and "quality" not in parts:
         raise ValueError("--instances and --methods belong to the part quality")
-    limit = min(positive_number("--seconds-each", seconds_each), 1.0 if quick else math.inf)
+    if slow and not {"bound", "sdr"} & set(parts):
+        raise ValueError("--slow belongs to the parts bound and sdr")
+    if seconds_each is not None:
+        positive_number("--seconds-each", seconds_each)
+    limit = min(seconds_each or _QUALITY_SECONDS, 1.0 if quick else math.inf)
+    extent = Extent(seed or 0, quick, seconds_each, trials, slow)
     entries = [ranking.named_entry(name.strip()) for name in methods.split(",")] if methods else []
     for entry in entries:
         build_method(entry.name, **entry.options)
@@ -75,16 +93,19 @@ def command(
         ranking.instance_plan(entries, known, seed or 0)
         if known
         else ranking.figure_plan(entries, trials, seed)
+        | ranking.kinds_plan(entries, trials, seed or 0)
     )
 
     def measure() -> Iterator[Results]:
         for part in parts:
-            if part in _TIMINGS:  # imported first, so that the limit reaches what it loads
-                module, name = _TIMINGS[part]
+            if part != "quality":  # imported first, so that the limit reaches what it loads
+                module, name = (_TIMINGS | _LONG)[part]
                 timing = getattr(import_module(f"comparison.benchmarks.{module}"), name)
             with threadpool_limits(1), show_progress():
                 if part in _TIMINGS:
                     found = timing(seed or 0, quick)
+                elif part in _LONG:
+                    found = timing(extent)
                 else:
                     found = ranking.rank(plan, {each.name: each.known_db for each in known}, limit)
             yield from found if isinstance(found, list) else [found]

@@ -9,7 +9,6 @@ import typer
 
 from comparison.commands.method_options import Timeout
 from comparison.commands.terminal import plain_console, plain_table, show_progress
-from comparison.methods import METHOD_NAMES
 from comparison.validation.contained import DEFAULT_TIMEOUT
 
 if TYPE_CHECKING:
@@ -19,7 +18,7 @@ EXAMPLES = ("check", "check --baseline mine.json --update --methods mine:Method"
 _WORSE = 1
 _SHOWN_MEASURES = {
     "subsolvers": ("faults", "worst error", "iterations", "seconds"),
-    "methods": ("failed runs", "SNR (dB)", "iterations", "seconds"),
+    "methods": ("failed runs", "SNR (dB)", "bound (dB)", "iterations", "seconds"),
 }
 
 
@@ -74,10 +73,10 @@ def _names(flag: str, text: str | None) -> list[str]:
 def _record(path: Path, chosen: tuple[Sequence[str], Sequence[str]] | None, timeout: float) -> None:
     """Without a choice: the solvers that the file holds, or for a new file all built-in ones."""
     from comparison import regression
-    from comparison.regression.suite import SUBSOLVERS
+    from comparison.regression.suite import METHODS, SUBSOLVERS
 
     stored = regression.load_baseline(path) if path.exists() else None
-    held = (stored.method_names, stored.subsolver_names) if stored else (METHOD_NAMES, SUBSOLVERS)
+    held = (stored.method_names, stored.subsolver_names) if stored else (METHODS, SUBSOLVERS)
     with show_progress():
         measured = regression.measure(*(chosen or held), timeout)
     regression.save_baseline(stored.updated(measured) if stored else measured, path)

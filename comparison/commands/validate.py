@@ -15,6 +15,7 @@ from fastsolvers.core import positive_number, whole_number
 
 if TYPE_CHECKING:
     from comparison.validation.judge import Verdict
+    from comparison.validation.relaxations import Agreement
 
 EXAMPLES = ("validate", "validate campus.mat --var H --subsolver mine:Subsolver")
 _PRINTED_STRIDES = {"paper-mirror-prox": 1, "paper-admm": 7}  # Algorithm 3 takes up to seconds
@@ -50,11 +51,13 @@ def command(
 ) -> None:
     """Solve the same subproblems with every subsolver and with Clarabel; exit 1 if they disagree.
 
-    Without FILE it uses a built-in seeded set. With FILE and no budget, it tries both budgets at 1.
+    Without FILE it uses a built-in seeded set, and checks our relaxations and upper_bound too.
+    With FILE and no budget, it tries both budgets at 1.
     """
     given = dict(locals())
     from comparison.validation.cases import built_in_cases, cases_of  # these load numba
     from comparison.validation.judge import ALLOWED_ERROR, validate
+    from comparison.validation.relaxations import validate_relaxations
 
     positive_number("--tol", tol)
     whole_number("--seed", seed, minimum=0)
@@ -78,15 +81,29 @@ def command(
     solvers = standard_solvers(tol) | own | {name: build_subsolver(name) for name in PRINTED}
     with show_progress():
         verdicts = validate(cases, solvers, REFERENCE, tol, _PRINTED_STRIDES, may_give_up=CONIC)
+        agreements = validate_relaxations(seed) if file is None else []
     _print_table(console, verdicts)
-    failed = [verdict for verdict in verdicts if verdict.faults and verdict.name not in PRINTED]
+    if agreements:
+        _print_agreements(console, agreements)
+    judged: list[Verdict | Agreement] = [*verdicts, *agreements]
+    failed = [verdict for verdict in judged if verdict.faults and verdict.name not in PRINTED]
     for verdict in failed:
         console.print(f"\n{verdict.name} has {len(verdict.faults)} faults. The largest:")
         for fault in verdict.faults[:_FAULTS_SHOWN]:
             console.print(f"  {fault}")
     if failed:
         raise typer.Exit(1)
-    console.print(f"All agree to within {ALLOWED_ERROR * tol:g}, and no certificate is false.")
+    within = f"{ALLOWED_ERROR * tol:g}" + (" or as allowed above" if agreements else "")
+    console.print(f"All agree to within {within}, and no certificate is false.")
+
+
+def _print_agreements(console: Console, agreements: list["Agreement"]) -> None:
+    table = plain_table("ours", "problems", "worst difference", "allowed", "unit", "verdict")
+    for each in agreements:
+        figures = str(len(each.errors)), f"{max(each.errors):.1e}", f"{each.allowed:g}"
+        table.add_row(each.name, *figures, each.unit, "DISAGREES" if each.faults else "agrees")
+    console.print(table)
+    console.print("The relaxations are compared with Clarabel's optima, the bound with sdr_bound.")
 
 
 def _print_table(console: Console, verdicts: list["Verdict"]) -> None:

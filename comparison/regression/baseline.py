@@ -7,12 +7,13 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from comparison.regression import bounded
 from comparison.stored import read_versioned_json, write_json
 from comparison.sweep import MethodEntry, Study
 from comparison.sweep.study.entries import one_line
 from fastsolvers.core import whole_number
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no bounds
 SHIPPED = Path(__file__).with_name("baseline.json")
 _KIND = "beamselect baseline"
 
@@ -31,21 +32,27 @@ class MethodTask:
 
     @property
     def entry(self) -> MethodEntry:
-        return MethodEntry(self.name, options=self.options, trials=self.trials)
+        name = bounded.REFERENCE if self.name == bounded.NAME else self.name
+        return MethodEntry(name, self.name, self.options, self.trials)
 
 
 @dataclass(frozen=True)
 class MethodResult:
-    """The lists have one entry a trial: None where the run failed, or gave no such count."""
+    """The lists have one entry a trial: None where the run failed, or gave no such count.
+
+    `bounds` are linear SNRs. The list itself is None for a method that gave none.
+    """
 
     task: MethodTask
     min_snr_db: list[float | None]
     iterations: list[int | None]
     seconds: float
     first_failure: str = ""
+    bounds: list[float | None] | None = None
 
     def __post_init__(self) -> None:
-        for values in (self.min_snr_db, self.iterations):
+        lists: list[list[Any]] = [self.min_snr_db, self.iterations]
+        for values in lists if self.bounds is None else [*lists, self.bounds]:
             if len(values) != self.task.trials or not values:
                 raise ValueError(f"{self.task.name} does not have one result for each trial")
             _check_finite(self.task.name, *(value for value in values if value is not None))

@@ -1,12 +1,16 @@
 """What counts as worse. The margins leave room for another CPU's or BLAS's rounding."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean
 
 from comparison.regression.baseline import Baseline, MethodResult, SubsolverResult
+from fastsolvers.core import to_db
 
 SNR_LOSS_DB = 0.25
+BOUND_GROWTH_DB = 0.05
+_STORED_ROUNDING_DB = 1e-4
 ITERATION_GROWTH = 1.4
 ERROR_GROWTH = 2.0
 ERROR_FLOOR = 3e-5  # what `validate` allows at its default tolerance
@@ -36,6 +40,8 @@ def compare_baselines(before: Baseline, now: Baseline) -> list[Finding]:
         findings += _subsolver_findings(old, new)
     for earlier, later in zip(before.methods, now.methods, strict=True):
         findings += _method_findings(earlier, later)
+        if earlier.bounds is not None:
+            findings += _bound_findings(earlier, later, before.methods + now.methods)
     return findings
 
 
@@ -75,11 +81,9 @@ def _subsolver_findings(old: SubsolverResult, new: SubsolverResult) -> Iterator[
 
 def _method_findings(old: MethodResult, new: MethodResult) -> Iterator[Finding]:
     """SNR and iterations are taken on the trials that have a value both times."""
-    study = old.task.study
-    kind = old.task.options.get("selection") or ("sum" if "sum_power" in study else "antenna")
 
     def named(measure: str) -> tuple[str, str, str]:
-        return old.task.name, f"{old.task.trials} × N={study.get('antennas')} {kind}", measure
+        return _names(old, measure)
 
     failed = old.min_snr_db.count(None), new.min_snr_db.count(None)
     yield _finding(named("failed runs"), *failed, "d", most=failed[0], detail=new.first_failure)
@@ -92,6 +96,52 @@ def _method_findings(old: MethodResult, new: MethodResult) -> Iterator[Finding]:
         level, most = _typical(before), ITERATION_GROWTH * _typical(before)
         yield _finding(named("iterations"), level, _typical(now) if now else None, ".1f", most=most)
     yield _finding(named("seconds"), old.seconds, new.seconds, ".3f")
+
+
+def _names(result: MethodResult, measure: str) -> tuple[str, str, str]:
+    task, study = result.task, result.task.study
+    budget = (
+        "sum" if "sum_power" in study else "unequal" if "antenna_limits" in study else "antenna"
+    )
+    kind = task.options.get("selection") or budget
+    if study.get("model", "multipath") != "multipath":
+        kind += f", {study['model']}"
+    return task.name, f"{task.trials} × N={study.get('antennas')} {kind}", measure
+
+
+def _bound_findings(
+    old: MethodResult, new: MethodResult, results: tuple[MethodResult, ...]
+) -> Iterator[Finding]:
+    """A bound is false if any method, then or now, has reached more on the same channel."""
+    reached = [each.min_snr_db for each in results if each.task.study == old.task.study]
+    levels = _bounds_db(old), _bounds_db(new)
+    false = [
+        f"on trial {trial} its bound is {bound:.4f} dB, but {snr:.4f} dB has been reached"
+        for trial, bound in enumerate(levels[1])
+        if bound is not None and (snr := _best_on(trial, reached)) > bound + _STORED_ROUNDING_DB
+    ]
+    detail = false[0] if false else ""
+    yield _finding(_names(old, "false bounds"), 0, len(false), "d", most=0, detail=detail)
+    # A bound of 0 has no level in dB, and one that is no longer given is as loose as can be.
+    pairs = [
+        (before, math.inf if now is None else now)
+        for before, now in zip(*levels, strict=True)
+        if before is not None and before > -math.inf
+    ]
+    if pairs:
+        level, now_db = (sum(side) / len(side) for side in zip(*pairs, strict=True))
+        most = level + BOUND_GROWTH_DB
+        yield _finding(_names(old, "bound (dB)"), level, now_db, ".2f", most=most)
+
+
+def _bounds_db(result: MethodResult) -> list[float | None]:
+    bounds = result.bounds or [None] * result.task.trials
+    return [None if bound is None else to_db(bound) for bound in bounds]
+
+
+def _best_on(trial: int, reached: list[list[float | None]]) -> float:
+    values = (each[trial] for each in reached if trial < len(each))
+    return max((value for value in values if value is not None), default=-math.inf)
 
 
 def _paired(old: list, new: list) -> tuple[list[float], list[float]]:

@@ -1,6 +1,7 @@
 """Run the suite: methods through the sweep harness, subsolvers through the validation."""
 
 import json
+import math
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from multiprocessing.pool import ThreadPool
@@ -93,12 +94,14 @@ def _method_results(tasks: Sequence[MethodTask], timeout: float) -> Iterator[Met
 def _method_result(task: MethodTask, rows: list[dict[Any, Any]]) -> MethodResult:
     ok = [row if row["status"] == "ok" else None for row in rows]
     failures = [f"{row['status']}: {row['reason']}" for row in rows if row["status"] != "ok"]
+    bounds = [None if math.isnan(row["bound"]) else float(row["bound"]) for row in rows]
     return MethodResult(
         task,
         min_snr_db=[round(row["min_snr_db"], _STORED_DECIMALS) if row else None for row in ok],
         iterations=[row["iterations"] if row else None for row in ok],
         seconds=round(sum(row["seconds"] for row in ok if row), _STORED_DECIMALS),
         first_failure=failures[0] if failures else "",
+        bounds=bounds if any(bound is not None for bound in bounds) else None,
     )
 
 

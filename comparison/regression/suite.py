@@ -3,9 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
+from comparison.benchmarks.kinds import PROVABLE
+from comparison.methods import METHOD_NAMES, PROOF, SUM_POWER_ONLY
+from comparison.regression import bounded
 from comparison.regression.baseline import MethodTask
 from comparison.validation.solvers import CONIC, PRINTED, TUNED
 
+METHODS = (*METHOD_NAMES, bounded.NAME)
 SUBSOLVERS = (*TUNED, *PRINTED, "scs")
 
 _COMMON = {"model": "multipath", "seed": 2003}
@@ -24,26 +28,41 @@ _TRIALS, _HARD_TRIALS, _FEW_TRIALS, _THOROUGH_TRIALS = 24, 12, 4, 2
 # Late bisection steps split λ so finely that rounding picks the antennas, and CPUs would disagree.
 _SEARCH = {"max_bisection_steps": 8}
 _SHORT_SEARCH = {"max_bisection_steps": 4, "max_sca_steps": 5}
-_SLOW = ("sdr", "sdr-sca", "exhaustive")
+_SLOW = ("sdr", "sdr-sca", "sdr-fast", "exhaustive")
+_SIMPLE = ("sca-restarts", "mu-sla", "random", "strongest", "greedy")
+_FOR_RESCALED = ({"antennas": 20, "users": 12, "rf_chains": 6, "antenna_power": 0.5},)
+_ALL_ANTENNAS = ({"antennas": 8, "users": 12, "antenna_power": 0.5},)
+_KINDS = tuple(PROVABLE.values())  # each of the suite's blocked channels can have a signal
+_NO_CLOCK = {"time_limit": None, "max_nodes": 5_000_000}  # so that a busy machine gets the same
 _STRIDES = {"paper-mirror-prox": 2, "paper-admm": 8, "scs": 4}
 
 
 def method_tasks(name: str) -> list[MethodTask]:
-    """Every method meets both kinds of budget. Slow ones get small cases or few trials."""
+    """Every method meets each budget that it takes. Slow ones get small cases or few trials."""
 
     def tasks(cases: Iterable[dict[str, Any]], trials: int, **options: Any) -> list[MethodTask]:
-        return [MethodTask(name, options, _COMMON | case, trials) for case in cases]
+        suited = [case for case in cases if "sum_power" in case or name not in SUM_POWER_ONLY]
+        return [MethodTask(name, options, _COMMON | case, trials) for case in suited]
 
     if name in [f"sca-{subsolver}" for subsolver in TUNED]:
         continuation = tasks(_FOR_CONTINUATION, _TRIALS, selection="continuation")
-        return tasks(_LARGE, _TRIALS, **_SEARCH) + continuation
+        rescaled = tasks(_FOR_RESCALED, _TRIALS, selection="rescaled")
+        selections = continuation + (rescaled if name == "sca-primal-dual" else [])
+        return tasks(_LARGE, _TRIALS, **_SEARCH) + selections
     if name in [f"sca-{subsolver}" for subsolver in (*PRINTED, *CONIC)]:
         return tasks(_SMALL, _FEW_TRIALS, **_SHORT_SEARCH)
     if name in _SLOW:
         return tasks(_SMALL, _FEW_TRIALS)
     if name == "direct-thorough":
         return tasks(_LARGE, _THOROUGH_TRIALS)
-    return tasks(_LARGE, _TRIALS) + ([] if ":" in name else tasks(_HARD, _HARD_TRIALS))
+    if name == PROOF:
+        return tasks(_SMALL, _TRIALS, **_NO_CLOCK) + tasks(_KINDS, 1, **_NO_CLOCK)
+    if name == bounded.NAME:
+        return tasks((*_SMALL, *_ALL_ANTENNAS, *_LARGE), _FEW_TRIALS)
+    if name in _SIMPLE or ":" in name:
+        return tasks(_LARGE, _TRIALS)
+    kinds = tasks(_KINDS, _HARD_TRIALS) if name == "direct" else []
+    return tasks(_LARGE, _TRIALS) + tasks(_HARD, _HARD_TRIALS) + kinds
 
 
 def subsolver_stride(name: str) -> int:

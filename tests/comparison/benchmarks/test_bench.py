@@ -7,7 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 from comparison import draw_channel
+from comparison.benchmarks import proofs, ranking
+from comparison.benchmarks.results import Extent
 from comparison.commands.app import app
+from fastsolvers import Solution
 
 HEADER = "name,family,rf_chains,power,budget,best_known_db\n"
 
@@ -39,6 +42,46 @@ def test_shortfall_is_measured_from_the_known_values(known, member):
     )
     assert quality["rows"][0]["worst dB"] == pytest.approx(1)
     assert beaten["rows"] == [{"instance": "b", "dB above": pytest.approx(2)}]
+
+
+def test_proofs_are_counted_and_a_bound_below_a_known_value_is_shown(known):
+    result = bench("--instances", known, "--methods", "branch-and-bound,direct", "--json")
+    quality, _, false = json.loads(result.stdout)["tables"]
+    assert [row["proven"] for row in quality["rows"]] == ["2/2", None]
+    assert quality["rows"][0]["total s"] == pytest.approx(2e-3 * quality["rows"][0]["ms"])
+    assert [row["instance"] for row in false["rows"]] == ["a"]
+
+
+def test_a_kind_is_judged_by_a_proof_and_a_hopeless_channel_counts_against_nobody(monkeypatch):
+    apart = {"channels": np.eye(3), "rf_chains": 2, "antenna_power": 1}
+    monkeypatch.setattr(ranking, "PROVABLE", {"apart": apart})
+    monkeypatch.setattr(ranking, "UNPROVABLE", {})
+    plan = ranking.kinds_plan([ranking.named_entry(name) for name in ("direct", "mu-sla")], 1, 0)
+    (table,) = ranking.rank(plan, {}, 5.0)
+    assert [(row["method"], row["worst dB"], row["proven"]) for row in table.rows] == [
+        ("direct", 0, None),
+        ("branch-and-bound", 0, "1/1"),
+    ]
+
+
+def test_the_map_tries_nothing_beyond_a_failure(monkeypatch):
+    def prove(problem, extent):
+        status = "optimal" if problem.n_users * problem.rf_chains <= 100 else "time_limit"
+        return Solution(np.ones(1), np.ones(1), status, seconds=1.0, bound=10.0)
+
+    monkeypatch.setattr(proofs, "_prove", prove)
+    rows = [list(row.values())[1:] for row in proofs.proof_map(Extent()).rows]
+    assert [row.index("(10.00 dB)") for row in rows] == [5, 3, 2, 1, 0]
+    assert [row.count(None) for row in rows] == [1, 3, 4, 5, 6]
+
+
+def test_the_long_parts_run_at_a_small_size():
+    result = bench("proven-share", "bound", "sdr", "--quick", "--seconds-each", 0.05, "--json")
+    share, bound, sdr = (table["rows"] for table in json.loads(result.stdout)["tables"])
+    assert len(share) == 18
+    assert all(row["widest gap dB"] <= 0.01001 for row in share if row["proven"] == "1/1")
+    assert abs(bound[0]["dB above sdr_bound"]) < 0.02
+    assert abs(sdr[0]["dB above sdr"]) < 1
 
 
 def test_a_method_that_runs_out_of_time_says_how_far_it_came(known):

@@ -2,13 +2,14 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
-from comparison.methods import METHOD_NAMES
 from comparison.regression import SHIPPED, compare_baselines, load_baseline, suite
 
 STORED = load_baseline()
+BLOCKED = [e for e in STORED.only(["direct"], []).methods if e.task.study["model"] == "blocked"]
 
 
 def worse(kind, old, **changes):
@@ -19,23 +20,29 @@ def worse(kind, old, **changes):
 
 
 def test_the_shipped_baseline_is_today_s_whole_suite_with_no_failure():
-    assert [result.task for result in STORED.methods] == [
-        task for name in METHOD_NAMES for task in suite.method_tasks(name)
-    ]
+    assert set(STORED.method_names) == set(suite.METHODS)
+    for name in suite.METHODS:
+        stored = STORED.only([name], []).methods
+        assert [result.task for result in stored] == suite.method_tasks(name)
     assert STORED.subsolver_names == list(suite.SUBSOLVERS)
-    assert not any(None in result.min_snr_db for result in STORED.methods)
+    assert not any(None in each.min_snr_db for each in STORED.methods if each not in BLOCKED)
     assert not any(result.faults for result in STORED.subsolvers)
+
+
+@pytest.mark.xfail(strict=True, reason="as recorded, direct misses signals on blocked channels")
+def test_direct_reaches_everyone_on_the_blocked_channels():
+    assert None not in BLOCKED[0].min_snr_db
 
 
 def test_half_a_decibel_is_caught_for_every_method_and_a_gain_is_not():
     for old in STORED.methods:
         for shift, expected in ((-0.5, ["SNR (dB)"]), (-0.05, []), (3, [])):
-            shifted = [value + shift for value in old.min_snr_db]
-            assert worse("methods", old, min_snr_db=shifted) == expected
+            shifted = [None if value is None else value + shift for value in old.min_snr_db]
+            assert worse("methods", replace(old, bounds=None), min_snr_db=shifted) == expected
 
 
 def test_doubled_iterations_are_caught_for_every_solver():
-    counting = [old for old in STORED.methods if None not in old.iterations]
+    counting = [old for old in STORED.methods if all(old.iterations)]
     assert counting
     for old in counting:
         assert worse("methods", old, iterations=[2 * n for n in old.iterations]) == ["iterations"]
@@ -50,6 +57,24 @@ def test_a_new_failure_is_caught_even_if_it_raises_the_mean():
     lost = [None if value == lowest else value for value in old.min_snr_db]
     assert worse("methods", old, min_snr_db=lost) == ["failed runs"]
     assert "SNR (dB)" in worse("methods", old, min_snr_db=[None] * old.task.trials)
+
+
+def test_a_false_a_loose_and_a_missing_bound_are_caught():
+    bounding = [old for old in STORED.methods if old.bounds]
+    assert {old.task.name for old in bounding} == {"branch-and-bound", "upper_bound"}
+    for old in bounding:
+        assert worse("methods", old) == []
+        false = [10 ** (old.min_snr_db[0] / 10 - 1e-4), *old.bounds[1:]]
+        assert worse("methods", old, bounds=false) == ["false bounds"]
+        assert worse("methods", old, bounds=[0.0, *old.bounds[1:]]) == ["false bounds"]
+        assert worse("methods", old, bounds=[1.03 * b for b in old.bounds]) == ["bound (dB)"]
+        assert worse("methods", old, bounds=None) == ["bound (dB)"]
+
+
+def test_the_sample_of_version_2_keeps_its_bounds():
+    (result,) = load_baseline(Path(__file__).parent / "samples/baseline_v2.json").methods
+    assert len(result.bounds) == result.task.trials
+    assert worse("methods", result, bounds=[0.0] * result.task.trials) == ["false bounds"]
 
 
 def test_lost_agreement_is_caught():
@@ -67,7 +92,7 @@ def test_time_does_not_decide():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda record: record.update(format_version=2), "upgrade beamselect"),
+        (lambda record: record.update(format_version=3), "upgrade beamselect"),
         (lambda record: record.update(methods=[], subsolvers=[]), "at least one"),
         (lambda record: record.pop("methods"), "damaged"),
         (lambda record: record["methods"][0]["min_snr_db"].pop(), "one result for each trial"),

@@ -4,6 +4,7 @@ from typer.testing import CliRunner
 
 from comparison import draw_channel
 from comparison.commands.app import app
+from comparison.validation import relaxations
 from comparison.validation.cases import built_in_cases
 from fastsolvers import PrimalDual
 
@@ -67,6 +68,22 @@ def test_the_built_in_set_agrees():
     assert result.exit_code == 0, result.output
     assert result.stdout.count("48/48") == 5
     assert result.stdout.count("not judged") == 2
+    assert "reweighted relaxation" in result.stdout
+
+
+def test_a_wrong_relaxation_and_a_false_bound_are_caught(monkeypatch):
+    class Overpenalising(relaxations.FastRelaxation):
+        def solve(self, penalty=None):
+            return super().solve(None if penalty is None else 1.5 * penalty)
+
+    first = next(relaxations._problems(0))
+    monkeypatch.setattr(relaxations, "_problems", lambda seed: [first])
+    monkeypatch.setattr(relaxations, "FastRelaxation", Overpenalising)
+    monkeypatch.setattr(relaxations, "upper_bound", lambda problem: 1e-3)
+    plain, reweighted, bound = relaxations.validate_relaxations()
+    assert not plain.faults
+    assert "off by" in reweighted.faults[0]
+    assert "false bound" in bound.faults[0]
 
 
 def test_the_built_in_set_runs_from_no_penalty_to_collapse():

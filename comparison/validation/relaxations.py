@@ -1,0 +1,92 @@
+"""Our relaxation solvers and `upper_bound`, against CVXPY's optima on small arrays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from baselines import sdr_bound
+from baselines.sdr.conic_relaxation import ConicRelaxation
+from comparison.channels.models import draw_channel
+from fastsolvers import PerAntennaPower, Problem, SumPower, solve, upper_bound
+from fastsolvers.core import ComplexArray, FloatArray, report_progress, to_db
+from fastsolvers.relaxation import FastRelaxation, unit_rows
+
+_REFERENCE = "CLARABEL"
+_TOL, _MAX_ITERATIONS = 1e-6, 50_000
+_ALLOWED_ERROR, _ALLOWED_DB = 1e-4, 0.02
+_PENALTIES = (0.02, 0.2)
+_ROUNDING = 1e-9
+
+
+@dataclass
+class Agreement:
+    """How far one of ours lies from CVXPY's answer, in `unit`, on each problem."""
+
+    name: str
+    unit: str
+    allowed: float
+    errors: list[float] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    def add(self, label: str, error: float) -> None:
+        self.errors.append(abs(error))
+        if not abs(error) <= self.allowed:
+            self.faults.append(f"{label}: it is off by {error:.1e} ({self.unit})")
+
+
+def validate_relaxations(seed: int = 0) -> list[Agreement]:
+    plain = Agreement("plain relaxation", "relative", _ALLOWED_ERROR)
+    reweighted = Agreement("reweighted relaxation", "relative", _ALLOWED_ERROR)
+    bound = Agreement("upper_bound", "dB", _ALLOWED_DB)
+    problems = list(_problems(seed))
+    for done, (label, problem) in enumerate(problems):
+        report_progress("relaxations", done, len(problems))
+        for penalty, error in _relaxation_errors(problem):
+            (reweighted if penalty else plain).add(f"{label}, λ = {penalty:g}", error)
+        for k in (problem.rf_chains, problem.n_antennas):
+            sized = Problem(problem.H, problem.power, k, problem.noise)
+            ours = upper_bound(sized)
+            bound.add(f"{label}, K={k}", to_db(ours) - to_db(sdr_bound(sized, _REFERENCE)))
+            if ours < solve(sized, seed=seed).min_snr * (1 - _ROUNDING):
+                bound.faults.insert(0, f"{label}, K={k}: false bound, below an SNR that is reached")
+    return [plain, reweighted, bound]
+
+
+def _problems(seed: int) -> Iterator[tuple[str, Problem]]:
+    rng = np.random.default_rng([seed, 3])
+    yield "N=8 M=20 sum power", Problem(draw_channel(8, 20, seed=seed), SumPower(10), 3)
+    yield "N=10 M=6 per antenna", Problem(draw_channel(10, 6, seed=seed), PerAntennaPower(0.5), 4)
+    H, limits = draw_channel(7, 12, "rayleigh", seed), rng.uniform(0.2, 2, 7)
+    yield "N=7 M=12 unequal", Problem(H, PerAntennaPower(limits), 3, rng.uniform(0.5, 2, 12))
+    H = 1e-6 * np.logspace(0, -1.5, 5)[:, None] * draw_channel(8, 5, "rayleigh", seed)
+    yield "N=8 M=5 near and far", Problem(H, SumPower(2), 2, 1e-13)
+
+
+def _relaxation_errors(problem: Problem) -> Iterator[tuple[float, float]]:
+    """Along a chain as SDR makes it: each λ, and the larger of our error and our infeasibility."""
+    rows, shares = unit_rows(problem.whitened * problem.power.amplitudes(problem.n_antennas))
+    per_antenna = isinstance(problem.power, PerAntennaPower)
+    trace = float(problem.rf_chains) if per_antenna else 1.0
+    ours = FastRelaxation(rows, shares, per_antenna, trace, _TOL, _MAX_ITERATIONS)
+    theirs = ConicRelaxation(rows, shares, per_antenna, trace)
+
+    def terms(W: ComplexArray, penalty: FloatArray) -> tuple[float, float]:
+        gains = np.einsum("mi,ij,mj->m", rows, W, rows.conj()).real
+        return float(np.min(gains / shares)), float(np.sum(penalty * np.abs(W)))
+
+    weights = np.ones((problem.n_antennas,) * 2)
+    for level in (0.0, *_PENALTIES):
+        penalty = level * weights
+        given = penalty if level else None
+        W, best = ours.solve(given), theirs.solve(_REFERENCE, given)[0]
+        (gain, cost), (best_gain, best_cost) = terms(W, penalty), terms(best, penalty)
+        powers = np.diag(W).real
+        errors = [
+            abs(gain - cost - best_gain + best_cost) / max(best_gain, best_cost),
+            -np.linalg.eigvalsh(W)[0] / trace,
+            powers.max() - 1,
+            abs(powers.sum() / trace - 1) if level or not per_antenna else 0.0,
+        ]
+        yield level, float(np.max(errors))
+        weights = 1 / (1 + 10 * np.abs(best) / np.abs(best).max())
