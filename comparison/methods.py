@@ -28,6 +28,8 @@ def _sca(subsolver: str) -> Callable[..., Any]:
 PROOF = "branch-and-bound"
 PROOF_SECONDS, BOUND_SECONDS = 60.0, 10.0  # the method's default limit, and that of --bound
 CONIC_SDR = ("sdr", "sdr-sca")
+# The share of a run that loading or compiling kernels may take before the run is timed again.
+TOLERATED_COMPILING = 0.01
 _SLOW_SDR_ANTENNAS = 130
 
 _SUBSOLVERS = {

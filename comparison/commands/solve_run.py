@@ -5,14 +5,12 @@ from typing import Any
 
 import fastsolvers
 from comparison.errors import describe_error
-from comparison.methods import BOUND_SECONDS, PROOF, build_method, warm_up
+from comparison.methods import BOUND_SECONDS, PROOF, TOLERATED_COMPILING, build_method, warm_up
 from comparison.solutions import SavedSolution
 from comparison.solutions.record import OWN_CLAIM
 from fastsolvers import Method, Problem, Solution, SolverFailure, solve
 from fastsolvers.core import IntArray, smallest_cover, why_no_signal
 
-# The share of a run that loading or compiling kernels may take before the run is timed again.
-_TOLERATED_SHARE = 0.01
 # Options that fit only the real problem, not the tiny one of a warm-up.
 _SIZED_OPTIONS = ("start", "max_subsets", "max_memory_gb")
 _COVER_SECONDS = 10.0
@@ -71,7 +69,7 @@ def _timed(problem: Problem, method: Method, seed: int) -> Solution:
     compiling: list[float] = []
     with event.install_timer("numba:compiler_lock", compiling.append):
         solution = solve(problem, method, seed)
-    if sum(compiling) > _TOLERATED_SHARE * solution.seconds:  # a kernel that the warm-up missed
+    if sum(compiling) > TOLERATED_COMPILING * solution.seconds:  # a kernel that the warm-up missed
         solution = solve(problem, method, seed)
     return solution
 

@@ -18,7 +18,7 @@ from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from comparison.errors import describe_error
-from comparison.methods import build_method, warm_up
+from comparison.methods import PROOF, TOLERATED_COMPILING, build_method, warm_up
 from comparison.sweep.folder.rows import Outcome, job_row, short_text
 from comparison.sweep.running.bounding import Bounder
 from comparison.sweep.running.judging import judge
@@ -40,7 +40,7 @@ class _Server(event.Listener):
         os.dup2(2, 1)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         self.methods: dict[str, Any] = {}
-        self.compiled = False
+        self.compile_seconds = self.compile_began = 0.0
         self.compile_depth = 0
 
     def send(self, kind: str, value: Any = None) -> None:
@@ -48,15 +48,16 @@ class _Server(event.Listener):
         self.replies.flush()
 
     def on_start(self, event: event.Event) -> None:
-        self.compiled = True
         self.compile_depth += 1
         if self.compile_depth == 1:
+            self.compile_began = perf_counter()
             self.send("compiling")
 
     def on_end(self, event: event.Event) -> None:
         self.compile_depth -= 1
         if self.compile_depth == 0:
             self.send("compiled")
+            self.compile_seconds += perf_counter() - self.compile_began
 
     def serve(self) -> None:
         while self.requests.peek(1):
@@ -91,9 +92,11 @@ class _Server(event.Listener):
         return None
 
     def run(self, job: Job) -> Outcome:
-        self.compiled = False
+        self.compile_seconds = 0.0
         outcome = self._timed(job)
-        if self.compiled:  # it reached a kernel that the warm-up did not
+        # A search may run to its limit, which is not worth repeating for a moment of loading.
+        share = TOLERATED_COMPILING if job.entry.name in (PROOF, BOUND) else 0.0
+        if self.compile_seconds > share * outcome.row["seconds"]:  # a kernel the warm-up missed
             self.send("again")
             outcome = self._timed(job)
         return outcome
