@@ -63,7 +63,7 @@ def _subsolver_row(name: str, problem: Problem, seed: int) -> dict[str, Any]:
 def _direct_row(problem: Problem, seed: int, rate: float) -> dict[str, Any]:
     climber, schedule = (
         Climber(Unitless.of(problem).in_single_precision()),
-        PLANS["default"].explore,
+        PLANS["default"].schedules(problem.n_antennas, problem.rf_chains).explore,
     )
     W = np.array([starting_point(problem, seed + lane) for lane in range(WIDTH)], np.complex64)
     seconds = median_seconds(partial(climber.climb, schedule, W, everywhere(WIDTH)), 5)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsolvers.core.arrays import IntArray
-from fastsolvers.core.problem import Problem
+from fastsolvers.core.arrays import ComplexArray, IntArray
+from fastsolvers.core.problem import Problem, embedded, restricted
+from fastsolvers.core.starts import starting_point
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,12 @@ class Cover:
 
     antennas: IntArray
     at_least: int
+
+    def beamformer(self, problem: Problem, seed: int) -> ComplexArray:
+        """Random phases on the first K of them, which reach whoever hears one of those."""
+        antennas = self.antennas[: problem.rf_chains]
+        w = starting_point(restricted(problem, antennas), seed)
+        return embedded(w, antennas, problem.n_antennas)
 
 
 def smallest_cover(problem: Problem, enough: int = 1, time_limit: float = 30.0) -> Cover:

@@ -9,7 +9,17 @@ from fastsolvers.direct.hull import project
 from fastsolvers.direct.products import gather, own_adjoint, own_forward, shared_product
 from fastsolvers.direct.users import find_level, make_users, receive, weigh
 from fastsolvers.kernels.compiled import kernel, routine
-from fastsolvers.kernels.lanes import WIDTH, Lanes, column, every, if_greater, larger, load, store
+from fastsolvers.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    column,
+    every,
+    if_greater,
+    larger,
+    load,
+    sqrt,
+    store,
+)
 
 # Each start's step is 1/L. L follows the curvature seen along the last move, and sinks in between.
 _FIRST_CURVATURE, _CURVATURE_DECAY = 1.5, 0.8
@@ -84,14 +94,15 @@ def _climb(
     asked: SingleArray,
     z: SingleArray,
 ) -> Lanes:
-    entries, shared, users = x.shape[0], own.size == 0, make_users(land.need)
+    entries, shared = x.shape[0], own.size == 0
+    users, unit, total = make_users(land.need, own)
     ahead, v, given = column(entries), column(entries), column(entries // 2)
     project(x, asked, given, land.k, land.per_antenna, every(0.05))
     level, moved, norm, score = every(0), every(1), every(1e-20), every(0)
     for j in range(entries):
         store(ahead, j, load(x, j))
         norm += load(x, j) * load(x, j)
-    curvature = every(_FIRST_CURVATURE * min(1.0, 2 * land.k / land.adjoint.shape[0]))
+    curvature = every(_FIRST_CURVATURE * min(1.0, 4 * land.k / entries))
     (smoothing, last), (soft, hard) = schedule.smoothing, schedule.hardness
     cooling = (last / smoothing) ** (1 / max(schedule.iterations - 1, 1))
     for iteration in range(schedule.iterations):
@@ -99,9 +110,10 @@ def _climb(
             shared_product(land.H, ahead, z)
         else:
             own_forward(own, ahead, z)
-        seen = schedule.caution * receive(users, z) / moved
+        change, reach = receive(users, z)
+        seen = schedule.caution * change / moved
         curvature = larger(larger(seen, _CURVATURE_DECAY * curvature), 1e-3)
-        level = find_level(users, level, smoothing)
+        level = find_level(users, level, reach, total, smoothing, 3 if iteration < 2 else 2)
         pull, mass = weigh(users, level, schedule.rate, z)
         if shared:
             shared_product(land.adjoint, z, v)
@@ -124,11 +136,25 @@ def _climb(
             store(x, j, new)
             store(ahead, j, further)
             moved, norm = moved + move * move, norm + new * new
-        smoothing, score = smoothing * cooling, pull / mass
+        smoothing, score = smoothing * cooling, unit * pull / mass
     return if_greater(score, 0, score, 0)  # a start that broke down ranks last
 
 
 @kernel
-def antenna_pulls(adjoint: SingleArray, pulls: SingleArray, out: SingleArray) -> None:
-    """out (2N, WIDTH) = Hᴴ pulls. Not through BLAS, whose rounding can depend on its threads."""
-    shared_product(adjoint, pulls, out)
+def antenna_pulls(adjoint: SingleArray, pulls: SingleArray, sizes: SingleArray) -> None:
+    """sizes (S, N) = |Hᴴ pulls| over its mean. Not by BLAS, whose rounding varies with threads."""
+    (n, rows), mean = adjoint.shape, column(1)
+    z, gradient, size = column(rows), column(2 * n), column(n)
+    for first in range(0, len(pulls), WIDTH):
+        for lane in range(WIDTH):
+            for i in range(rows):
+                z[i, lane] = pulls[first + lane, i]
+        shared_product(adjoint, z, gradient)
+        store(mean, 0, 1e-30)
+        for j in range(n):
+            re, im = load(gradient, 2 * j), load(gradient, 2 * j + 1)
+            store(size, j, sqrt(re * re + im * im))
+            store(mean, 0, load(mean, 0) + load(size, j) / n)
+        for lane in range(WIDTH):
+            for j in range(n):
+                sizes[first + lane, j] = size[j, lane] / mean[0, lane]

@@ -32,7 +32,7 @@ class Unitless:
     def in_single_precision(self) -> Landscape:
         H = self.H.astype(np.complex64)
         adjoint = np.conjugate(H.T, order="C")
-        need = self.need.astype(np.float32)
+        need = np.maximum(self.need, 1e-30).astype(np.float32)
         return Landscape(
             H.view(np.float32), adjoint.view(np.float32), need, self.k, self.per_antenna
         )

@@ -23,12 +23,22 @@ def polish(
     Returns the best point seen, its level, the iterations, and whether it converged: the weights
     then prove that, with the received phases held, no beamformer on these antennas is 1e-5 better.
     """
+    norms = np.linalg.norm(H, axis=1)  # on these antennas, as in the ascent
+    if not (norms.all() and w.any()):
+        return w, 0.0, 0, False
+    H, need, weights = H / norms[:, None], need / norms, weights * norms
+    weights, most = nine_digits(weights / (weights.max() or 1.0)), need.max()
     A = nine_digits(np.vstack([np.hstack([H.real, -H.imag]), np.hstack([H.imag, H.real])]))
     x, weights = for_writing(np.concatenate([w.real, w.imag])), for_writing(weights)
     level, iterations, converged = _run(
-        np.ascontiguousarray(A), nine_digits(need), per_antenna, x, weights, max_iterations
+        np.ascontiguousarray(A),
+        nine_digits(np.maximum(need / most, 1e-100)),
+        per_antenna,
+        x,
+        weights,
+        max_iterations,
     )
-    return x[: w.size] + 1j * x[w.size :], level, iterations, converged
+    return x[: w.size] + 1j * x[w.size :], level / most, iterations, converged
 
 
 @kernel

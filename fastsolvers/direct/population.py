@@ -1,7 +1,9 @@
 """Many starts as arrays, and running them through the ascent."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -83,17 +85,18 @@ class Climber:
             np.empty((starts, users), np.complex64),
         )
         vectors, pulls = found.W.view(np.float32), found.pulls.view(np.float32)
-        arrays: tuple[Any, ...] = found.pools, vectors, found.scores, found.claims, pulls
-
-        def run(rows: tuple[int, int]) -> None:
-            ascend(self.land, schedule, *(array[slice(*rows)] for array in arrays))
-
-        batches = starts // WIDTH
-        if self.executor is None or batches == 1:
-            run((0, starts))
-        else:
-            parts = min(self.threads, batches)
-            edges = [WIDTH * (batches * part // parts) for part in range(parts + 1)]
-            list(self.executor.map(run, pairwise(edges)))
+        arrays = found.pools, vectors, found.scores, found.claims, pulls
+        self.run(partial(ascend, self.land, schedule), *arrays)
         self.iterations += starts * schedule.iterations
         return found
+
+    def run(self, kernel: Callable[..., None], *arrays: NDArray[Any]) -> None:
+        """Call the kernel on arrays that have a row for each start, in parts for the threads."""
+        batches = len(arrays[0]) // WIDTH
+        if self.executor is None or batches == 1:
+            kernel(*arrays)
+            return
+        parts = min(self.threads, batches)
+        edges = [WIDTH * (batches * part // parts) for part in range(parts + 1)]
+        rows = [slice(*ends) for ends in pairwise(edges)]
+        list(self.executor.map(lambda part: kernel(*(array[part] for array in arrays)), rows))

@@ -1,140 +1,130 @@
-"""The search in single precision: random starts, then rounds that perturb the best ones."""
+"""The search in single precision: which move to make next, and when more would not help."""
 
 import math
 
 import numpy as np
 
 from fastsolvers.core import ComplexArray, IntArray, SingleArray, report_progress
-from fastsolvers.direct.ascent import Schedule, antenna_pulls
+from fastsolvers.direct.moves import Moves
 from fastsolvers.direct.plans import Plan
-from fastsolvers.direct.population import Climber, Population, Vectors, everywhere, narrowed
+from fastsolvers.direct.population import Climber, Population
 from fastsolvers.kernels.lanes import WIDTH
 
 _ENTRIES_OF_A_PLAN = 10_000
 _SAME_SCORE = 5e-4  # two starts this close have almost surely found the same optimum
-_FIRST_POOL, _LATER_POOL = 2.0, 8.0  # spare antennas on offer, in multiples of √K
-_TYPICAL_PARENT_RANK = 10.0
-_GENTLEST_SHAKE, _HARDEST_SHAKE = 0.15, 3.0  # relative to the beamformer's norm
+_WORTHWHILE = 0.006  # 0.05 dB
+_PATIENCE = 1.5  # times the work at the last worthwhile gain
+_VAST = 20.0  # antennas or users for each chain: past this, close rivals say less and less
+_FEW_SUBSETS, _MANY_SUBSETS = 4.0, 16.0  # logarithms, between which the least work grows
+_ELITE, _RIVALS = 64, 5
+_CALL, _SHORTEST_TURN, _TURN_SHARE = 5e5, 1e6, 0.05  # work; the last is of all so far
+_PARENT_RANKS = {"shake": (0.5, 12.0), "swap": (25.0, 25.0), "cover": (1.0, 25.0)}
 
 
 class Search:
-    """Holds the sixteen best distinct beamformers found so far. `leaders` is each round's best."""
+    """Holds the best distinct beamformers. `leaders` has each that was the best in its time."""
 
     def __init__(self, climber: Climber, plan: Plan, seed: int) -> None:
-        self._climber, self._plan = climber, plan
-        self._rng = np.random.default_rng([seed, 4])
-        self._n, self._k = len(climber.land.adjoint), climber.land.k
-        self._users = len(climber.land.need)
-        self.starts = 0
+        self._plan, self._rng = plan, np.random.default_rng([seed, 4])
+        self._moves = moves = Moves(climber, plan, self._rng)
+        self._unit = 1e6 * max(1.0, moves.users * moves.n / _ENTRIES_OF_A_PLAN)
+        # With few chains an antenna is a large part of the beam, and slopes say little about it.
+        self._shares = {"explore": 4.0, "shake": min(max(moves.k / 4, 1.5), 6.0)}
+        if moves.k < moves.n:
+            self._shares["swap"] = 12 / (1 + (moves.k / 3.5) ** 3)
+        if moves.coverage_matters():
+            self._shares["cover"] = 3.0
+        self._work = dict.fromkeys(self._shares, 0.0)
+        self._rivals: SingleArray = np.zeros(0, np.float32)
+        self.starts, self._improved_at = 0, 0.0
         self.leaders: list[ComplexArray] = []
 
     def run(self, warm_start: ComplexArray | None) -> Population:
         """The best beamformers, best first, each on K antennas."""
-        plan, n, k = self._plan, self._n, self._k
-        work = 1e6 * plan.work * max(1.0, self._users * n / _ENTRIES_OF_A_PLAN)
-        elite = self._best_distinct(self._explore(plan.exploring_share * work))
+        plan, moves = self._plan, self._moves
+        batches = max(1, round(plan.opening * self._unit / moves.cost("explore")))
+        elite = self._admit(None, moves.explore(batches), independent=True)
+        self._charge("explore", batches)
+        if "cover" in self._shares:
+            elite = self._admit(elite, moves.cover(_filled(elite), afresh=True), independent=True)
+            self._charge("cover", 1)
         if warm_start is not None:
-            elite = self._best_distinct(elite.join(self._resume(warm_start)))
+            elite = self._admit(elite, moves.resume(warm_start))
 
-        batch = self._cost(plan.rechoose, self._pool(_LATER_POOL)) + self._cost(plan.settle, k)
-        batches = int((1 - plan.exploring_share) * work / batch)
-        rounds = min(plan.rounds, batches)
-        for done in range(rounds):
-            report_progress("rounds", done, rounds)
-            count = batches * (done + 1) // rounds - batches * done // rounds
-            # Early rounds draw on the whole elite, and late ones on its very best.
-            ranks = self._rng.exponential(
-                _TYPICAL_PARENT_RANK * (1 - done / rounds) + 0.3, WIDTH * count
-            )
-            children = self._perturb(elite, ranks.astype(np.int64) % len(elite.W))
-            elite = self._best_distinct(elite.join(children))
+        while self._work_done() < plan.most and not self._settled(elite):
+            report_progress("starts", self.starts)
+            elite = self._take_turn(elite)
+        return self._admit(None, moves.finish(_filled(elite))) if plan.most else elite
 
-        if plan.final.iterations:
-            W = elite.W[np.arange(WIDTH) % len(elite.W)]
-            elite = self._best_distinct(self._settle(W, everywhere(WIDTH), np.abs(W), plan.final))
-        return elite
+    def _work_done(self) -> float:
+        return sum(self._work.values()) / self._unit
 
-    def _explore(self, work: float) -> Population:
-        plan, n, k, pool = self._plan, self._n, self._k, self._pool(_FIRST_POOL)
-        after = self._cost(plan.choose, pool) * (k < n) + self._cost(plan.settle, k)
-        batches = max(1, round(work / (self._cost(plan.explore, n) + plan.survivors * after)))
-        count = WIDTH * batches
-        found = self._climber.climb(plan.explore, self._noise(count, n), everywhere(count))
-        self.starts += count
-        if batches > 1:
-            found = found.take(found.ranked()[: WIDTH * max(1, round(plan.survivors * batches))])
-        if k < n:
-            found = self._climber.climb(
-                plan.choose, *narrowed(found.W, found.pools, found.claims, pool)
-            )
-        return self._settle(found.W, found.pools, found.claims, plan.settle)
+    def _settled(self, elite: Population) -> bool:
+        """Whether more starts are unlikely to help."""
+        plan, moves, work = self._plan, self._moves, self._work_done()
+        n, k = moves.n, moves.k
+        subsets = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)  # their log
+        least = plan.least * min(max(subsets, _FEW_SUBSETS), _MANY_SUBSETS) / _MANY_SUBSETS
+        if work < max(least, _PATIENCE * self._improved_at) or self._untried():
+            return False
+        ruggedness = 1 + (max(n, moves.users) / k / _VAST) ** 3
+        last = float(self._rivals[0])
+        return elite.scores[0] <= last * 10 ** (plan.impatience * work / ruggedness / 20)
 
-    def _resume(self, start: ComplexArray) -> Population:
-        """The warm start's own optimum, and its neighbours under the present channel."""
-        W = np.tile(start.astype(np.complex64), (WIDTH, 1))
-        own = self._settle(W, everywhere(WIDTH), np.abs(W), self._plan.settle)
-        return own.join(self._perturb(own, np.arange(WIDTH), gentle=True))
-
-    def _perturb(self, elite: Population, parents: IntArray, gentle: bool = False) -> Population:
-        """Shake each parent, offer it some antennas that the users pull on, and choose again."""
-        count, pool = len(parents), self._pool(_LATER_POOL)
-        W, pools = elite.W[parents], everywhere(count)
-        if pool < self._n:
-            chance = self._rng.standard_normal(W.shape, np.float32)
-            claims = self._pull_on_antennas(elite)[parents] + chance
-            W, pools = narrowed(W, pools, np.where(W != 0, np.inf, claims), pool)
-        shake = _GENTLEST_SHAKE * (
-            1 if gentle else (_HARDEST_SHAKE / _GENTLEST_SHAKE) ** self._rng.random((count, 1))
+    def _take_turn(self, elite: Population) -> Population:
+        """Make the move that is furthest behind its share of the work."""
+        moves, done = self._moves, self._work
+        move = self._untried() or min(
+            done, key=lambda name: (done[name] + moves.cost(name)) / self._shares[name]
         )
-        typical = math.sqrt((self._k if self._climber.land.per_antenna else 1) / pool)
-        W = W + np.float32(shake * typical) * self._noise(count, pool)
-        found = self._climber.climb(
-            self._sharpened(self._plan.rechoose, 0.5 * self._rng.random()), W, pools
-        )
-        self.starts += count
-        return self._settle(found.W, found.pools, found.claims, self._plan.settle)
+        work = max(_SHORTEST_TURN, _TURN_SHARE * sum(done.values()))
+        batches = max(round(work / moves.cost(move)), 3 if move == "explore" else 1)
+        self._charge(move, batches)
+        if move == "explore":
+            return self._admit(elite, moves.explore(batches), independent=True)
+        parents = elite.take(self._ranks(*_PARENT_RANKS[move], WIDTH * batches) % len(elite.W))
+        children = getattr(moves, move)(parents)
+        # Reaching the best from elsewhere counts as one more independent start that found it.
+        best = (1 - _SAME_SCORE) * elite.scores[0]
+        arrived = children.scores[(children.scores >= best) & (parents.scores < best)]
+        self._rival(np.sort(arrived)[:1])
+        return self._admit(elite, children)
 
-    def _settle(
-        self, W: Vectors, pools: IntArray, claims: SingleArray, schedule: Schedule
+    def _untried(self) -> str | None:
+        """Random starts can all agree on a wrong answer, so every main move gets a turn."""
+        return next(
+            (m for m, share in self._shares.items() if share >= 1 and not self._work[m]), None
+        )
+
+    def _ranks(self, low: float, high: float, count: int) -> IntArray:
+        """Random ranks, whose typical size is itself drawn between `low` and `high`."""
+        return self._rng.exponential(low * (high / low) ** self._rng.random(count)).astype(np.int64)
+
+    def _charge(self, move: str, batches: int) -> None:
+        self._work[move] += batches * self._moves.cost(move) + _CALL
+        self.starts += WIDTH * batches
+
+    def _admit(
+        self, elite: Population | None, found: Population, independent: bool = False
     ) -> Population:
-        """Ascend on the K antennas of largest claim. The result is spread over all antennas."""
-        found = self._climber.climb(
-            self._sharpened(schedule, 0.5), *narrowed(W, pools, claims, self._k)
-        )
-        none = everywhere(len(W))
-        return Population(
-            found.spread(self._n), none, found.scores, found.claims[:, :0], found.pulls
-        )
-
-    def _best_distinct(self, found: Population) -> Population:
+        """Keep the best of each group of equal scores."""
+        if independent:
+            self._rival(found.scores)
+        found = found if elite is None else elite.join(found)
         order = found.ranked()
         scores = found.scores[order]
         distinct = np.append(True, scores[1:] < (1 - _SAME_SCORE) * scores[:-1])
-        self.leaders.append(found.W[order[0]].astype(np.complex128))
-        return found.take(order[distinct][:WIDTH])
+        if elite is not None and scores[0] > (1 + _WORTHWHILE) * elite.scores[0]:
+            self._improved_at = self._work_done()
+        if elite is None or scores[0] > elite.scores[0]:
+            self.leaders.append(found.take(order[:1]).spread(self._moves.n)[0].astype(complex))
+        return found.take(order[distinct][:_ELITE])
 
-    def _pull_on_antennas(self, elite: Population) -> SingleArray:
-        """The size of the gradient on every antenna, relative to its mean."""
-        pulls = np.zeros((2 * self._users, WIDTH), np.float32)
-        pulls[:, : len(elite.W)] = elite.pulls.view(np.float32).T
-        gradient = np.empty((2 * self._n, WIDTH), np.float32)
-        antenna_pulls(self._climber.land.adjoint, pulls, gradient)
-        sizes = np.sqrt(gradient[::2] ** 2 + gradient[1::2] ** 2).T
-        return sizes / (sizes.mean(axis=1, keepdims=True) + np.float32(1e-30))
+    def _rival(self, scores: SingleArray) -> None:
+        """Keep the scores of the best few independent starts."""
+        self._rivals = np.sort(np.append(self._rivals, scores))[-_RIVALS:]
 
-    def _sharpened(self, schedule: Schedule, power: float) -> Schedule:
-        """Only about 2K users are weakest at an optimum, and the smoothing falls on them alone."""
-        share = min(1.0, 2 * self._k / self._users)
-        first, last = (share**power * value for value in schedule.smoothing)
-        return schedule._replace(smoothing=(first, last))
 
-    def _noise(self, count: int, size: int) -> Vectors:
-        return self._rng.standard_normal((count, 2 * size), np.float32).view(np.complex64)
-
-    def _pool(self, width: float) -> int:
-        return min(self._n, self._k + math.ceil(width * math.sqrt(self._k)))
-
-    def _cost(self, schedule: Schedule, antennas: int) -> float:
-        """One batch's multiply-adds a lane, with all else counted as its equal in time."""
-        iteration = 8 * self._users * antennas + 55 * self._users + 110 * antennas
-        return (schedule.iterations + 3) * iteration + 1200 * antennas
+def _filled(elite: Population) -> Population:
+    """One batch of the best."""
+    return elite.take(np.arange(WIDTH) % len(elite.W))

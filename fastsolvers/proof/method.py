@@ -9,21 +9,16 @@ from time import perf_counter
 import numpy as np
 
 from fastsolvers.core import (
-    ComplexArray,
-    IntArray,
     Problem,
     Solution,
     SolverFailure,
     SumPower,
-    embedded,
     fill_budget,
     method_like,
     one_group_as_column,
     positive_number,
     refuse_several_groups,
-    restricted,
     smallest_cover,
-    starting_point,
     watch_progress,
     whole_number,
     why_no_signal,
@@ -77,13 +72,13 @@ class BranchAndBound:
         cover = smallest_cover(problem, problem.rf_chains, min(limit / 2, 1e6))
         if cover.at_least > problem.rf_chains:
             details = {"bound_from": "set cover", "reason": why_no_signal(problem, cover)}
-            w = _spread_over(problem, cover.antennas[: problem.rf_chains], seed)
+            w = cover.beamformer(problem, seed)
             return Solution.from_beamformer(problem, w, iterations=0, bound=0.0, details=details)
 
         # Whoever wrote `first`, its answer is judged here.
         w = Solution.from_beamformer(problem, self.first.solve(problem, seed=seed).w).w
-        start, fallback = problem.min_snr(w), cover.antennas[: problem.rf_chains]
-        others = (fill_budget(problem.power, w), _spread_over(problem, fallback, seed))
+        start = problem.min_snr(w)
+        others = (fill_budget(problem.power, w), cover.beamformer(problem, seed))
         best = Incumbent(problem, max(w, *others, key=problem.min_snr), self.gap_db)
         proof = Proof(best, self.threads, deadline, limit, self.max_nodes)
         if best.level == 0:  # the cover is unsettled, so there is no level to rule out
@@ -104,12 +99,6 @@ class BranchAndBound:
             bound=max(bound, problem.min_snr(best.w)),
             details={"bound_from": proof.source, "first_min_snr": start},
         )
-
-
-def _spread_over(problem: Problem, antennas: IntArray, seed: int) -> ComplexArray:
-    """Random phases, which reach everyone who hears one of these antennas."""
-    w = starting_point(restricted(problem, antennas), seed)
-    return embedded(w, antennas, problem.n_antennas)
 
 
 @cache

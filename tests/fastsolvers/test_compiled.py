@@ -13,8 +13,8 @@ import fastsolvers
 PROGRAM = """
 import numpy as np
 from fastsolvers.direct.ascent import antenna_pulls as kernel
-out = np.empty((2, 16), "f4")
-kernel(np.array([[2, 0]], "f4"), np.ones((2, 16), "f4"), out)
+out = np.empty((32, 2), "f4")
+kernel(np.array([[2, 0], [0, 2]], "f4"), np.ones((32, 2), "f4"), out)
 print(out.sum(), "cached" if kernel.stats.cache_hits else "compiled")
 """
 

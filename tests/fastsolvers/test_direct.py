@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from comparison import draw_channel
 from fastsolvers import (
     SCA,
+    BranchAndBound,
     Continuation,
     Direct,
     PerAntennaPower,
@@ -17,6 +18,7 @@ from fastsolvers import (
     SumPower,
     solve,
 )
+from fastsolvers.core import smallest_cover
 
 budgets = pytest.mark.parametrize("budget", [SumPower, PerAntennaPower])
 
@@ -78,6 +80,14 @@ def test_one_chain_gets_the_best_antenna():
     assert solve(Problem(H, PerAntennaPower(limits), 1, noise)).min_snr == pytest.approx(expected)
 
 
+def can_be_covered(heard, k):
+    """By trying each antenna of the user who hears fewest."""
+    if len(heard) == 0 or k == 0:
+        return len(heard) == 0
+    choices = np.flatnonzero(heard[np.argmin(heard.sum(axis=1))])
+    return any(can_be_covered(heard[~heard[:, n]], k - 1) for n in choices)
+
+
 @pytest.mark.filterwarnings("error")
 @given(
     antennas=st.integers(1, 40),
@@ -102,7 +112,8 @@ def test_any_channel_gives_a_feasible_answer(
     assert 1 <= len(solution.antennas) <= k
     assert problem.power.load(solution.w) == pytest.approx(1)
     assert solution.history[0].costs[-1] == -solution.min_snr
-    assert solution.min_snr > 0 or k < antennas
+    if solution.min_snr == 0:
+        assert not can_be_covered(heard, k)
 
 
 @budgets
@@ -162,3 +173,65 @@ def test_bad_options_are_named():
         Direct(threads=0)
     with pytest.raises(ValueError, match=r"start .* \(9\)"):
         solve(Problem(draw_channel(9, 5), SumPower(1)), Direct(start=np.ones(4)))
+
+
+@budgets
+@pytest.mark.parametrize("effort", ["fast", "default", "thorough"])
+@pytest.mark.parametrize("leak", [1e-3, 0])
+def test_one_weak_antenna_that_all_users_share_is_found(budget, effort, leak):
+    H = np.hstack([np.where(np.eye(3), 1, leak), np.full((3, 1), 0.1)])
+    for k in (1, 2):
+        assert solve(Problem(H, budget(1), k), Direct(effort)).min_snr_db >= -20.001
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("effort", ["fast", "default"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cover_that_is_hard_to_find_gives_a_signal_and_one_chain_less_says_why(effort, seed):
+    rng = np.random.default_rng(seed)
+    heard = rng.random((60, 80)) < 0.08
+    heard[np.arange(60), rng.integers(80, size=60)] = True
+    H = heard * draw_channel(80, 60, "distributed", seed)
+    cover = smallest_cover(Problem(H, SumPower(1)))
+    k = len(cover.antennas)
+    assert heard[:, cover.antennas].any(axis=1).all()
+    assert solve(Problem(H, PerAntennaPower(1), k), Direct(effort)).min_snr > 0
+    short = solve(Problem(H, SumPower(1), k - 1), Direct(effort))
+    assert short.status == "no_signal"
+    assert f"the least K that does is {k} " in short.details["reason"]
+
+
+@pytest.mark.parametrize(
+    ("model", "antennas", "users", "k"),
+    [
+        ("distributed", 32, 20, 3),
+        ("distributed", 20, 16, 6),
+        ("blocked", 32, 12, 6),
+        ("sites", 16, 20, 4),
+        ("line-of-sight", 16, 30, 3),
+        ("clustered", 16, 30, 4),
+        ("correlated", 16, 30, 4),
+        ("rayleigh", 64, 60, 2),
+    ],
+)
+def test_every_kind_of_channel_ends_near_its_proven_optimum(model, antennas, users, k):
+    powers = SumPower(1), PerAntennaPower(1), PerAntennaPower(np.logspace(-2, 2, antennas))
+    problems = [
+        Problem(draw_channel(antennas, users, model, s), powers[s % 3], k) for s in range(6)
+    ]
+    proofs = [solve(problem, BranchAndBound(max_nodes=10**7)) for problem in problems]
+    assert {proof.status for proof in proofs} == {"optimal"}
+    promises = [("default", 0.1, 0.5)] + [("fast", 0.7, 3.0)] * (model != "rayleigh")
+    for effort, mean, worst in promises:
+        found = [solve(problem, Direct(effort)).min_snr_db for problem in problems]
+        shortfalls = np.array([proof.min_snr_db for proof in proofs]) - found
+        assert shortfalls.mean() <= mean
+        assert shortfalls.max() <= worst
+
+
+def test_an_easy_problem_gets_fewer_starts_than_a_hard_one_of_the_same_size():
+    easy, hard = (
+        solve(Problem(draw_channel(12, 200, model), SumPower(1), 6)).details["starts"]
+        for model in ("clustered", "rayleigh")
+    )
+    assert 2 * easy < hard

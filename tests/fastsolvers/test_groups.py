@@ -31,25 +31,6 @@ budgets = pytest.mark.parametrize("budget", [SumPower, PerAntennaPower])
 BASELINES = [SCA(Conic(), Bisection(max_steps=6)), SDR(candidates=200)]
 
 
-@pytest.fixture(autouse=True, scope="module")
-def direct_serves_groups():
-    from fastsolvers.core import checked_start, one_group_as_column
-    from fastsolvers.groups.method import solve_groups
-
-    plain = Direct.solve
-
-    @one_group_as_column
-    def either(self, problem, seed=0, start=None):
-        if problem.n_groups == 1:
-            return plain(self, problem, seed, start)
-        start = None if start is None else checked_start(start, problem)
-        return solve_groups(problem, self.effort, self.threads, seed, start)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Direct, "solve", either)
-        yield
-
-
 def unicast_optimum(H, power):
     """One user a group under sum power, by uplink–downlink duality."""
     users, n = H.shape
