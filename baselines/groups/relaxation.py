@@ -18,7 +18,7 @@ from fastsolvers.core import ComplexArray, FloatArray, GroupLifted, report_progr
 
 _CLARABEL_UP_TO = 12
 _SCS_SELECTING, _SCS_FINAL = 1e-3, 1e-5
-_SCS_ITERATIONS_TIMES_N = 100_000
+_SCS_MOST_SELECTING, _SCS_MOST_FINAL = 1500, 5000  # iterations
 _CLOSE, _MAX_LEVELS = 2e-4, 20
 
 
@@ -106,7 +106,7 @@ class GroupRelaxation:
             model, options = self._models[key], {}
             if solver == "SCS":
                 accuracy = _SCS_FINAL if penalty is None else _SCS_SELECTING
-                cap = max(_SCS_ITERATIONS_TIMES_N // self.n, 1000)
+                cap = _SCS_MOST_FINAL if penalty is None else _SCS_MOST_SELECTING
                 options = {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": cap}
             model.pose(level, penalty)
             given = self._options if solver == self._first else {}

@@ -47,16 +47,24 @@ class Point:
 
 
 class Climber:
-    """Works on the problem with each antenna measured in its budget's amplitude."""
+    """Works on the problem with each antenna measured in its budget's amplitude.
+
+    Under sum power on all antennas only the span of the users' channels matters. With fewer users
+    than antennas, the climber's antennas are then a basis of that span.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.unit = problem.power.amplitudes(problem.n_antennas)[:, None]
+        self._unit = problem.power.amplitudes(problem.n_antennas)[:, None]
         self.per_antenna = isinstance(problem.power, PerAntennaPower)
-        H = problem.whitened * self.unit.T
+        H = problem.whitened * self._unit.T
         if np.abs(H).max() < _ROUND_UP_TO:
             H = nine_digits(H.view(np.float64)).view(np.complex128)
         power = PerAntennaPower(1.0) if self.per_antenna else SumPower(1.0)
-        self.problem = derived(problem, H, power=power)
+        k, self._basis = problem.rf_chains, None
+        if not self.per_antenna and problem.n_users < k == problem.n_antennas:
+            self._basis, triangle = np.linalg.qr(H.conj().T)
+            H, k = np.ascontiguousarray(triangle.conj().T), problem.n_users
+        self.problem = derived(problem, H, power=power, rf_chains=k)
         self._H = np.stack([H.real, H.imag], axis=1)
         self._groups, self._demands = np.array(problem.groups), np.array(problem.demands)
         self._heard = (np.abs(H) / np.sqrt(self._demands)[:, None]) ** (
@@ -72,7 +80,12 @@ class Climber:
 
     def beamformer(self, point: Point) -> ComplexArray:
         """In the problem's own units, at any scale."""
-        return self.unit * embedded(point.W, point.antennas, len(self.unit))
+        W = embedded(point.W, point.antennas, self.problem.n_antennas)
+        return self._unit * (W if self._basis is None else self._basis @ W)
+
+    def inward(self, w: ComplexArray) -> ComplexArray:
+        """Undo `beamformer`."""
+        return w / self._unit if self._basis is None else self._basis.conj().T @ (w / self._unit)
 
     def climb(self, point: Point, schedule: Stages) -> Point:
         (n, count), peak = point.W.shape, np.abs(point.W).max()

@@ -28,7 +28,7 @@ def solve_groups(
     earlier = None if start is None else _feasible(problem, start)
     with ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as executor:
         search = Search(climber, PLANS[effort], seed, executor.map if executor else map)
-        points = search.run(None if earlier is None else earlier / climber.unit)
+        points = search.run(None if earlier is None else climber.inward(earlier))
     answers = [(fill_budget(problem.power, climber.beamformer(point)), point) for point in points]
     w, point = max(answers, key=lambda answer: problem.min_snr(answer[0]))
     level = problem.min_snr(w)
@@ -41,7 +41,7 @@ def solve_groups(
         "converged" if converged else "max_iterations",
         history=(Stage(0.0, (-problem.min_snr(w),), int(np.count_nonzero(antenna_sizes(w)))),),
         iterations=search.evaluations,
-        details={"starts": search.starts},
+        details={"searches": search.tasks},
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastsolvers.core import ComplexArray, IntArray, antenna_sizes, report_progress, smallest_cover
+from fastsolvers.groups.ascent import Stages
 from fastsolvers.groups.climber import Climber, Point, stages
 
 _OPEN = stages((2, 12, True), (4, 12, False), tol=1e-4)
@@ -18,6 +19,7 @@ _FINISH = stages(
 )
 _POLISH = stages(*((sharpness, 150, True) for sharpness in (30, 60, 100, 200, 400, 1000)), tol=1e-9)
 _DROP_SHARE = 0.1
+_RECOVERIES = 12
 _SPARE_STARTS = 5  # with no antennas to drop, a start costs little
 _FULL_EFFORT_UP_TO = 20_000  # of M·N·G; beyond it the counts shrink, so that the time grows slowly
 
@@ -57,14 +59,16 @@ class Search:
         }
         self._plan = replace(plan, **counts)
         self._everywhere = climber.starts(np.arange(self._n))
-        self.starts = self.evaluations = 0
+        self.tasks = self.evaluations = 0
 
     def run(self, start: ComplexArray | None) -> list[Point]:
         """The finished finalists. `start` is in the climber's units, on at most K antennas."""
         plan, climber = self._plan, self._climber
-        starts = plan.starts if self._k < self._n else plan.starts + _SPARE_STARTS
-        points = self._all(self._fresh, range(starts))
-        if self._k < self._n:
+        if self._k == self._n:
+            opened = self._all(self._opened, range(plan.starts + _SPARE_STARTS))
+            points = self._all(self._ranked, _best_distinct(opened, plan.starts))
+        else:
+            points = self._all(self._fresh, range(plan.starts))
             points += self._all(self._covering, range(math.ceil(plan.starts / 6)))
             if not any(math.isfinite(point.score) for point in points):
                 cover = smallest_cover(climber.problem, self._k).antennas[: self._k]
@@ -81,7 +85,7 @@ class Search:
 
     def _all(self, task: Callable[[Any], Point], inputs: Iterable[Any]) -> list[Point]:
         points = list(self._each(task, inputs))
-        self.starts += len(points)
+        self.tasks += len(points)
         self.evaluations += sum(point.evaluations for point in points)
         return [replace(point, evaluations=0) for point in points]
 
@@ -92,10 +96,15 @@ class Search:
         spare = np.setdiff1d(np.arange(self._n), antennas)[: self._k - len(antennas)]
         return np.concatenate([antennas, spare])
 
+    def _opened(self, index: int) -> Point:
+        point = self._climber.at(np.arange(self._n), self._everywhere.draw(self._rng(0, index)))
+        return self._climber.climb(point, _OPEN)
+
+    def _ranked(self, point: Point) -> Point:
+        return self._climber.climb(point, _RANK)
+
     def _fresh(self, index: int) -> Point:
-        rng, climber = self._rng(0, index), self._climber
-        point = climber.at(np.arange(self._n), self._everywhere.draw(rng))
-        return self._thinned(climber.climb(point, _OPEN), rng, 0.2 if index else 0.0)
+        return self._thinned(self._opened(index), self._rng(4, index), 0.2 if index else 0.0)
 
     def _covering(self, index: int) -> Point:
         rng = self._rng(1, index)
@@ -107,11 +116,23 @@ class Search:
 
     def _thinned(self, point: Point, rng: np.random.Generator, jitter: float) -> Point:
         while (n := len(point.antennas)) > self._k:
+            before = point.score
             count = min(n - self._k, math.ceil(_DROP_SHARE * n))
             point = self._climber.without(point, count, np.exp(jitter * rng.standard_normal(n)))
-            if len(point.antennas) > self._k:
-                point = self._climber.climb(point, _FOLLOW)
-        return self._climber.climb(point, _RANK)
+            if len(point.antennas) == self._k:
+                return self._recovered(point, _RANK, before)
+            point = self._recovered(point, _FOLLOW, before)
+        return self._ranked(point)
+
+    def _recovered(self, point: Point, schedule: Stages, before: float) -> Point:
+        """At a high SINR a lost antenna spoils every null, and one climb does not restore them."""
+        last = -math.inf
+        for _ in range(_RECOVERIES):
+            point = self._climber.climb(point, schedule)
+            if not last + 0.05 < point.score < before - 1:
+                break
+            last = point.score
+        return point
 
     def _shaken(self, task: tuple[int, int, Point]) -> Point:
         """Offer some antennas that the users pull on, or start one group afresh, or both."""

@@ -70,6 +70,8 @@ class SCA:
 
         chosen = restricted(scaled, choice.antennas)
         w = fill_budget(chosen.power, choice.w[choice.antennas])
+        if chosen.n_groups > 1 and problem.rf_chains < n:  # cutting antennas spoils the nulls
+            w = max(w, starting_point(chosen, seed), key=chosen.min_snr)
         if chosen.min_snr(w) == 0:  # SCA can never reach a user who receives nothing
             w = starting_point(chosen, seed)
         w, status = descents.descend(chosen, w, 0.0, self.max_final_steps)
