@@ -14,6 +14,7 @@ from fastsolvers.groups.products import add_conjugate, times
 from fastsolvers.kernels.compiled import routine
 
 TINY = 1e-290
+_SILENT = 1e-30  # of the peak power
 _ROUNDED_CORNER = 0.02  # of the mean power: where an amplitude stops being sharp at zero
 
 
@@ -93,13 +94,14 @@ def _load(model: Model, W: FloatArray, sharpness: float) -> float:
     for j in range(n):
         peak = max(peak, powers[j])
     for j in range(n):
-        exponent = max(sharpness * math.log(powers[j] / peak), -600.0)
-        shares[j] = model.antenna_weights[j] * math.exp(exponent)
+        ratio = max(powers[j] / peak, _SILENT)
+        powers[j] = model.antenna_weights[j] * _power(ratio, sharpness - 1)
+        shares[j] = powers[j] * ratio
         total += shares[j]
     load = peak * total ** (1 / sharpness)
     for j in range(n):
         shares[j] /= total
-        powers[j] = load * shares[j] / powers[j]
+        powers[j] *= load / (total * peak)
     return load
 
 
@@ -118,11 +120,18 @@ def _hull_load(model: Model, sharpness: float) -> float:
     peak = max(peak, amplitude**2)
     total = pooled = (amplitude**2 / peak) ** sharpness
     for j in range(n):
-        shares[j] = math.exp(max(sharpness * math.log(powers[j] / peak), -600.0)) / k
-        total += shares[j]
+        ratio = max(powers[j] / peak, _SILENT)
+        shares[j] = _power(ratio, sharpness - 1) / k
+        total += shares[j] * ratio
     load = peak * total ** (1 / sharpness)
     for j in range(n):
         slope = 1 / math.sqrt(powers[j] + corner) + inverses * _ROUNDED_CORNER / n
-        powers[j] = load / total * (shares[j] / powers[j] + pooled * slope / (k * amplitude))
+        powers[j] = load / total * (shares[j] / peak + pooled * slope / (k * amplitude))
         shares[j] = 1 / n
     return load
+
+
+@routine
+def _power(ratio: float, exponent: float) -> float:
+    """Kept far above the denormal numbers, which are slow."""
+    return math.exp(max(exponent * math.log(ratio), -150.0))

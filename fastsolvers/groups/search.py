@@ -20,7 +20,8 @@ _FINISH = stages(
 _POLISH = stages(*((sharpness, 150, True) for sharpness in (30, 60, 100, 200, 400, 1000)), tol=1e-9)
 _DROP_SHARE = 0.1
 _RECOVERIES = 12
-_SPARE_STARTS = 5  # with no antennas to drop, a start costs little
+# With no antennas to drop, a start costs little. Per-antenna limits make more local optima.
+_SPARE_STARTS, _SPARE_STARTS_PER_ANTENNA = 9, 24
 _FULL_EFFORT_UP_TO = 20_000  # of M·N·G; beyond it the counts shrink, so that the time grows slowly
 
 
@@ -38,8 +39,8 @@ class Plan:
 
 PLANS = {
     "fast": Plan(starts=3, rounds=0, elite=1, shakes=0, finalists=1, polish=False),
-    "default": Plan(starts=24, rounds=10, elite=6, shakes=3, finalists=3, polish=True),
-    "thorough": Plan(starts=160, rounds=40, elite=16, shakes=4, finalists=8, polish=True),
+    "default": Plan(starts=40, rounds=20, elite=6, shakes=3, finalists=3, polish=True),
+    "thorough": Plan(starts=200, rounds=60, elite=16, shakes=4, finalists=8, polish=True),
 }
 
 _Map = Callable[[Callable[[Any], Point], Iterable[Any]], Iterable[Point]]
@@ -58,6 +59,8 @@ class Search:
             for name in ("starts", "rounds", "finalists")
         }
         self._plan = replace(plan, **counts)
+        spare = _SPARE_STARTS_PER_ANTENNA if climber.per_antenna else _SPARE_STARTS
+        self._spare = int(share**2 * spare)
         self._everywhere = climber.starts(np.arange(self._n))
         self.tasks = self.evaluations = 0
 
@@ -65,8 +68,9 @@ class Search:
         """The finished finalists. `start` is in the climber's units, on at most K antennas."""
         plan, climber = self._plan, self._climber
         if self._k == self._n:
-            opened = self._all(self._opened, range(plan.starts + _SPARE_STARTS))
-            points = self._all(self._ranked, _best_distinct(opened, plan.starts))
+            opened = self._all(self._opened, range(plan.starts + self._spare))
+            kept = _best_distinct(opened, max(plan.starts, len(opened) // 3))
+            points = self._all(self._ranked, kept)
         else:
             points = self._all(self._fresh, range(plan.starts))
             points += self._all(self._covering, range(math.ceil(plan.starts / 6)))
@@ -146,7 +150,9 @@ class Search:
             appeal[point.antennas] = -1
             count = min(spare, rng.integers(1, 3 + self._k // 3))
             point = climber.widened(point, np.argsort(-appeal, kind="stable")[:count])
-        if spare and kind < 0.6:
+        if spare and kind < 0.15:  # a blind swap, since the costs never offer some antennas up
+            return self._from(np.delete(point.antennas, rng.integers(self._k)), rng)
+        if spare and kind < 0.65:
             return self._thinned(climber.climb(point, _FOLLOW), rng, 0.3)
         fresh, W = climber.starts(point.antennas).draw(rng), point.W.copy()
         g = rng.integers(W.shape[1])

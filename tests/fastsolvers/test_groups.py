@@ -22,6 +22,7 @@ from fastsolvers import (
     SelectThenSolve,
     Solution,
     SumPower,
+    least_power,
     solve,
     upper_bound,
 )
@@ -267,6 +268,31 @@ def test_extreme_snrs_reach_their_limits():
     faint, loud = (solve(Problem(c * H, SumPower(1), groups=4)) for c in (1e-8, 1e8))
     assert 1e16 * faint.min_snr == pytest.approx(1 / np.sum(np.linalg.norm(H, axis=1) ** -2), 1e-3)
     assert 1e-16 * loud.min_snr == pytest.approx(np.linalg.norm(np.linalg.pinv(H)) ** -2, 1e-3)
+
+
+@budgets
+def test_unusual_channels_come_near_the_bound(unusual_channel, budget):
+    """With two users a group on all antennas, the relaxation is nearly always tight."""
+    problem = Problem(3 * unusual_channel(7, 4, 1), budget(1), groups=2)
+    assert -1e-9 <= to_db(sdr_bound(problem)) - solve(problem).min_snr_db <= 0.02
+
+
+def test_least_power_undoes_the_max_min_problem():
+    H = draw_channel(6, 4, "rayleigh")
+    solution = least_power(Problem(H, SumPower(1000), groups=4), to_db(unicast_optimum(H, 20)))
+    assert np.linalg.norm(solution.w) ** 2 == pytest.approx(20, rel=1e-3)
+
+
+def test_a_users_own_target_weighs_its_sinr():
+    """Orthogonal users do not interfere, so each takes the power of its own target."""
+    solution = least_power(Problem(np.diag([1.0, 2, 4]), SumPower(50), groups=2), [10, 0, 20])
+    assert solution.user_snr == pytest.approx([10, 1, 100], rel=1e-3)
+
+
+def test_extreme_snrs_do_not_mislead_the_selection():
+    H, method = draw_channel(6, 4, seed=1), Direct("fast")
+    problem = Problem(1e4 * H, PerAntennaPower(1), 3, groups=2)
+    assert solve(problem).min_snr_db >= solve(problem, Exhaustive(method)).min_snr_db - 0.01
 
 
 def test_the_seed_fixes_the_answer_whatever_the_threads():
