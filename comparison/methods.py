@@ -12,7 +12,7 @@ import fastsolvers
 from comparison.channels.models import draw_channel
 from comparison.errors import describe_error
 from fastsolvers import Method, PerAntennaPower, Problem, SumPower, watch_progress
-from fastsolvers.core import method_like
+from fastsolvers.core import Power, check_size, method_like
 
 
 def _made(path: str, **fixed: Any) -> Callable[..., Any]:
@@ -61,6 +61,7 @@ _METHODS = {
 METHOD_NAMES = tuple(_METHODS)
 SCA_NAMES = tuple(f"sca-{name}" for name in _SUBSOLVERS)
 SUM_POWER_ONLY = ("mu-sla",)
+SEVERAL_GROUPS = ("direct", "direct-fast", "direct-thorough", "sca-clarabel", "sca-scs", "sdr")
 SELECTIONS = ("bisection", "continuation", "rescaled")
 
 
@@ -151,7 +152,25 @@ def slowness_notice(name: str, options: Mapping[str, Any], antennas: int) -> str
 
 
 def warm_up(method: Method, problem: Problem) -> None:
-    """Run a tiny problem with the same kind of budget, so that a timed run compiles nothing."""
+    """Run a tiny problem with like budget and groups, so that a timed run compiles nothing."""
     power = SumPower(1.0) if isinstance(problem.power, SumPower) else PerAntennaPower(1.0)
+    groups = None if problem.groups is None else min(problem.n_groups, 2)
     with watch_progress(None):
-        method.solve(Problem(draw_channel(3, 2, "rayleigh"), power, rf_chains=2), seed=0)
+        method.solve(_tiny_problem(power, 2, groups), seed=0)
+
+
+def check_serves_groups(label: str, method: Method) -> None:
+    """Raise ValueError if several groups alone, and no size or budget, make the method refuse."""
+    try:
+        check_size(method, _tiny_problem(SumPower(1.0), 3, None))
+    except ValueError:
+        return
+    try:
+        check_size(method, _tiny_problem(SumPower(1.0), 3, 2))
+    except ValueError as error:
+        said = str(error).replace(", and the problem has 2", "")
+        raise ValueError(said if said.startswith(f"{label} ") else f"{label}: {said}") from None
+
+
+def _tiny_problem(power: Power, rf_chains: int, groups: int | None) -> Problem:
+    return Problem(draw_channel(3, 2, "rayleigh"), power, rf_chains, groups=groups)

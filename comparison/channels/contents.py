@@ -90,6 +90,7 @@ class Other:
     kind: str
     remedy: str = ""
     read_text: Callable[[], str] | None = None
+    read_texts: Callable[[], list[str]] | None = None  # of a list of names
 
 
 EMPTY = Other("an empty array")

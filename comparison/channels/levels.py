@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from comparison.channels.channels import Channels, Numbering
+from comparison.channels.channels import Channels
 from comparison.channels.contents import UnreadableFile, shape_text
 from comparison.channels.formats import naming_faults, open_file
+from comparison.channels.groups import parse_groups
+from comparison.channels.lists import file_and_variable, for_kept
 from comparison.channels.variables import choose_variable
 from fastsolvers import PerAntennaPower, Problem, SumPower
 from fastsolvers.core import FloatArray, Power, real_values
@@ -21,16 +23,17 @@ _VALUE = re.compile(rf"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|nan))({_UN
 _MAX_TYPED_FILE_BYTES = 2**24
 
 
-def parse_level(level: Level, name: str) -> FloatArray:
+def parse_level(level: Level, name: str, units: tuple[str, ...] = ("dBm", "W")) -> FloatArray:
     """A positive scalar or vector, in linear units; dBm, dBW and mW become watts.
 
     Text is a number ("1e-13", "-90dBm"), a list ("1,0.5,2", "20dBm,23dBm"), or a file with an
-    optional variable and unit ("noise.txt", "setup.mat:noise", "setup.mat:noise:dBm").
+    optional variable and unit ("noise.txt", "setup.mat:noise", "setup.mat:noise:dBm"). `units`
+    are those that an error suggests.
     """
     if isinstance(level, str | os.PathLike):
         text = str(os.fspath(level)).strip()
         typed = _typed(text, name)
-        level = _from_file(text, name) if typed is None else typed
+        level = _from_file(text, name, units) if typed is None else typed
     elif isinstance(level, list | tuple) and any(isinstance(item, str) for item in level):
         return parse_level(",".join(map(str, level)), name)
     values = real_values(name, level)
@@ -39,15 +42,16 @@ def parse_level(level: Level, name: str) -> FloatArray:
 
 def unit_warning(power: str | None, noise: str | None) -> str | None:
     """What to say where the units of power and noise are valid, but seldom what was meant."""
-    power_units, noise_units = (
-        {unit.lower() for unit in re.findall(rf"(?i)[\d.:]\s*({_UNIT})\s*(?=[,;\]\s]|$)", text)}
-        for text in (power or "", noise or "")
-    )
+    power_units, noise_units = _units(power or ""), _units(noise or "")
     if noise is None and power_units - {"db"}:
         return "the power has a unit but no --noise is given, so the noise is 1 W"
     if {"db", "dbm"} <= power_units | noise_units:
         return "dB is read as dBW, which is 30 dB above dBm; write dBm if that is meant"
     return None
+
+
+def _units(text: str) -> set[str]:
+    return {unit.lower() for unit in re.findall(rf"(?i)[\d.:]\s*({_UNIT})\s*(?=[,;\]\s]|$)", text)}
 
 
 def level_file(level: str | None) -> Path | None:
@@ -73,7 +77,7 @@ def parse_power(
     if antenna_power is not None and sum_power is None:
         limits = parse_level(antenna_power, "--antenna-power")
         if channels is not None:
-            limits = _for_kept(limits, channels.antennas, "--antenna-power", "antennas")
+            limits = for_kept(limits, channels.antennas, "--antenna-power", "antennas")
         return PerAntennaPower(limits)
     raise ValueError("give exactly one power budget: --sum-power P or --antenna-power P")
 
@@ -81,7 +85,15 @@ def parse_power(
 def parse_noise(noise: Level | None, channels: Channels | None = None) -> FloatArray:
     """The noise variance, 1 by default. A list follows the channels' picked and dropped users."""
     values = parse_level(1.0 if noise is None else noise, "--noise")
-    return values if channels is None else _for_kept(values, channels.users, "--noise", "users")
+    return values if channels is None else for_kept(values, channels.users, "--noise", "users")
+
+
+def parse_targets(text: str, channels: Channels) -> FloatArray:
+    """`--target-snr` in dB. As with a power, a number without a unit is linear."""
+    if _units(text) - {"db"}:
+        raise ValueError(f"--target-snr is a ratio, not a power: write 10dB, not {text[:60]!r}")
+    linear = parse_level(text, "--target-snr", ("dB",))
+    return np.round(10 * np.log10(for_kept(linear, channels.users, "--target-snr", "users")), 12)
 
 
 def build_problem(
@@ -91,6 +103,7 @@ def build_problem(
     sum_power: Level | None = None,
     antenna_power: Level | None = None,
     noise: Level | None = None,
+    groups: Level | None = None,
 ) -> Problem:
     """The problem on one channel matrix."""
     if channels.H.ndim != 2:
@@ -106,23 +119,8 @@ def build_problem(
             f"Choose -k from 1 to {antennas}, or check --axes"
         )
     power = parse_power(sum_power, antenna_power, channels)
-    return Problem(channels.H, power, rf_chains, parse_noise(noise, channels))
-
-
-def _for_kept(values: FloatArray, numbering: Numbering, name: str, of: str) -> FloatArray:
-    if values.ndim == 0:
-        return values
-    if values.size == numbering.total:
-        return values[numbering.kept]
-    if values.size == len(numbering.picked):
-        return values[np.isin(numbering.picked, numbering.kept)]
-    if values.size == len(numbering.kept):
-        return values
-    in_file = f" ({numbering.total} in the file)" if len(numbering.kept) < numbering.total else ""
-    raise ValueError(
-        f"{name} has {values.size} values but there are {len(numbering.kept)} {of}{in_file}; "
-        "give one value, or one for each"
-    )
+    variances, labels = parse_noise(noise, channels), parse_groups(groups, channels)
+    return Problem(channels.H, power, rf_chains, variances, labels)
 
 
 def _typed(text: str, name: str) -> FloatArray | None:
@@ -148,7 +146,7 @@ def _linear(values: FloatArray, unit: str | None) -> FloatArray:
     return values / 1000 if unit == "mw" else values
 
 
-def _from_file(text: str, name: str) -> FloatArray:
+def _from_file(text: str, name: str, units: tuple[str, ...]) -> FloatArray:
     path, variable, unit = _file_reference(text, name)
     try:
         typed = _typed_with_units(path, name) if variable is None and unit is None else None
@@ -164,8 +162,8 @@ def _from_file(text: str, name: str) -> FloatArray:
             labels = f"{variable} {array.heading} {path.stem}"
             if unit is None and re.search(r"(?i)(?<![a-z])(db[mw]?|mw)(?![a-z])|dB", labels):
                 raise UnreadableFile(
-                    f"its name or heading mentions a unit; state the unit, as in {text}:dBm "
-                    f"or {text}:W"
+                    "its name or heading mentions a unit; state the unit, as in "
+                    + " or ".join(f"{text}:{each}" for each in units)
                 )
             return _linear(array.read_all().astype(np.float64).ravel(), unit)
     except ValueError as error:
@@ -178,9 +176,8 @@ def _file_reference(text: str, name: str) -> tuple[Path, str | None, str | None]
     for rest, unit in [(text, None), *([(suffixed[1], suffixed[2])] if suffixed else [])]:
         if os.path.exists(os.path.expanduser(rest)):
             return Path(rest).expanduser(), None, unit
-    file, _, variable = rest.rpartition(":")
-    if file and os.path.exists(os.path.expanduser(file)):
-        return Path(file).expanduser(), variable, unit
+    if reference := file_and_variable(rest):
+        return *reference, unit
     raise ValueError(
         f"{name} {text[:200]!r} is neither a number nor a file that exists; give a number such as "
         "0.5 or -90dBm, a list such as 1,2,3, or FILE[:VARIABLE][:dBm]"

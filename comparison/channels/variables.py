@@ -45,7 +45,7 @@ def choose_variable(root: Node, name: str | None, flag: str = "--var") -> tuple[
     elif isinstance(root, Array):
         raise UnreadableFile(f"it holds one array with no name, so leave out {flag} {name}")
     else:
-        found = _find(root, name, flag)
+        found = find_variable(root, name, flag)
         if isinstance(found, Record | Cell) and (stack := _stacked(found, name)) is not None:
             found = stack
         if isinstance(found, Record | Cell):
@@ -110,7 +110,7 @@ def _table(listing: Listing) -> str:
     return "".join(lines[:_NAMES_SHOWN]) + (f"\n  and {rest} more" if rest > 0 else "")
 
 
-def _find(root: Node, name: str, flag: str) -> Node:
+def find_variable(root: Node, name: str, flag: str) -> Node:
     # MATLAB's own H{1} and s(1) count from 1, as they do there.
     rest = re.sub(r"[{(](\d+)[})]", lambda match: f".{int(match[1]) - 1}", name)
     rest = re.sub(r"\[(\d+)\]", r".\1", rest).lstrip("/")

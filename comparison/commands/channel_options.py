@@ -22,6 +22,7 @@ __all__ = [
     "DropMissing",
     "DropZero",
     "File",
+    "Groups",
     "Imag",
     "ImagVar",
     "Labels",
@@ -150,6 +151,15 @@ Noise = Annotated[
         "S",
         "The noise variance, 1 unless told: a number, dBm, a list with one for each user, or "
         "FILE[:VARIABLE][:dBm].",
+    ),
+]
+Groups = Annotated[
+    str | None,
+    _problem_option(
+        "--groups",
+        "G",
+        "Groups with their own messages: a count (user m joins group m mod G), a list of numbers "
+        "or names with one for each user, or FILE[:VARIABLE].",
     ),
 ]
 

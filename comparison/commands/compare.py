@@ -70,6 +70,7 @@ def command(
         str | None, _option("P", "One budget for each antenna: a list, or FILE[:VARIABLE][:dBm].")
     ] = None,
     noise: flags.Noise = None,
+    groups: flags.Groups = None,
     model: Annotated[
         str | None, _option("NAME", f"{', '.join(MODELS)}; the first if unset.")
     ] = None,
@@ -135,6 +136,7 @@ def command(
         antenna_power=_powers("--antenna-power", antenna_power),
         antenna_limits=antenna_limits,
         noise=noise,
+        groups=groups,
         model=model,
         channels=given,
         trials=trials,

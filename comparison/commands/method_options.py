@@ -7,6 +7,7 @@ import numpy as np
 import typer
 
 from comparison.channels import Channels
+from comparison.channels.channels import counted
 from comparison.commands.channel_options import option
 from comparison.methods import CONIC_SDR, METHOD_NAMES, PROOF, SCA_NAMES, SELECTIONS
 from comparison.solutions import load_solution
@@ -147,6 +148,12 @@ def read_warm_start(path: Path, channels: Channels, problem: Problem) -> Complex
             f"--warm-start {path} is for {len(earlier.w)} antennas, but the channel is "
             f"{channels.describe()}; start from a solution for the same antennas"
         )
+    if (columns := earlier.w.size // len(earlier.w)) != problem.n_groups:
+        raise ValueError(
+            f"--warm-start {path} is for {counted(columns, 'group')}, but this problem has "
+            f"{problem.n_groups}; give the same --groups as then"
+        )
+    w = earlier.w.reshape(problem.beamformer_shape)
     were = earlier.antennas_in_file
     if were is not None and not np.array_equal(were, numbers[earlier.antennas]):
         raise ValueError(
@@ -154,12 +161,12 @@ def read_warm_start(path: Path, channels: Channels, problem: Problem) -> Complex
             "give the same --pick-antennas as then"
         )
     try:
-        Solution.from_beamformer(problem, earlier.w)
+        Solution.from_beamformer(problem, w)
     except ValueError as error:
         typer.echo(
             f"Warning: the warm start is not feasible here, so it is only a hint: {error}", err=True
         )
-    return earlier.w
+    return w
 
 
 def _bracket(text: str) -> tuple[float, float]:

@@ -9,15 +9,16 @@ from typing import Annotated, Any
 import typer
 
 from comparison.channels import Channels
-from comparison.channels.levels import level_file
+from comparison.channels.levels import level_file, parse_targets
+from comparison.channels.lists import file_and_variable
 from comparison.channels.models import MODELS, draw_channel
 from comparison.commands import channel_options as flags
 from comparison.commands import method_options as tuning
 from comparison.commands.channel_options import option
-from comparison.commands.solve_run import solve_and_bound, with_reason
+from comparison.commands.solve_run import meet_target, solve_and_bound, with_reason
 from comparison.commands.solve_summary import run_settings, summary
 from comparison.commands.terminal import show_progress
-from comparison.methods import slowness_notice
+from comparison.methods import PROOF, slowness_notice
 from comparison.solutions import SavedSolution, plot_solution, save_solution
 from comparison.solutions.destination import check_destination
 from comparison.solutions.files import SUFFIXES
@@ -41,6 +42,25 @@ _Seed = Annotated[
 _Bound = Annotated[
     bool, option("--bound", None, "Also search for a proof, or an SNR that nothing exceeds.")
 ]
+_TargetSnr = Annotated[
+    str | None,
+    option(
+        "--target-snr",
+        "LEVEL",
+        "Find the least power that gives every user this SNR or SINR: 10dB, a list with one for "
+        "each user, or FILE[:VARIABLE][:dB]. Exits 1 if none is found.",
+        panel="Problem",
+    ),
+]
+_FewestAntennas = Annotated[
+    bool,
+    option(
+        "--fewest-antennas",
+        None,
+        "With --target-snr: first find the fewest antennas, at most K, that meet it.",
+        panel="Problem",
+    ),
+]
 _Json = Annotated[bool, option("--json", None, "Print one JSON object and nothing else.")]
 _Out = Annotated[
     list[Path] | None,
@@ -55,6 +75,9 @@ def command(
     sum_power: flags.TotalPower = None,
     antenna_power: flags.AntennaPower = None,
     noise: flags.Noise = None,
+    groups: flags.Groups = None,
+    target_snr: _TargetSnr = None,
+    fewest_antennas: _FewestAntennas = False,
     method: tuning.MethodName = "direct",
     seed: _Seed = 0,
     bound: _Bound = False,
@@ -91,12 +114,31 @@ def command(
     """Choose K antennas and a beamformer for a channel file, or for a drawn channel."""
     given = dict(locals())
     options = tuning.method_options(method, {name: given[name] for name in tuning.FLAGS}, bound)
-    _check_outputs(out or [], plot, [file, imag, level_file(noise), level_file(antenna_power)])
+    _check_target_flags(given)
+    inputs = [file, imag, *map(level_file, (noise, antenna_power, target_snr))]
+    inputs += (file_and_variable((groups or "").strip()) or [None])[:1]
+    _check_outputs(out or [], plot, inputs)
     file_flags = {name: given[name] for name in flags.FILE_FLAGS}
     channels = _channels(file, file_flags, antennas, users, model, seed)
     problem = flags.build_problem(
-        channels, rf_chains=rf_chains, sum_power=sum_power, antenna_power=antenna_power, noise=noise
+        channels,
+        rf_chains=rf_chains,
+        sum_power=sum_power,
+        antenna_power=antenna_power,
+        noise=noise,
+        groups=groups,
     )
+    target_db = None if target_snr is None else parse_targets(target_snr, channels)
+    if target_snr is not None and "db" not in target_snr.lower() and not level_file(target_snr):
+        typer.echo(
+            "Warning: --target-snr has no unit, so it is linear; write 10dB for dB", err=True
+        )
+    for flag in ("gap_db", "max_nodes") if problem.n_groups > 1 and method != PROOF else ():
+        if given[flag] is not None:
+            raise ValueError(
+                f"{tuning.spelled(flag)} tunes a search, and with several groups --bound makes "
+                "none; leave it out"
+            )
     flags.warn_of_units(sum_power or antenna_power, noise)
     start = {}
     if warm_start is not None:
@@ -107,14 +149,20 @@ def command(
 
     # Whatever a solver or a user's own method prints must stay out of the JSON.
     with redirect_stdout(sys.stderr), show_progress():
-        solution = solve_and_bound(problem, method, options | start, seed, search)
+        if target_db is None:
+            solution = solve_and_bound(problem, method, options | start, seed, search)
+        else:
+            solution = meet_target(problem, method, options, seed, target_db, fewest_antennas)
         solution = with_reason(solution, problem, channels.antennas.kept)
 
     if warm_start is not None:
         options["warm_start"] = warm_start
+    settings = run_settings(channels, problem, method, options)
+    if target_db is not None:
+        settings |= {"target_snr_db": target_db, "fewest_antennas": fewest_antennas}
     saved = SavedSolution.of(
-        solution,
-        settings=run_settings(channels, problem, method, options),
+        solution.with_groups_of(problem),
+        settings=settings,
         seed=seed,
         antennas_in_file=channels.antennas.kept[solution.antennas] if file else None,
         users_in_file=channels.users.kept if file else None,
@@ -126,7 +174,28 @@ def command(
             save_solution(path, saved)
         if plot is not None:
             title = f"{method} on {channels.describe()}"
-            plot_solution(problem, saved, plot, title=title, bound=saved.bound, channels=channels)
+            plot_solution(
+                problem,
+                saved,
+                plot,
+                title=title,
+                bound=saved.bound,
+                channels=channels,
+                target_db=target_db,
+            )
+
+
+def _check_target_flags(given: dict[str, Any]) -> None:
+    if given["target_snr"] is None:
+        if given["fewest_antennas"]:
+            raise ValueError("--fewest-antennas needs a target to meet, such as --target-snr 10dB")
+        return
+    for flag in ("bound", "warm_start"):
+        if given[flag]:
+            raise ValueError(
+                f"{tuning.spelled(flag)} is for the highest SNR within the budget, not for "
+                "--target-snr; leave one of the two out"
+            )
 
 
 def _channels(

@@ -1,15 +1,24 @@
 """Run one method so that the time and the SNR can be quoted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import fastsolvers
 from comparison.errors import describe_error
-from comparison.methods import BOUND_SECONDS, PROOF, TOLERATED_COMPILING, build_method, warm_up
+from comparison.methods import (
+    BOUND_SECONDS,
+    PROOF,
+    TOLERATED_COMPILING,
+    build_method,
+    check_serves_groups,
+    warm_up,
+)
 from comparison.solutions import SavedSolution
-from comparison.solutions.record import OWN_CLAIM
+from comparison.solutions.record import OWN_CLAIM, RELAXATION
 from fastsolvers import Method, Problem, Solution, SolverFailure, solve
-from fastsolvers.core import IntArray, smallest_cover, why_no_signal
+from fastsolvers.core import FloatArray, IntArray, check_size, smallest_cover, why_no_signal
 
 # Options that fit only the real problem, not the tiny one of a warm-up.
 _SIZED_OPTIONS = ("start", "max_subsets", "max_memory_gb")
@@ -21,20 +30,16 @@ def solve_and_bound(
     problem: Problem, name: str, options: dict[str, Any], seed: int, search: dict[str, Any] | None
 ) -> SavedSolution:
     """The method's solution. Unless `search` is None, `BranchAndBound(**search)` bounds it."""
-    method = build_method(name, **options)
-    if hasattr(method, "check_size"):  # now, before any compiling
-        method.check_size(problem)
-    if ":" in name:  # which may be written for this problem's size alone, so it gets no warm-up
-        solution = _timed(problem, _Distrusted(method), seed)
-    else:
-        sizeless = {key: value for key, value in options.items() if key not in _SIZED_OPTIONS}
-        warm_up(build_method(name, **sizeless), problem)
-        solution = _timed(problem, method, seed)
+    solution = _timed(partial(solve, problem, _ready(problem, name, options), seed))
     if search is None or name == PROOF:
         claimed = ":" in name and solution.bound is not None
         return SavedSolution.of(solution, bound_from=OWN_CLAIM if claimed else None)
     search = {"time_limit": BOUND_SECONDS} | search
-    found = solve(problem, fastsolvers.BranchAndBound(first=_NoWorseThan(solution), **search), seed)
+    if problem.n_groups > 1:  # which no search serves
+        bound = fastsolvers.upper_bound(problem, search["time_limit"])
+        return SavedSolution.of(solution, bound=bound, bound_from=RELAXATION)
+    first = _NoWorseThan(replace(solution, w=solution.w.ravel()))  # one group, as a vector
+    found = solve(problem, fastsolvers.BranchAndBound(first=first, **search), seed)
     return SavedSolution.of(
         solution,
         bound=found.bound,
@@ -42,6 +47,36 @@ def solve_and_bound(
         search_status=found.status,
         search_min_snr=found.min_snr,
     )
+
+
+def meet_target(
+    problem: Problem,
+    name: str,
+    options: dict[str, Any],
+    seed: int,
+    target_db: FloatArray,
+    fewest_antennas: bool,
+) -> SavedSolution:
+    """The least power, on the fewest antennas if asked. Raises `TargetNotMet`."""
+    method: Method | None = _ready(problem, name, options)
+    if isinstance(method, _Distrusted):  # or its word would prove a target impossible
+        method = replace(method, keeps_bound=False)
+    elif name == "direct" and not options:
+        method = None  # the same, but it looks again thoroughly after a near miss
+    size = fastsolvers.fewest_antennas if fewest_antennas else fastsolvers.least_power
+    return SavedSolution.of(_timed(partial(size, problem, target_db, method, seed)))
+
+
+def _ready(problem: Problem, name: str, options: dict[str, Any]) -> Method:
+    method = build_method(name, **options)
+    if problem.n_groups > 1:
+        check_serves_groups(name, method)
+    check_size(method, problem)  # now, before any compiling
+    if ":" in name:  # which may be written for this problem's size alone, so it gets no warm-up
+        return _Distrusted(method)
+    sizeless = {key: value for key, value in options.items() if key not in _SIZED_OPTIONS}
+    warm_up(build_method(name, **sizeless), problem)
+    return method
 
 
 def with_reason(saved: SavedSolution, problem: Problem, numbers: IntArray) -> SavedSolution:
@@ -63,14 +98,14 @@ class _NoWorseThan:
         return max(self.answer, solve(problem, seed=seed), key=lambda each: each.min_snr)
 
 
-def _timed(problem: Problem, method: Method, seed: int) -> Solution:
+def _timed(work: Callable[[], Solution]) -> Solution:
     from numba.core import event  # here, so that --help does not load it
 
     compiling: list[float] = []
     with event.install_timer("numba:compiler_lock", compiling.append):
-        solution = solve(problem, method, seed)
+        solution = work()
     if sum(compiling) > TOLERATED_COMPILING * solution.seconds:  # a kernel that the warm-up missed
-        solution = solve(problem, method, seed)
+        solution = work()
     return solution
 
 
@@ -79,6 +114,7 @@ class _Distrusted:
     """A user's own method. Its budget and SNRs are worked out again from its beamformer."""
 
     method: Method
+    keeps_bound: bool = True
 
     def solve(self, problem: Problem, seed: int = 0) -> Solution:
         try:
@@ -102,4 +138,5 @@ class _Distrusted:
                 f"the method's bound of {answer.bound:.6g} is false: its own beamformer reaches "
                 f"{checked.min_snr:.6g}. A bound is a linear SNR"
             )
+        answer = answer if self.keeps_bound else replace(answer, bound=None)
         return replace(answer, w=checked.w, user_snr=checked.user_snr, status=checked.status)

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from comparison.channels import Channels
+from comparison.channels.channels import counted
+from comparison.channels.groups import level_name
 from comparison.methods import PROOF
 from comparison.solutions import SavedSolution
-from comparison.solutions.record import OWN_CLAIM
+from comparison.solutions.record import OWN_CLAIM, RELAXATION
 from fastsolvers import Problem, SumPower
 from fastsolvers.core import FloatArray, to_db
 
@@ -27,6 +29,7 @@ _WHY_UNPROVEN = {
     "no_signal": "the search found no signal either; --time-limit gives it more time",
 }
 _TIE_DB, _ROUNDING_DB = 0.01, 1e-9
+_LABEL_WIDTH = 16
 
 
 def run_settings(
@@ -55,25 +58,35 @@ def run_settings(
 def summary(channels: Channels, problem: Problem, saved: SavedSolution) -> str:
     weakest = channels.users.kept[saved.user_snr.argmin()]
     is_search = saved.settings["method"] == PROOF
-    is_proven = saved.search_status == "optimal" and not _better_text(saved)
+    is_proven = (saved.search_status == "optimal" and not _better_text(saved)) or _reaches(saved)
+    level, has_target = level_name(problem.n_groups), "target_snr_db" in saved.settings
     meaning = None if is_search or is_proven else _STATUS_MEANINGS.get(saved.status)
+    linear = f"{saved.min_snr:.6g} linear"
     lines = {
         "Channel": channels.describe(),
         "Problem": _problem_text(problem),
         "Method": f"{saved.settings['method']}, seed {saved.seed}",
         "Antennas": _antennas_text(channels, saved),
-        "Weakest SNR": f"{saved.min_snr_db:.2f} dB ({saved.min_snr:.6g} linear, user {weakest})",
-        "Multicast rate": f"{saved.rate:.4g} bit/s/Hz",
+        f"Weakest {level}": f"{saved.min_snr_db:.2f} dB ({linear}, user {weakest})",
+        "Multicast rate": f"{saved.rate:.4g} bit/s/Hz" + " for each group" * (problem.n_groups > 1),
+        "Groups": _groups_text(problem, saved),
+        **(_target_lines(problem, saved) if has_target else {}),
         "No signal": saved.details.get("reason") if saved.min_snr == 0 else "",
         "Upper bound": _bound_text(saved),
-        "Optimality": _optimality_text(saved, saved.status if is_search else saved.search_status),
+        "Optimality": (
+            _least_power_text(saved)
+            if has_target
+            else _relaxed_optimality_text(saved)
+            if problem.n_groups > 1
+            else _optimality_text(saved, saved.status if is_search else saved.search_status)
+        ),
         "Better answer": _better_text(saved),
         "Selection": _selection_text(saved),
         "Fallback": saved.details.get("first_failure"),
         "Status": saved.status + (f" ({meaning})" if meaning else ""),
         "Time": _time_text(saved),
     }
-    return "\n".join(f"{label:<16}{text}" for label, text in lines.items() if text)
+    return "\n".join(f"{label:<{_LABEL_WIDTH}}{text}" for label, text in lines.items() if text)
 
 
 def _problem_text(problem: Problem) -> str:
@@ -83,7 +96,52 @@ def _problem_text(problem: Problem) -> str:
         if isinstance(power, SumPower)
         else f"per-antenna power {_range_text(power.limits)}"
     )
-    return f"K = {problem.rf_chains}, {budget}, noise {_range_text(problem.noise)}"
+    groups = "" if problem.groups is None else f", {counted(problem.n_groups, 'group')}"
+    return f"K = {problem.rf_chains}, {budget}, noise {_range_text(problem.noise)}{groups}"
+
+
+def _groups_text(problem: Problem, saved: SavedSolution) -> str:
+    lines = []
+    for group, label in enumerate(problem.group_labels or ()):
+        own, power = saved.user_snr[problem.groups == group], np.linalg.norm(saved.w[:, group]) ** 2
+        users = counted(len(own), "user")
+        lines.append(f"{label}: {users}, weakest {to_db(own.min()):.2f} dB, power {power:.4g}")
+    return ("\n" + " " * _LABEL_WIDTH).join(lines)
+
+
+def _target_lines(problem: Problem, saved: SavedSolution) -> dict[str, str]:
+    share, total = saved.details["power_share"], np.linalg.norm(saved.w) ** 2
+    of = "the budget" if isinstance(problem.power, SumPower) else "the fullest antenna's limit"
+    targets = _range_text(np.asarray(saved.settings["target_snr_db"]))
+    lines = {
+        "Target": f"{targets} dB, met by every user",
+        "Least power": f"{total:.6g} in all, at {100 * share:.4g} % of {of}",
+    }
+    if saved.settings["fewest_antennas"]:
+        verdict = "proven" if saved.details["fewest_proven"] else "unproven: fewer may be enough"
+        lines["Fewest antennas"] = f"{saved.details['rf_chains']} ({verdict})"
+    return lines
+
+
+def _least_power_text(saved: SavedSolution) -> str:
+    if saved.settings["method"] == PROOF and saved.status == "optimal":
+        gap_db = saved.settings["method_options"].get("gap_db", _TIE_DB)
+        return f"the power is proven least for this many radio chains, to {gap_db:g} dB"
+    return "unproven: less power may be enough"
+
+
+def _reaches(saved: SavedSolution) -> bool:
+    """Whether the answer meets a relaxation's bound that no search went with."""
+    is_relaxed = saved.bound_from == RELAXATION and saved.search_status is None
+    return is_relaxed and saved.groups is not None and (saved.gap_db or 0) <= _TIE_DB
+
+
+def _relaxed_optimality_text(saved: SavedSolution) -> str:
+    if saved.bound_from != RELAXATION:
+        return "unproven; --bound says how far off it can be"
+    if _reaches(saved):
+        return f"proven optimal, to {_rounded_up(saved.gap_db or 0)} dB, since it reaches the bound"
+    return "unproven: no beamformer need reach the relaxation's level"
 
 
 def _range_text(values: FloatArray) -> str:

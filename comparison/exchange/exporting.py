@@ -14,10 +14,12 @@ from scipy.io import savemat
 from comparison.atomic import replacing
 from comparison.channels.contents import Record
 from comparison.channels.formats import naming_faults, open_file
+from comparison.channels.groups import label_array
 from comparison.exchange.parts import IDENTITY, Part
 from comparison.sweep import Case, Run, Study, load_run
 from comparison.sweep.folder.bounds import tightest_bounds
 from fastsolvers.core import report_progress
+from fastsolvers.core.labels import checked_groups
 
 FORMATS = ("mat", "npz")
 
@@ -26,17 +28,14 @@ _MOST_ENTRIES = 2**25
 _LONGEST_NAME = 48  # MATLAB allows 63, with our prefix and a number
 _NOTE = (
     "H is trials x users x antennas. In trial t the users receive {received}, with no conjugate, "
-    "and user m's SNR is its squared magnitude over noise{m}. At most K entries of a beamformer "
-    "may be nonzero. If budget is sum, power limits the sum of abs(w)^2; if antenna, each entry's. "
+    "and {level}. At most K {entries} of a beamformer "
+    "may be nonzero. If budget is sum, power limits the sum of abs(w)^2; if antenna, each {each}. "
     "trials holds the numbers in results.csv, from 0. w_NAME and snr_db_NAME are the answers of "
     "the method in method_names and method_labels, NaN where it has none. To score your own, add "
-    f"w (trials x antennas) and optionally seconds, keep H and {IDENTITY}, save, and run: "
+    f"w ({{axes}}) and optionally seconds, keep H and {IDENTITY}, save, and run: "
     "beamselect score RUN FILE --label NAME"
 )
-_NOTES = {
-    "mat": _NOTE.format(received="reshape(H(t,:,:), size(H,2), []) * w(t,:).'", m="(m)"),
-    "npz": _NOTE.format(received="H[t] @ w[t]", m="[m]"),
-}
+_MATLAB_H = "reshape(H(t,:,:), size(H,2), []) * "
 
 
 def export_run(
@@ -60,7 +59,7 @@ def export_run(
     for done, (path, part) in enumerate(parts.items()):
         report_progress("files", done, len(parts))
         variables = _problem(part) | _answers(run, part) | _bounds(bounds, part)
-        variables["note"] = _NOTES[format]
+        variables |= _groups(part, format) | {"note": _note(part, format)}
         with replacing(path) as file:
             if format == "npz":
                 np.savez(file, **variables)
@@ -116,6 +115,30 @@ def _problem(part: Part) -> dict[str, Any]:
         "trials": np.array(part.trials),
         IDENTITY: part.identity(H),
     }
+
+
+def _groups(part: Part, format: str) -> dict[str, Any]:
+    if part.study.groups is None:
+        return {}
+    columns, labels = checked_groups(part.study.groups, part.case.users)
+    return {"groups": columns + (format == "mat"), "group_labels": label_array(labels)}
+
+
+def _note(part: Part, format: str) -> str:
+    is_mat = format == "mat"
+    m = "(m)" if is_mat else "[m]"
+    if part.study.groups is None:
+        received = _MATLAB_H + "w(t,:).'" if is_mat else "H[t] @ w[t]"
+        level = f"user m's SNR is its squared magnitude over noise{m}"
+        words = {"entries": "entries", "each": "entry's", "axes": "trials x antennas"}
+    else:
+        received = _MATLAB_H + "reshape(w(t,:,:), size(H,3), [])" if is_mat else "H[t] @ w[t]"
+        level = (
+            f"user m's SINR is the squared magnitude in row m and column groups{m}, over those in "
+            f"the rest of the row plus noise{m}. group_labels names the columns"
+        )
+        words = {"entries": "rows", "each": "row's", "axes": "trials x antennas x groups"}
+    return _NOTE.format(received=received, level=level, **words)
 
 
 def _answers(run: Run, part: Part) -> dict[str, Any]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from comparison.stored import check_version
 from comparison.sweep import Case, MethodEntry, Study
+from comparison.sweep.study.jobs import beamformer_shape
 from fastsolvers.core import ComplexArray, FloatArray
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # of a file with groups; one without stays at version 1
 IDENTITY = "beamselect_id"
 
 _BUDGETS = ("sum", "antenna")
@@ -27,7 +28,7 @@ class Part:
 
     @property
     def beamformer_shape(self) -> tuple[int, ...]:
-        return len(self.trials), self.case.antennas
+        return len(self.trials), *beamformer_shape(self.case, self.study.groups)
 
     def channels(self) -> ComplexArray:
         """Trials × users × antennas."""
@@ -42,7 +43,8 @@ class Part:
         case = self.case
         sizes = case.antennas, case.users, case.rf_chains, _BUDGETS.index(case.budget), case.power
         which = self.trials.start, len(self.trials)
-        numbers = [FORMAT_VERSION, _fingerprint(self.study), *sizes, *which]
+        version = 1 if self.study.groups is None else FORMAT_VERSION
+        numbers = [version, _fingerprint(self.study), *sizes, *which]
         head = np.array(numbers, dtype="<f8")
         return np.append(head, _checksum(head.tobytes(), np.ascontiguousarray(H, "<c16").data))
 
@@ -61,8 +63,8 @@ class Part:
             raise changed
         if fingerprint != _fingerprint(study):
             raise ValueError(
-                "it was exported from another run, with a different seed, channel source, noise or "
-                "antenna limits; score it into that run"
+                "it was exported from another run, with a different seed, channel source, noise, "
+                "groups or antenna limits; score it into that run"
             )
         case = Case(antennas, users, chains, _BUDGETS[budget], numbers[6])
         if case not in study.all_cases:
@@ -77,7 +79,8 @@ class Part:
 def _fingerprint(study: Study) -> int:
     """Of all that fixes a case's problems, so it stays when a run is extended."""
     source = study.model or study.channels.digest
-    settings = json.dumps([study.seed, source, study.noise, study.antenna_limits])
+    groups = [] if study.groups is None else [study.groups]
+    settings = json.dumps([study.seed, source, study.noise, study.antenna_limits, *groups])
     return _checksum(settings.encode())
 
 

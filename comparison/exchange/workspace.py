@@ -43,11 +43,12 @@ def _checked(arrays: dict[str, np.ndarray], study: Study) -> Workspace:
             raise ValueError(
                 f"it has no {name}; load a file of `beamselect export`, add w, and save it all"
             )
+    axes = "trials × antennas" + " × groups" * (study.groups is not None)
     if "w" not in arrays:
-        raise ValueError("it has no w; add your beamformers under that name, trials × antennas")
+        raise ValueError(f"it has no w; add your beamformers under that name, {axes}")
     part = Part.identified(arrays[IDENTITY], study)
     H = _unchanged_channels(arrays["H"], arrays[IDENTITY], part)
-    w = _shaped("w", arrays["w"], part.beamformer_shape, "trials × antennas")
+    w = _shaped("w", arrays["w"], part.beamformer_shape, axes)
     count = len(part.trials)
     seconds = _shaped("seconds", arrays.get("seconds", np.full(count, np.nan)), (count,), "trials")
     if np.any(seconds.imag != 0) or np.any(seconds.real < 0) or np.isinf(seconds).any():

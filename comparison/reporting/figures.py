@@ -58,8 +58,9 @@ def draw_plots(
         return draw
 
     mean = "in dB" if snr == "min_snr_db" else "in linear terms and then shown in dB"
-    lines = partial(_pages, by=layout.panels, also=set(layout.fixed) - {layout.x}, styles=styles)
-    caption = f"The weakest user's SNR, averaged {mean}. {_BARS}"
+    pages = partial(_pages, styles=styles, layout=layout)
+    lines = partial(pages, by=layout.panels, also=set(layout.fixed) - {layout.x})
+    caption = f"The weakest user's {layout.level}, averaged {mean}. {_BARS}"
     if len(bounds):
         caption += " The bound is drawn for the cases where every trial has one."
     with_bounds = pd.concat([summary, bounds], ignore_index=True) if len(bounds) else summary
@@ -74,7 +75,7 @@ def draw_plots(
             f"{ACTIVE_THRESHOLD:g} of the budget's amplitude. {_BARS}"
         )
         yield from lines("bisection_steps", caption, searching, against_x("bisection_steps"))
-    by_case = partial(_pages, by=layout.varying, also=set(layout.fixed), styles=styles)
+    by_case = partial(pages, by=layout.varying, also=set(layout.fixed))
     caption = f"Quality against time, a panel a case: up and left is better. {_BARS}"
     yield from by_case(
         "quality_time", caption, summary, partial(draw_trade_off, styles=styles, y=snr)
@@ -103,6 +104,7 @@ def _pages(
     by: Sequence[str],
     also: set[str],
     styles: Styles,
+    layout: Layout,
 ) -> Iterator[Plot]:
     panels = split(summary, by)
     for page, first in enumerate(range(0, len(panels), _PANELS_A_FILE), start=1):
@@ -113,7 +115,8 @@ def _pages(
         for index, panel in enumerate(shown, start=1):
             ax = figure.add_subplot(down, across, index)
             draw(ax, panel)
-            ax.set_title(settings_text(panel.iloc[0], {*by, *also}))
+            ax.set_title(settings_text(panel.iloc[0], {*by, *also}, layout.n_groups))
+            ax.set_ylabel(ax.get_ylabel().replace("SNR", layout.level))
         together = pd.concat(shown)
         present = set(together["method"])
         if name in _WITHOUT_MARKED_POINTS:

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from comparison.channels.groups import level_name
+
 SWEEPABLE = ("antennas", "rf_chains", "users", "power")
 SYMBOLS = {"antennas": "N", "users": "M", "rf_chains": "K", "power": "P"}
 
@@ -18,13 +20,18 @@ class Layout:
     tied: tuple[str, ...]
     panels: tuple[str, ...]
     fixed: tuple[str, ...]
+    n_groups: int = 1
+
+    @property
+    def level(self) -> str:
+        return level_name(self.n_groups)
 
     @property
     def varying(self) -> list[str]:
         return [name for name in SYMBOLS if name not in self.fixed]
 
 
-def choose_layout(summary: pd.DataFrame, against: str | None = None) -> Layout:
+def choose_layout(summary: pd.DataFrame, against: str | None = None, n_groups: int = 1) -> Layout:
     """Unless told, x is the setting with the most values."""
     counts = {name: summary[name].nunique() for name in SYMBOLS}
     if against is None:
@@ -38,14 +45,15 @@ def choose_layout(summary: pd.DataFrame, against: str | None = None) -> Layout:
         if counts[name] == counts[x] == len(summary[[x, name]].drop_duplicates())
     )
     panels = tuple(name for name in others if name not in tied)
-    return Layout(x, tied, panels, tuple(name for name in SYMBOLS if counts[name] == 1))
+    return Layout(x, tied, panels, tuple(name for name in SYMBOLS if counts[name] == 1), n_groups)
 
 
 def split(summary: pd.DataFrame, by: Sequence[str]) -> list[pd.DataFrame]:
     return [part for _, part in summary.groupby(list(by))] if by else [summary]
 
 
-def settings_text(row: Any, names: Iterable[str]) -> str:
+def settings_text(row: Any, names: Iterable[str], n_groups: int = 1) -> str:
     """Such as "N = 100, K = 10"."""
     wanted = set(names)
-    return ", ".join(f"{SYMBOLS[name]} = {row[name]:g}" for name in SYMBOLS if name in wanted)
+    parts = [f"{SYMBOLS[name]} = {row[name]:g}" for name in SYMBOLS if name in wanted]
+    return ", ".join(parts + [f"G = {n_groups}"] * (n_groups > 1))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from comparison.channels.groups import level_name
 from comparison.reporting.summaries import CASE_COLUMNS, unfinished
 from comparison.sweep import MethodEntry, Run
 from comparison.sweep.folder.bounds import false_bounds
@@ -15,8 +16,9 @@ _SHORTEST_JUDGED_SECONDS = 0.05
 
 
 def cautions(run: Run, rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
+    level = level_name(run.study.n_groups)
     if unfinished(summary).any():
-        yield "A mean SNR that leaves runs out may flatter its method; such points are hollow."
+        yield f"A mean {level} that leaves runs out may flatter its method; such points are hollow."
     if missing := summary["not_run"].sum():
         yield f"The sweep is not complete: {missing} of its runs have not been made."
     if (summary.groupby(CASE_COLUMNS)["runs"].nunique() > 1).any():
@@ -38,8 +40,8 @@ def cautions(run: Run, rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[st
     yield from _timing_cautions(run, rows)
     for source, count in false_bounds(run).items():
         yield (
-            f"{count} of the bounds from {source} lie below an SNR that was reached, so they are "
-            "false. None of its bounds is used."
+            f"{count} of the bounds from {source} lie below an {level} that was reached, so they "
+            "are false. None of its bounds is used."
         )
     if len(failed := run.bounds[run.bounds["bound"].isna()]):
         yield f"{len(failed)} attempts at a bound failed. The first: {failed['reason'].iloc[0]}"
@@ -83,6 +85,10 @@ def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
     yield "Noise variance", json.dumps(study.noise)
     if study.antenna_limits:
         yield "Antenna limits (P is their mean)", json.dumps(study.antenna_limits)
+    if isinstance(study.groups, int):
+        yield "Groups", f"{study.groups}; user m, from 0, is in group m mod {study.groups}"
+    elif study.groups:
+        yield "Each user's group", json.dumps(study.groups, ensure_ascii=False)
     yield "Seed", str(study.seed)
     if len(run.bounds):
         sources = run.bounds["source"][run.bounds["bound"].notna()].value_counts().items()

@@ -73,7 +73,7 @@ def write_report(
         raise ValueError(f"mean must be {' or '.join(_SNR_COLUMNS)}, not {mean!r}")
     run = run if isinstance(run, Run) else load_run(run)
     rows, summary = _rows_and_summary(run, only_common_trials)
-    layout, snr = choose_layout(summary, against), _SNR_COLUMNS[mean]
+    layout, snr = choose_layout(summary, against, run.study.n_groups), _SNR_COLUMNS[mean]
     if reference is None:
         has_rows = summary[summary["runs"] > 0]
         reference = str(has_rows.groupby("method", sort=False)["ok"].sum().idxmax())

@@ -35,7 +35,7 @@ def summary_table(summary: pd.DataFrame, layout: Layout, snr: str) -> Table:
     )
     columns = {
         "Ok": lambda row: f"{row['ok']}/{row['runs']}",
-        "Min SNR (dB)": lambda row: _with_interval(row, snr, _decibels),
+        f"Min {layout.level} (dB)": lambda row: _with_interval(row, snr, _decibels),
         "Wall time (s)": lambda row: _bound(row) + _with_interval(row, "seconds", _three_digits),
     }
     if summary["bisection_steps"].notna().any():
@@ -43,8 +43,8 @@ def summary_table(summary: pd.DataFrame, layout: Layout, snr: str) -> Table:
     if summary["met_k"].notna().any():
         columns["Met K"] = lambda row: _shown(row["met_k"], _percent)
     caption = (
-        f"Means with 95 % intervals. The SNR is {mean}. Ok counts those runs out of all that were "
-        f"made. {_TIME_OUT_RULE if summary['timeout'].any() else ''}"
+        f"Means with 95 % intervals. The {layout.level} is {mean}. Ok counts those runs out of all "
+        f"that were made. {_TIME_OUT_RULE if summary['timeout'].any() else ''}"
     )
     return _table("summary", "Summary", caption, summary, layout, columns)
 
@@ -69,7 +69,7 @@ def times_table(summary: pd.DataFrame, layout: Layout) -> Table:
 def gaps_table(gaps: pd.DataFrame, layout: Layout, reference: str) -> Table:
     columns = {
         "Pairs": lambda row: f"{row['pairs']}/{row['pairs'] + row['left_out']}",
-        "SNR gap (dB)": lambda row: _with_interval(row, "gap_db", "{:+.2f}".format),
+        f"{layout.level} gap (dB)": lambda row: _with_interval(row, "gap_db", "{:+.2f}".format),
         "Time ratio": lambda row: _with_interval(row, "time_ratio", _three_digits),
     }
     caption = (
@@ -152,7 +152,7 @@ def _table(
     header = [*(SYMBOLS[setting] for setting in layout.varying), "Method", *columns]
     if records:
         budget = "the sum power" if records[0]["budget"] == "sum" else "the power of each antenna"
-        fixed = settings_text(records[0], layout.fixed)
+        fixed = settings_text(records[0], layout.fixed, layout.n_groups)
         caption = f"{caption.strip()} {fixed}{'; ' if fixed else ''}P is {budget}."
     return Table(name, title, caption.strip(), header, cells, data)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from comparison.channels.contents import Array, Node, Other, Record, UnreadableFile, joined
 from comparison.channels.formats import detect_format, naming_faults, open_file
+from comparison.channels.groups import label_array
 from comparison.solutions.destination import check_destination, write_whole
 from comparison.solutions.note import matlab_note
 from comparison.solutions.record import (
@@ -21,9 +22,9 @@ from comparison.solutions.record import (
     from_record,
     to_record,
 )
-from fastsolvers import Solution
+from fastsolvers import Problem, Solution
 
-_NUMBERINGS = ("antennas", "antennas_in_file", "users_in_file")
+_NUMBERINGS = ("antennas", "antennas_in_file", "users_in_file", "groups")
 _SCALARS = ("format_version", "seed", "status", "min_snr", "min_snr_db", "rate", "seconds")
 _SCALARS_OF_BOUND = ("bound", "bound_db", "gap_db")
 _MAX_JSON_BYTES = 2**28
@@ -37,14 +38,18 @@ def save_solution(
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
     bound: float | None = None,
+    problem: Problem | None = None,
 ) -> None:
     """Write the solution, atomically, in the format of the path's suffix.
 
     `settings` is any plain data that says how it was obtained. A loaded solution keeps its own
-    settings, seed and bound unless others are given.
+    settings, seed and bound unless others are given. With the `problem`, the file also says which
+    group each user is in.
     """
     encode = _ENCODERS[check_destination(path, SUFFIXES)]
     saved = SavedSolution.of(solution, settings=settings, seed=seed, bound=bound)
+    if problem is not None:
+        saved = saved.with_groups_of(problem)
     write_whole(path, encode(to_record(saved)))
 
 
@@ -78,8 +83,10 @@ def _variables(record: dict[str, Any], first: int) -> dict[str, Any]:
         "settings_json": json.dumps(rest.pop("settings")),
     }
     for name in _NUMBERINGS:
-        if (numbers := rest.pop(name)) is not None:
+        if (numbers := rest.pop(name, None)) is not None:
             variables[name] = np.array(numbers, dtype=np.int64) + first
+    if labels := record.get("group_labels"):
+        variables["group_labels"] = label_array(labels)
     for name in (*_SCALARS, *_SCALARS_OF_BOUND, *BOUND_FIELDS):
         if (value := record[name]) is not None:
             # NumPy would pickle a seed past 64 bits.
@@ -97,39 +104,59 @@ def _npz(record: dict[str, Any]) -> bytes:
 def _mat(record: dict[str, Any]) -> bytes:
     from scipy.io import savemat  # slow to import, and seldom needed
 
-    variables = _variables(record, first=1) | {"note": matlab_note(record)}
+    variables: dict[str, Any] = _variables(record, first=1) | {"note": matlab_note(record)}
     for name in variables.keys() & _NUMBERINGS:  # MATLAB rounds arithmetic on integer types
         variables[name] = np.asarray(variables[name], dtype=np.float64)
+    if (labels := variables.get("group_labels")) is not None:  # names go in a cell array
+        variables["group_labels"] = labels.astype(object if labels.dtype.kind == "U" else float)
     content = io.BytesIO()
     savemat(content, variables, oned_as="column")
     return content.getvalue()
 
 
 def _csv(record: dict[str, Any]) -> bytes:
-    """One row for each antenna. The settings, which may be long, stand in the first row only."""
+    """One row for each antenna and group. The settings, which may be long, are in the first."""
     chosen = record["antennas"]
     in_file = dict(zip(chosen, record["antennas_in_file"] or chosen, strict=True))
     shared = {name: record[name] for name in (*_SCALARS, *_SCALARS_OF_BOUND, "written_by")}
+    w = joined(np.array(record["w_real"]), np.array(record["w_imag"]))
     rows = [
         {
             "antenna": antenna,
             "selected": int(antenna in in_file),
             "antenna_in_file": in_file.get(antenna),
-            "w_real": real,
-            "w_imag": imag,
-            "power": real**2 + imag**2,
+            "w_real": weight.real,
+            "w_imag": weight.imag,
+            "power": weight.real**2 + weight.imag**2,
             "numbered_from": 0,
             **{name: _inert(value) for name, value in shared.items()},
-            "settings": None if antenna else json.dumps(record["settings"]),
+            "settings": None if antenna or group else json.dumps(record["settings"]),
             **{name: _inert(record[name]) for name in BOUND_FIELDS},
+            **_group_cells(record, group, with_users=antenna == 0),
         }
-        for antenna, (real, imag) in enumerate(zip(record["w_real"], record["w_imag"], strict=True))
+        for antenna, weights in enumerate(w.reshape(len(w), -1).tolist())
+        for group, weight in enumerate(weights)
     ]
     content = io.StringIO()
-    writer = csv.DictWriter(content, list(rows[0]))
+    # Some locales split at semicolons, which would start a cell in the middle of a name.
+    exposed = any(";" in str(label) for label in record.get("group_labels") or ())
+    writer = csv.DictWriter(
+        content, list(rows[0]), quoting=csv.QUOTE_NONNUMERIC if exposed else csv.QUOTE_MINIMAL
+    )
     writer.writeheader()
     writer.writerows(rows)
     return content.getvalue().encode()
+
+
+def _group_cells(record: dict[str, Any], group: int, *, with_users: bool) -> dict[str, Any]:
+    if "n_groups" not in record:
+        return {}
+    if record["groups"] is None:
+        return {"group": group, "group_label": None, "group_users": None}
+    users = np.array(record["users_in_file"] or range(record["n_users"]))
+    members = " ".join(map(str, users[np.equal(record["groups"], group)])) if with_users else None
+    label = _inert(record["group_labels"][group])
+    return {"group": group, "group_label": label, "group_users": members}
 
 
 def _inert(value: Any) -> Any:
@@ -181,6 +208,8 @@ def _stored_record(root: Node) -> dict[str, Any]:
     record = json.loads(text("record_json"))
     check_format(record)
     w, first = vector("w"), vector("numbered_from")[0]
+    if "n_groups" in record and w.size == record["n_antennas"] * record["n_groups"]:
+        w = w.reshape(record["n_antennas"], -1)
     record |= {"w_real": w.real, "w_imag": w.imag, "user_snr": vector("user_snr")}
     record["settings"] = json.loads(text("settings_json"))
     for name in _NUMBERINGS:

@@ -7,18 +7,29 @@ from typing import Any
 def matlab_note(record: dict[str, Any]) -> str:
     options = record["settings"].get("channel")
     options = options if isinstance(options, Mapping) else {}
+    has_columns = "n_groups" in record
+    rows = "w(antennas,:)" if has_columns else "w(antennas)"
     if record["antennas_in_file"] is None or "axes" not in options:
         received = "H*w, where H is the matrix that was solved, users x antennas"
     else:
-        received = f"{_expression(options)}, where H is {_meaning(options)}"
+        received = f"{_expression(options, rows)}, where H is {_meaning(options)}"
     return (
-        "Antennas and users are numbered from 1 in this file, so w(antennas) are the nonzero "
-        f"weights. The users receive {received}. In settings_json, the picks and axes count from "
-        "0, as they were typed."
+        f"Antennas and users are numbered from 1 in this file, so {rows} are the nonzero "
+        f"weights. The users receive {received}. {_groups_text(record) if has_columns else ''}"
+        "In settings_json, the picks and axes count from 0, as they were typed."
     )
 
 
-def _expression(options: Mapping[str, Any]) -> str:
+def _groups_text(record: dict[str, Any]) -> str:
+    own = "its group" if record["groups"] is None else "groups(m), which group_labels names"
+    return (
+        "That has a row for each user and a column for each group. User m's signal is in the "
+        f"column of {own}. user_snr(m) is its SINR: the signal's squared magnitude, over those in "
+        "the rest of the row plus the noise. "
+    )
+
+
+def _expression(options: Mapping[str, Any], chosen_rows: str) -> str:
     entries = [entry for entry in options["axes"].split(",") if entry != "parts"]
     some_users = any(key in options for key in ("pick_users", "drop_missing", "drop_zero"))
     some_antennas = "pick_antennas" in options
@@ -37,7 +48,7 @@ def _expression(options: Mapping[str, Any]) -> str:
         order += [axis for axis in range(len(entries)) if axis not in order]
         matrix = f"permute({matrix},[{' '.join(str(axis + 1) for axis in order)}])"
     matrix = f"conj({matrix})" if options.get("conjugate") else matrix
-    return f"{matrix}*{'w(antennas)' if some_antennas else 'w'}"
+    return f"{matrix}*{chosen_rows if some_antennas else 'w'}"
 
 
 def _meaning(options: Mapping[str, Any]) -> str:

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from comparison.channels import Channels
+from comparison.channels.groups import level_name
 from comparison.solutions.destination import check_destination, write_whole
 from fastsolvers import PerAntennaPower, Problem, Solution
-from fastsolvers.core import FloatArray, IntArray, to_db
+from fastsolvers.core import FloatArray, IntArray, antenna_sizes, to_db
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 _BLUE, _ORANGE, _GREY = "#0173b2", "#d55e00", "#777777"
+_GROUP_MARKERS = "os^Dv<>PXp"
+_LONGEST_NAME = 24
 
 
 def plot_solution(
@@ -30,10 +33,12 @@ def plot_solution(
     title: str = "",
     bound: float | None = None,
     channels: Channels | None = None,
+    target_db: ArrayLike | None = None,
 ) -> "Figure":
     """The figure, also written to `path` (.png, .pdf or .svg) if one is given.
 
     With the `channels` that the problem came from, antennas and users carry their file's numbers.
+    `target_db` marks a target, or one for each user.
     """
     # Imported here, since they would add a second to every command.
     import matplotlib
@@ -53,15 +58,21 @@ def plot_solution(
         figure = Figure(figsize=(9, 8.5), layout="constrained")
         panels = figure.subplot_mosaic([["antennas"] * 2, ["users"] * 2, bottom])
         _draw_antennas(panels["antennas"], problem, solution, channels.antennas.kept)
-        _draw_users(panels["users"], solution, channels.users.kept, bound)
-        _draw_convergence(panels["convergence"], solution)
+        level, users = level_name(problem.n_groups), channels.users.kept
+        _draw_users(panels["users"], problem, solution, users)
+        _draw_levels(panels["users"], solution, level, bound)
+        if target_db is not None:
+            ends = users - 0.5, users + 0.5
+            targets = np.broadcast_to(np.asarray(target_db, dtype=float), users.shape)
+            panels["users"].hlines(targets, *ends, color="black", linestyle=":", label="target")
+        _draw_convergence(panels["convergence"], solution, level)
         if has_selection:
             _draw_selection(panels["selection"], solution, problem.rf_chains)
         for axes in panels.values():
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
             axes.ticklabel_format(useOffset=False)
             if axes.get_legend_handles_labels()[0]:
-                axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False)
+                axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
         title = title.encode(errors="replace").decode()  # a file's name need not be valid Unicode
         figure.suptitle(textwrap.fill(title, 100), fontsize=11)
         if path is not None and suffix is not None:
@@ -72,7 +83,7 @@ def plot_solution(
 
 
 def _draw_antennas(axes: "Axes", problem: Problem, solution: Solution, numbers: IntArray) -> None:
-    chosen, power = solution.antennas, np.abs(solution.w) ** 2
+    chosen, power = solution.antennas, antenna_sizes(solution.w) ** 2
     axes.vlines(numbers[chosen], 0, power[chosen], color=_BLUE)
     axes.plot(numbers[chosen], power[chosen], "o", color=_BLUE, markersize=5)
     axes.plot(np.delete(numbers, chosen), np.delete(power, chosen), ".", color=_GREY, markersize=4)
@@ -83,9 +94,27 @@ def _draw_antennas(axes: "Axes", problem: Problem, solution: Solution, numbers: 
     axes.set(xlabel="Antenna, from 0", ylabel="Transmit power |w|²")
 
 
-def _draw_users(axes: "Axes", solution: Solution, numbers: IntArray, bound: float | None) -> None:
-    axes.plot(numbers, _decibels(solution.user_snr), "o", color=_BLUE, markersize=4)
-    heading = "Each user's SNR"
+def _draw_users(axes: "Axes", problem: Problem, solution: Solution, numbers: IntArray) -> None:
+    import seaborn
+    from matplotlib.legend import Legend
+
+    levels, count = _decibels(solution.user_snr), len(_GROUP_MARKERS)
+    if problem.group_labels is None:
+        axes.plot(numbers, levels, "o", color=_BLUE, markersize=4)
+        return
+    colors, points = seaborn.color_palette("colorblind", count), []
+    for group in range(problem.n_groups):
+        own, marker = problem.groups == group, _GROUP_MARKERS[(group + group // count) % count]
+        points += axes.plot(numbers[own], levels[own], marker, color=colors[group % count], ms=5)
+    names = [f"group {str(label)[:_LONGEST_NAME]}" for label in problem.group_labels[:count]]
+    title = f"first {count} of {problem.n_groups}" if problem.n_groups > count else None
+    place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
+    legend = Legend(axes, points[:count], names, title=title, fontsize=8, **place)
+    axes.add_artist(legend).set_clip_on(False)
+
+
+def _draw_levels(axes: "Axes", solution: Solution, level: str, bound: float | None) -> None:
+    heading = f"Each user's {level}"
     if silent := np.count_nonzero(solution.user_snr == 0):
         heading += f" (not shown: {silent} with no signal)"
     else:
@@ -95,10 +124,10 @@ def _draw_users(axes: "Axes", solution: Solution, numbers: IntArray, bound: floa
         label = f"upper bound, {to_db(bound):.2f} dB"
         axes.axhline(to_db(bound), color=_GREY, linestyle="--", label=label)
     axes.set_title(heading, loc="left")
-    axes.set(xlabel="User, from 0", ylabel="SNR (dB)")
+    axes.set(xlabel="User, from 0", ylabel=f"{level} (dB)")
 
 
-def _draw_convergence(axes: "Axes", solution: Solution) -> None:
+def _draw_convergence(axes: "Axes", solution: Solution, level: str) -> None:
     axes.set_title(f"Convergence, last descent ({solution.status})", loc="left")
     if not solution.history or solution.history[-1].penalty > 0:
         axes.set_title("Convergence", loc="left")
@@ -107,7 +136,7 @@ def _draw_convergence(axes: "Axes", solution: Solution) -> None:
         return
     # Without a penalty the cost is minus the weakest SNR.
     axes.plot(_decibels(np.negative(solution.history[-1].costs)), ".-", color=_BLUE)
-    axes.set(xlabel="Step", ylabel="Weakest SNR (dB)")
+    axes.set(xlabel="Step", ylabel=f"Weakest {level} (dB)")
 
 
 def _draw_selection(axes: "Axes", solution: Solution, rf_chains: int) -> None:

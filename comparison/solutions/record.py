@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from comparison.channels.contents import UnreadableFile, joined
-from fastsolvers import Solution, Stage
-from fastsolvers.core import IntArray, beamformer, real_values, to_db, whole_number
+from fastsolvers import Problem, Solution, Stage
+from fastsolvers.core import IntArray, beamformers, real_values, to_db, whole_number
+from fastsolvers.core.labels import Labels
 
 FORMAT = "beamselect-solution"
-FORMAT_VERSION = 1
-OWN_CLAIM = "the method's own claim"
+FORMAT_VERSION = 2  # of a beamformer with columns; a vector is still written as version 1
+OWN_CLAIM, RELAXATION = "the method's own claim", "the relaxation"
 
 # How to read the bound. A file may lack these.
 BOUND_FIELDS = ("bound_from", "search_status", "search_min_snr")
@@ -29,7 +30,8 @@ class SavedSolution(Solution):
     `bound` is a linear SNR that no beamformer exceeds. `antennas_in_file` and `users_in_file` are
     the channel file's own numbers, from 0, for `antennas` and for each entry of `user_snr`.
     `bound_from` says what proved the bound. Where a search after the method did, `search_status`
-    is how that ended, and `search_min_snr` the best linear SNR that it reached.
+    is how that ended, and `search_min_snr` the best linear SNR that it reached. `groups` and
+    `group_labels` are those of the problem: each user's column of `w`, and each column's label.
     """
 
     settings: dict[str, Any] = field(default_factory=dict)
@@ -41,6 +43,8 @@ class SavedSolution(Solution):
     bound_from: str | None = None
     search_status: str | None = None
     search_min_snr: float | None = None
+    groups: IntArray | None = None
+    group_labels: Labels | None = None
 
     @classmethod
     def of(cls, solution: Solution, **provenance: Any) -> "SavedSolution":
@@ -61,6 +65,11 @@ class SavedSolution(Solution):
         own = {each.name: getattr(solution, each.name) for each in fields(Solution)}
         return cls(**own | given)
 
+    def with_groups_of(self, problem: Problem) -> "SavedSolution":
+        if (len(self.user_snr), self.w.shape) != (problem.n_users, problem.beamformer_shape):
+            raise ValueError(f"the solution is not one of {problem}: its sizes differ")
+        return replace(self, groups=problem.groups, group_labels=problem.group_labels)
+
     @property
     def gap_db(self) -> float | None:
         """How far, at most, the weakest SNR lies below the optimum."""
@@ -71,9 +80,13 @@ class SavedSolution(Solution):
 
 def to_record(saved: SavedSolution) -> dict[str, Any]:
     """Strict JSON data: a number that is not finite, such as the dB of SNR 0, becomes None."""
+    groups: dict[str, Any] = {}
+    if saved.w.ndim == 2:
+        groups = {"n_groups": saved.w.shape[1], "groups": saved.groups}
+        groups["group_labels"] = saved.group_labels
     record = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if groups else 1,
         "written_by": saved.written_by,
         "status": saved.status,
         "min_snr": saved.min_snr,
@@ -91,6 +104,7 @@ def to_record(saved: SavedSolution) -> dict[str, Any]:
         "antennas": saved.antennas,
         "antennas_in_file": saved.antennas_in_file,
         "users_in_file": saved.users_in_file,
+        **groups,
         "w_real": saved.w.real,
         "w_imag": saved.w.imag,
         "user_snr": saved.user_snr,
@@ -107,21 +121,23 @@ def check_format(record: Any) -> None:
         raise UnreadableFile(
             "it is not a solution file; name a .json, .npz or .mat file from `solve --out`"
         )
-    if record.get("format_version") != FORMAT_VERSION:
+    if record.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise UnreadableFile(
             f"it has format version {record.get('format_version')}, and this beamselect reads "
-            f"version {FORMAT_VERSION}; upgrade beamselect"
+            f"up to version {FORMAT_VERSION}; upgrade beamselect"
         )
 
 
 def from_record(record: dict[str, Any]) -> SavedSolution:
-    real = beamformer("w_real", record["w_real"], record["n_antennas"])
-    imag = beamformer("w_imag", record["w_imag"], record["n_antennas"])
+    shape = record["n_antennas"], *([record["n_groups"]] if record["format_version"] > 1 else [])
+    real, imag = (beamformers(name, record[name], shape) for name in ("w_real", "w_imag"))
     numbers: dict[str, Any] = {
         name: None if record[name] is None else np.array(record[name], dtype=np.int64)
         for name in ("antennas_in_file", "users_in_file")
     }
     numbers |= {name: record.get(name) for name in BOUND_FIELDS}
+    if record.get("groups") is not None:
+        numbers |= _stored_groups(record)
     copied = ("status", "seconds", "details", "settings", "seed", "bound", "written_by", *_COUNTS)
     saved = SavedSolution(
         w=joined(real.real, imag.real),
@@ -138,6 +154,17 @@ def from_record(record: dict[str, Any]) -> SavedSolution:
             "was changed after it was written; solve and save again"
         )
     return saved
+
+
+def _stored_groups(record: dict[str, Any]) -> dict[str, Any]:
+    columns, labels = record["groups"], tuple(record["group_labels"])
+    fit = len(columns) == record["n_users"] and len(labels) == record["n_groups"]
+    if not fit or set(columns) != set(range(len(labels))):
+        raise UnreadableFile(
+            "its groups no longer match its users and beamformer, so it was changed after it was "
+            "written; solve and save again"
+        )
+    return {"groups": np.array(columns, dtype=np.int64), "group_labels": labels}
 
 
 def _plain(value: Any) -> Any:

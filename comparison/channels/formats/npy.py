@@ -59,6 +59,8 @@ class Header:
             raise cut_short(what, self.data_bytes, stored - self.length)
         if self.dtype.kind == "U" and not self.shape:
             return Other("text", read_text=lambda: str(read(())))
+        if self.dtype.kind == "U" and len(self.shape) == 1 and self.data_bytes:
+            return Other("text", read_texts=lambda: read((range(self.shape[0]),)).tolist())
         if not holds_numbers(self.dtype):
             kinds = {"b": "true/false values", "U": "text", "S": "text"}
             return Other(kinds.get(self.dtype.kind, f"values of type {self.dtype}"))

@@ -38,7 +38,7 @@ def merged(stored: Study, new: Study) -> Study:
 
 
 def _paired_settings(stored: Study, new: Study) -> Iterator[tuple[str, Any, Any]]:
-    for name in ("seed", "model", "channels", "noise", "antenna_limits"):
+    for name in ("seed", "model", "channels", "noise", "antenna_limits", "groups"):
         yield name, getattr(stored, name), getattr(new, name)
     yield "the kind of power budget", stored.all_cases[0].budget, new.all_cases[0].budget
     entries = {entry.label: entry for entry in stored.entries}

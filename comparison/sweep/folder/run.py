@@ -23,7 +23,7 @@ from comparison.sweep.folder.rows import (
     row_case,
     row_key,
 )
-from comparison.sweep.study.jobs import Case
+from comparison.sweep.study.jobs import Case, beamformer_shape
 from comparison.sweep.study.settings import Study
 from fastsolvers import Problem
 from fastsolvers.core import ComplexArray
@@ -81,8 +81,9 @@ class Run:
         with (self.folder / files.BEAMFORMERS).open("rb") as file:
             file.seek(self._beamformer_offsets[key])
             record = json.loads(file.readline())
-        w = np.zeros(record["antennas"], dtype=np.complex128)
-        w[record["selected"]] = np.array(record["real"]) + 1j * np.array(record["imag"])
+        w = np.zeros(beamformer_shape(key[1], self.study.groups), dtype=np.complex128)
+        if record["selected"]:
+            w[record["selected"]] = np.array(record["real"]) + 1j * np.array(record["imag"])
         return w
 
     @cached_property

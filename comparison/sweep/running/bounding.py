@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import fastsolvers
+from comparison.solutions.record import RELAXATION
 from fastsolvers import Problem
 
 
@@ -17,6 +18,9 @@ class Bound(NamedTuple):
 
 def bound_of(problem: Problem, seconds: float) -> Bound:
     """The tightest that about `seconds` can prove. A bound of 0 is met by any beamformer."""
+    if problem.n_groups > 1:  # which no search serves
+        bound = fastsolvers.upper_bound(problem, seconds)
+        return Bound(bound, bound == 0, RELAXATION)
     found = fastsolvers.BranchAndBound(time_limit=seconds).solve(problem)
     assert found.bound is not None
     proven = found.status == "optimal" or found.bound == 0

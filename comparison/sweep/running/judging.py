@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from comparison.sweep.folder.rows import KEY_COLUMNS, Outcome, Row, job_row, short_text
-from comparison.sweep.study.jobs import Job
-from fastsolvers.core import ComplexArray, beamformer, to_db
+from comparison.sweep.study.jobs import Job, beamformer_shape
+from fastsolvers.core import ComplexArray, antenna_sizes, beamformers, to_db
 
 # Lets single-precision answers through. The excess is scaled away, so it earns no SNR.
 _BUDGET_SLACK = 1e-6
@@ -23,7 +23,7 @@ def judge(job: Job, answer: Any, **times: float) -> Outcome:
         return Outcome(job_row(job, "failed", reason=reason, **times))
     claims = _claims(answer) | times
     try:
-        w = beamformer("w", answer.w, job.case.antennas)
+        w = beamformers("w", answer.w, beamformer_shape(job.case, job.groups))
     except ValueError as error:
         return Outcome(job_row(job, "infeasible", reason=short_text(error), **claims))
     found: Row = _measured(job, w) | claims
@@ -34,12 +34,12 @@ def judge(job: Job, answer: Any, **times: float) -> Outcome:
 def _measured(job: Job, w: ComplexArray) -> Row:
     case = job.case
     with np.errstate(over="ignore"):
-        powers = np.abs(w) ** 2
+        powers = antenna_sizes(w) ** 2
         if case.budget == "sum":
             load = float(powers.sum() / case.power)
         else:
             load = float(np.max(powers / np.asarray(job.antenna_limits or case.power)))
-    active = int(np.count_nonzero(w))
+    active = int(np.count_nonzero(antenna_sizes(w)))
     found: Row = {"active_antennas": active, "budget_used": load if math.isfinite(load) else None}
     if active > case.rf_chains:
         reason = f"w uses {active} antennas, but rf_chains is {case.rf_chains}"
@@ -47,7 +47,11 @@ def _measured(job: Job, w: ComplexArray) -> Row:
     if load > 1 + _BUDGET_SLACK:
         reason = f"w uses {load:.7g} times the power budget"
         return found | {"status": "infeasible", "reason": reason}
-    snr = float(np.min(np.abs(job.channel() @ w) ** 2 / np.asarray(job.noise))) / max(load, 1.0)
+    excess = max(load, 1.0)
+    if job.groups is None:
+        snr = float(np.min(np.abs(job.channel() @ w) ** 2 / np.asarray(job.noise))) / excess
+    else:
+        snr = job.problem().min_snr(w / math.sqrt(excess))
     if snr == 0:
         return found | {"status": "no_signal", "reason": "a user receives nothing"}
     return found | {"status": "ok", "min_snr_db": to_db(snr)}
@@ -72,7 +76,7 @@ def _claims(answer: Any) -> Row:
 
 
 def _beamformer_line(row: Row, w: ComplexArray, details: Any) -> bytes:
-    selected = np.flatnonzero(w)
+    selected = np.flatnonzero(antenna_sizes(w))
     record = {name: row[name] for name in KEY_COLUMNS} | {
         "selected": selected.tolist(),
         "real": w.real[selected].tolist(),

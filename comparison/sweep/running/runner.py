@@ -38,7 +38,7 @@ def run_study(
         scheduler = one_line("scheduler", scheduler)
         if workers != 1:
             raise ValueError("give workers or a scheduler, not both: a scheduler has its workers")
-    code = gather_own_code(study.runnable, remote=scheduler is not None)
+    code = gather_own_code(study.runnable, remote=scheduler is not None, n_groups=study.n_groups)
     _check_problems(study)
     with ExitStack() as stack:
         writer = stack.enter_context(open_run(Path(out), study))

@@ -35,7 +35,7 @@ def load_study(path: str | os.PathLike[str], **changes: Any) -> Study:
         check_keys("a study", settings, [each.name for each in fields(Study) if each.init])
         if "channels" in settings:
             settings["channels"] = _located(settings["channels"], path.parent)
-        for key in ("noise", "antenna_limits"):
+        for key in ("noise", "antenna_limits", "groups"):
             text = settings.get(key)
             if isinstance(text, str) and (path.parent / text.partition(":")[0]).is_file():
                 settings[key] = str(path.parent / text)
@@ -86,6 +86,7 @@ def study_record(study: Study) -> dict[str, Any]:
         "noise": study.noise,
         "antenna_limits": study.antenna_limits,
         "bound": study.bound,
+        **({} if study.groups is None else {"groups": study.groups}),
         "cases": case_tables(study.all_cases, with_power=not study.antenna_limits),
         "methods": [asdict(entry) for entry in study.entries],
     }

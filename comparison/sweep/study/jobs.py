@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from comparison.channels.groups import Groups, group_count
 from comparison.channels.models import draw_channel
 from comparison.sweep.study.entries import MethodEntry
 from fastsolvers import PerAntennaPower, Problem, SumPower
@@ -43,6 +44,7 @@ class Job:
     source: str | ComplexArray
     noise: float | tuple[float, ...]
     antenna_limits: tuple[float, ...] | None
+    groups: Groups = None
 
     @property
     def cell(self) -> Cell:
@@ -60,7 +62,11 @@ class Job:
             if case.budget == "sum"
             else PerAntennaPower(self.antenna_limits or case.power)
         )
-        return Problem(self.channel(), power, case.rf_chains, self.noise)
+        return Problem(self.channel(), power, case.rf_chains, self.noise, self.groups)
+
+
+def beamformer_shape(case: Case, groups: Groups) -> tuple[int, ...]:
+    return (case.antennas,) if groups is None else (case.antennas, group_count(groups))
 
 
 @lru_cache(maxsize=1)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from comparison.methods import build_method
+from comparison.methods import build_method, check_serves_groups
 from comparison.sweep.study.entries import BOUND, MethodEntry
 
 _OUR_PACKAGES = ("fastsolvers", "baselines", "comparison")
@@ -22,7 +22,7 @@ class OwnCode:
     pickled: dict[str, bytes] = field(default_factory=dict)
 
 
-def gather_own_code(entries: Iterable[MethodEntry], *, remote: bool) -> OwnCode:
+def gather_own_code(entries: Iterable[MethodEntry], *, remote: bool, n_groups: int = 1) -> OwnCode:
     """Build each method once, so that a wrong name or option is refused before anything runs."""
     sources: dict[str, bytes] = {}
     pickled = {}
@@ -30,6 +30,8 @@ def gather_own_code(entries: Iterable[MethodEntry], *, remote: bool) -> OwnCode:
         if entry.name == BOUND:
             continue
         method = build_method(entry.name, **entry.options)
+        if n_groups > 1:
+            check_serves_groups(entry.label, method)
         if entry.name.startswith("__main__:"):  # a script or a notebook cannot be imported
             import cloudpickle
 

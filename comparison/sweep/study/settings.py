@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from comparison.channels import Channels
+from comparison.channels.groups import group_count, parse_groups
 from comparison.channels.levels import parse_level, parse_noise, parse_power
 from comparison.channels.models import MODELS
 from comparison.methods import BOUND_SECONDS, PROOF, PROOF_SECONDS, SCA_NAMES, SELECTIONS
@@ -38,6 +39,9 @@ class Study:
     Channels are drawn from `model`, or are `channels`: a path, a table of `path` and the options
     of `load_channels`, or an array. `trials` defaults to 100, or to the number of channels given.
 
+    `groups` is a count G, which puts user m in group m mod G, or a label for each user, as a list
+    or as the text of `--groups`. It holds for every case, and each SNR is then an SINR.
+
     `bound` stores an upper bound for each channel: True, or the seconds that one may take. A study
     with no `methods` serves `export_run`.
 
@@ -61,6 +65,7 @@ class Study:
     selection: str = "bisection"
     title: str = ""
     bound: bool | float = False
+    groups: Any = None
     all_cases: tuple[Case, ...] = field(init=False, repr=False)
     entries: tuple[MethodEntry, ...] = field(init=False, repr=False)
 
@@ -73,6 +78,7 @@ class Study:
             methods=tuple(as_entry(method) for method in _listed(self.methods)),
             cases=tuple(_case_table(case) for case in _listed(self.cases)),
             noise=noise.item() if noise.size == 1 else tuple(noise.tolist()),
+            groups=parse_groups(self.groups, picks),
             seed=whole_number("seed", self.seed, minimum=0),
         )
         if self.antenna_limits is not None:
@@ -92,6 +98,10 @@ class Study:
         vars(self).update(all_cases=self._all_cases(), entries=self._entries())
 
     @property
+    def n_groups(self) -> int:
+        return group_count(self.groups)
+
+    @property
     def runnable(self) -> tuple[MethodEntry, ...]:
         """What a sweep runs on each channel: the methods that are not scored, and any bound."""
         bound = MethodEntry(BOUND, options={"seconds": self.bound}, trials=self.trials)
@@ -100,7 +110,7 @@ class Study:
     def job(self, entry: MethodEntry, case: Case, trial: int) -> Job:
         channel_seed, seed = trial_seeds(self.seed, case.antennas, case.users, trial)
         source = self.model or self.channels.channel(case.antennas, case.users, trial, channel_seed)
-        fixed: tuple[Any, Any] = self.noise, self.antenna_limits
+        fixed: tuple[Any, Any, Any] = self.noise, self.antenna_limits, self.groups
         return Job(entry, case, trial, channel_seed, seed, source, *fixed)
 
     def problem(self, case: Case, trial: int) -> Problem:
@@ -165,7 +175,9 @@ class Study:
                 f"rf_chains (K) is {case.rf_chains} in a case with {case.antennas} antennas; "
                 "to pair sizes instead of combining them, list `cases` in a study file"
             )
-        for name, of in (("noise", "users"), ("antenna_limits", "antennas")):
+        if self.n_groups > case.users:
+            raise ValueError(f"there are {self.n_groups} groups, but a case has {case.users} users")
+        for name, of in (("noise", "users"), ("groups", "users"), ("antenna_limits", "antennas")):
             values, count = getattr(self, name), getattr(case, of)
             if isinstance(values, tuple) and len(values) != count:
                 raise ValueError(f"{name} has {len(values)} values but a case has {count} {of}")
@@ -177,10 +189,12 @@ class Study:
                 f"a case has {case.users} users × {case.antennas} antennas, "
                 f"but {self.channels.name} holds {users} × {antennas}"
             )
-        if case.users < users and isinstance(self.noise, tuple):
-            raise ValueError(
-                f"each trial draws {case.users} of the {users} users, so noise must be one number"
-            )
+        for name in ("noise", "groups"):
+            if case.users < users and isinstance(getattr(self, name), tuple):
+                raise ValueError(
+                    f"each trial draws {case.users} of the {users} users, so {name} must be one "
+                    "number"
+                )
 
     def _entries(self) -> tuple[MethodEntry, ...]:
         assert self.trials is not None

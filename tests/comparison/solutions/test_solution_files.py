@@ -10,12 +10,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from scipy.io import loadmat, savemat
 
+from comparison import draw_channel
 from comparison.solutions import SavedSolution, load_solution, save_solution
 from comparison.solutions.record import FORMAT_VERSION
-from fastsolvers import PerAntennaPower, Problem, Solution, Stage
+from fastsolvers import PerAntennaPower, Problem, Solution, Stage, SumPower
 
 LOADABLE = [".json", ".npz", ".mat"]
-# The files in samples/ hold this beamformer, on this problem, with seed 7.
+# The files of version 1 in samples/ hold this beamformer, on this problem, with seed 7.
 PROBLEM = Problem([[1, 2, 1j], [2j, 0, 1]], PerAntennaPower(1.0), rf_chains=2)
 W = np.array([1, 0, 0.6 - 0.8j])
 SETTINGS = {"method": "by hand", "channel": {"path": "Kanäle, =1+1 📡.mat"}, "noise": [1.0, 1.0]}
@@ -47,9 +48,22 @@ def test_every_field_loads_back(tmp_path, solution, suffix, w):
 
 
 @pytest.mark.parametrize("suffix", LOADABLE)
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_a_stored_sample_of_each_version_loads(suffix, version):
-    loaded = load_solution(Path(__file__).parent / "samples" / f"version{version}{suffix}")
+@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
+def test_a_stored_sample_of_each_version_with_groups_loads(suffix, version, tmp_path):
+    sample = Path(__file__).parent / "samples" / f"version{version}{suffix}"
+    loaded = load_solution(sample)
+    problem = Problem(draw_channel(6, 4, "rayleigh", seed=1), SumPower(10), groups=2)
+    assert (loaded.group_labels, loaded.groups.tolist()) == (("news", "sport"), [0, 1, 0, 1])
+    assert_allclose(loaded.user_snr, problem.snr(loaded.w))
+    save_solution(tmp_path / "a.csv", loaded)
+    pd.testing.assert_frame_equal(
+        *map(pd.read_csv, (tmp_path / "a.csv", sample.with_suffix(".csv")))
+    )
+
+
+@pytest.mark.parametrize("suffix", LOADABLE)
+def test_a_stored_sample_of_version_1_loads(suffix):
+    loaded = load_solution(Path(__file__).parent / "samples" / f"version1{suffix}")
     assert_array_equal(loaded.w, W)
     assert_allclose(loaded.user_snr, [3.6, 1.8])
     assert (loaded.antennas.tolist(), loaded.seed, loaded.settings) == ([0, 2], 7, SETTINGS)
@@ -58,7 +72,7 @@ def test_a_stored_sample_of_each_version_loads(suffix, version):
 def test_the_csv_keeps_the_columns_of_its_stored_sample(tmp_path, solution):
     save_solution(tmp_path / "a.csv", solution, settings=SETTINGS, seed=7)
     table = pd.read_csv(tmp_path / "a.csv")
-    sample = pd.read_csv(Path(__file__).parent / "samples" / f"version{FORMAT_VERSION}.csv")
+    sample = pd.read_csv(Path(__file__).parent / "samples" / "version1.csv")
     pd.testing.assert_frame_equal(
         table.iloc[:, :-3].drop(columns="written_by"), sample.drop(columns="written_by")
     )
