@@ -66,6 +66,11 @@ class Moves:
     def swap(self, parents: Population) -> Population:
         """Replace a few antennas, each by the one whose signal best fills what the rest leave."""
         W, pools = self._shuffled(parents)
+        # The moves are nearly fixed by the parent, so half start with one antenna drawn at random.
+        drawn = self._rng.integers(self.n, size=len(W))
+        kicked = (self._rng.random(len(W)) < 0.5) & (pools != drawn[:, None]).all(axis=1)
+        pools[kicked, -1] = drawn[kicked]
+        W[kicked, -1] *= np.exp(2j * np.pi * self._rng.random(np.count_nonzero(kicked)))
         chance = np.exp(0.1 * self._rng.standard_normal(len(W), np.float32))
         move = partial(swap_coherently, self._land, _SWAPS)
         self._climber.run(move, _AIM * chance * parents.scores, pools, W.view(np.float32))

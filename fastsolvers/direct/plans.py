@@ -77,5 +77,5 @@ class Plan(NamedTuple):
 PLANS = {
     "fast": Plan(0, 0, 0, 0, finalists=1, polish_iterations=40),
     "default": Plan(2, 20, 110, 0.016, finalists=2, polish_iterations=3000),
-    "thorough": Plan(200, 1400, 8000, 6e-5, finalists=16, polish_iterations=20_000),
+    "thorough": Plan(200, 1400, 5000, 6e-5, finalists=16, polish_iterations=20_000),
 }

@@ -9,6 +9,8 @@ from fastsolvers.core import IntArray, SingleArray
 from fastsolvers.kernels.compiled import routine
 from fastsolvers.kernels.lanes import WIDTH, every, load, store
 
+_ROWS_AT_ONCE = 256  # so that all sixteen lanes write to them while they are in the nearest cache
+
 
 @routine
 def shared_product(A: SingleArray, x: SingleArray, out: SingleArray) -> None:
@@ -40,10 +42,11 @@ def shared_product(A: SingleArray, x: SingleArray, out: SingleArray) -> None:
 def gather(adjoint: SingleArray, pools: IntArray, own: SingleArray) -> None:
     """Each lane's own matrix: own (P, 2M, WIDTH) from the rows pools (WIDTH, P) of Hᴴ (N, 2M)."""
     for j in range(own.shape[0]):
-        for lane in range(WIDTH):
-            antenna = np.uint64(pools[lane, j])
-            for i in range(own.shape[1]):
-                own[j, i, lane] = adjoint[antenna, i]
+        for first in range(0, own.shape[1], _ROWS_AT_ONCE):
+            for lane in range(WIDTH):
+                antenna = np.uint64(pools[lane, j])
+                for i in range(first, min(first + _ROWS_AT_ONCE, own.shape[1])):
+                    own[j, np.uint64(i), lane] = adjoint[antenna, np.uint64(i)]
 
 
 @routine

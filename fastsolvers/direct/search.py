@@ -15,6 +15,7 @@ _SAME_SCORE = 5e-4  # two starts this close have almost surely found the same op
 _WORTHWHILE = 0.006  # 0.05 dB
 _PATIENCE = 1.5  # times the work at the last worthwhile gain
 _VAST = 20.0  # antennas or users for each chain: past this, close rivals say less and less
+_CROWDED = 30  # users for each chain
 _FEW_SUBSETS, _MANY_SUBSETS = 4.0, 16.0  # logarithms, between which the least work grows
 _ELITE, _RIVALS = 64, 5
 _CALL, _SHORTEST_TURN, _TURN_SHARE = 5e5, 1e6, 0.05  # work; the last is of all so far
@@ -34,6 +35,8 @@ class Search:
             self._shares["swap"] = 12 / (1 + (moves.k / 3.5) ** 3)
         if moves.coverage_matters():
             self._shares["cover"] = 3.0
+        elif moves.users > _CROWDED * moves.k and moves.k > 4:  # good answers have poor neighbours
+            self._shares["explore"] *= 3.5
         self._work = dict.fromkeys(self._shares, 0.0)
         self._rivals: SingleArray = np.zeros(0, np.float32)
         self.starts, self._improved_at = 0, 0.0

@@ -230,8 +230,8 @@ def test_every_kind_of_channel_ends_near_its_proven_optimum(model, antennas, use
 
 
 def test_an_easy_problem_gets_fewer_starts_than_a_hard_one_of_the_same_size():
+    H = draw_channel(64, 200, "rayleigh")
     easy, hard = (
-        solve(Problem(draw_channel(12, 200, model), SumPower(1), 6)).details["starts"]
-        for model in ("clustered", "rayleigh")
+        solve(Problem(users, SumPower(1), 4)).details["starts"] for users in (H[[0, 1] * 100], H)
     )
     assert 2 * easy < hard
