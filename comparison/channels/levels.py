@@ -92,6 +92,8 @@ def parse_targets(text: str, channels: Channels) -> FloatArray:
     """`--target-snr` in dB. As with a power, a number without a unit is linear."""
     if _units(text) - {"db"}:
         raise ValueError(f"--target-snr is a ratio, not a power: write 10dB, not {text[:60]!r}")
+    if re.fullmatch(r"\s*(-[\d.]+|0(\.0*)?)\s*", text):
+        raise ValueError(f"--target-snr {text} has no unit, so it is linear; write {text}dB")
     linear = parse_level(text, "--target-snr", ("dB",))
     return np.round(10 * np.log10(for_kept(linear, channels.users, "--target-snr", "users")), 12)
 
@@ -147,7 +149,7 @@ def _linear(values: FloatArray, unit: str | None) -> FloatArray:
 
 
 def _from_file(text: str, name: str, units: tuple[str, ...]) -> FloatArray:
-    path, variable, unit = _file_reference(text, name)
+    path, variable, unit = _file_reference(text, name, units[0])
     try:
         typed = _typed_with_units(path, name) if variable is None and unit is None else None
         if typed is not None:
@@ -170,7 +172,9 @@ def _from_file(text: str, name: str, units: tuple[str, ...]) -> FloatArray:
         raise ValueError(f"{name}: {error}") from None
 
 
-def _file_reference(text: str, name: str) -> tuple[Path, str | None, str | None]:
+def _file_reference(
+    text: str, name: str, suggested: str = "dBm"
+) -> tuple[Path, str | None, str | None]:
     """Split FILE[:VARIABLE][:UNIT], where the file's own name may have colons."""
     suffixed = re.fullmatch(rf"(?i)(.+?)[:\s]({_UNIT})", text)
     for rest, unit in [(text, None), *([(suffixed[1], suffixed[2])] if suffixed else [])]:
@@ -180,7 +184,7 @@ def _file_reference(text: str, name: str) -> tuple[Path, str | None, str | None]
         return *reference, unit
     raise ValueError(
         f"{name} {text[:200]!r} is neither a number nor a file that exists; give a number such as "
-        "0.5 or -90dBm, a list such as 1,2,3, or FILE[:VARIABLE][:dBm]"
+        f"0.5 or 10{suggested}, a list such as 1,2,3, or FILE[:VARIABLE][:{suggested}]"
     )
 
 

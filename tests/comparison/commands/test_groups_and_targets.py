@@ -151,6 +151,8 @@ def test_a_target_out_of_reach_exits_1_and_writes_nothing():
         ("--groups g.csv --out g.csv", "is an input"),
         ("--target-snr g.csv --out g.csv", "is an input"),
         ("--fewest-antennas", "needs a target"),
+        ("--target-snr 0", "write 0dB"),
+        ("--target-snr ten", "such as 0.5 or 10dB,"),
         ("--target-snr 10dBm", "a ratio, not a power"),
         ("--target-snr 1dB,2dB", "2 values but there are 4 users"),
         ("--target-snr 1dB --bound", "leave one of the two out"),
