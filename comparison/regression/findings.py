@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean
 
+from comparison.channels.groups import group_count, parse_groups
 from comparison.regression.baseline import Baseline, MethodResult, SubsolverResult
 from fastsolvers.core import to_db
 
@@ -106,6 +107,8 @@ def _names(result: MethodResult, measure: str) -> tuple[str, str, str]:
     kind = task.options.get("selection") or budget
     if study.get("model", "multipath") != "multipath":
         kind += f", {study['model']}"
+    if "groups" in study:
+        kind += f", G={group_count(parse_groups(study['groups']))}"
     return task.name, f"{task.trials} × N={study.get('antennas')} {kind}", measure
 
 

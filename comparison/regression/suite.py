@@ -34,12 +34,35 @@ _FOR_RESCALED = ({"antennas": 20, "users": 12, "rf_chains": 6, "antenna_power": 
 _ALL_ANTENNAS = ({"antennas": 8, "users": 12, "antenna_power": 0.5},)
 _KINDS = tuple(PROVABLE.values())  # each of the suite's blocked channels can have a signal
 _NO_CLOCK = {"time_limit": None, "max_nodes": 5_000_000}  # so that a busy machine gets the same
+_GROUPED = (
+    {"antennas": 16, "users": 12, "rf_chains": 8, "sum_power": 10.0, "groups": 3},
+    {"antennas": 12, "users": 8, "rf_chains": 6, "antenna_power": 0.5, "groups": 2},
+)
+_SMALL_GROUPED = (
+    {"antennas": 4, "users": 4, "rf_chains": 3, "sum_power": 10.0, "groups": 2},
+    {"antennas": 5, "users": 6, "antenna_power": 0.5, "groups": 2},
+)
+# For each solver of several groups: its cases, trials and options.
+_WITH_GROUPS: dict[str, tuple[tuple[dict[str, Any], ...], int, dict[str, Any]]] = {
+    "direct": (_GROUPED, _FEW_TRIALS, {}),
+    "direct-fast": (_GROUPED, _TRIALS, {}),
+    "direct-thorough": (_GROUPED[:1], 1, {}),
+    "sca-clarabel": (_SMALL_GROUPED, _THOROUGH_TRIALS, _SHORT_SEARCH),
+    "sca-scs": (_SMALL_GROUPED, _THOROUGH_TRIALS, _SHORT_SEARCH),
+    "sdr": (_SMALL_GROUPED, _THOROUGH_TRIALS, {}),
+    bounded.NAME: ((*_SMALL_GROUPED, *_GROUPED), _THOROUGH_TRIALS, {}),
+}
 _STRIDES = {"paper-mirror-prox": 2, "paper-admm": 8, "scs": 4}
 
 
 def method_tasks(name: str) -> list[MethodTask]:
     """Every method meets each budget that it takes. Slow ones get small cases or few trials."""
+    cases, trials, options = _WITH_GROUPS.get(name, ((), 0, {}))
+    grouped = [MethodTask(name, options, _COMMON | case, trials) for case in cases]
+    return _one_group_tasks(name) + grouped
 
+
+def _one_group_tasks(name: str) -> list[MethodTask]:
     def tasks(cases: Iterable[dict[str, Any]], trials: int, **options: Any) -> list[MethodTask]:
         suited = [case for case in cases if "sum_power" in case or name not in SUM_POWER_ONLY]
         return [MethodTask(name, options, _COMMON | case, trials) for case in suited]
