@@ -66,6 +66,7 @@ def _instance(row: dict[str, str], channels: Path) -> Instance:
         raise ValueError(f"best_known_db must be finite, not {known}")
     H = load_channels(channels, var=row["name"]).H
     budget: dict[str, Any] = {_BUDGETS[row["power"]]: float(row["budget"])}
-    study = Study(channels=H, rf_chains=int(row["rf_chains"]), **budget)
+    groups = row.get("groups", "").strip() or None
+    study = Study(channels=H, rf_chains=int(row["rf_chains"]), groups=groups, **budget)
     study.problem(study.all_cases[0], 0)  # refuses a bad channel now, with its row
     return Instance(row["name"], row.get("family") or "all", study, known)

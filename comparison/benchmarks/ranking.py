@@ -12,7 +12,16 @@ import pandas as pd
 from comparison.benchmarks.instances import Instance
 from comparison.benchmarks.kinds import PROVABLE, UNPROVABLE
 from comparison.benchmarks.results import Results
-from comparison.methods import METHOD_NAMES, PROOF, PROOF_SECONDS, SELECTIONS, SUM_POWER_ONLY
+from comparison.methods import (
+    METHOD_NAMES,
+    PROOF,
+    PROOF_SECONDS,
+    SELECTIONS,
+    SEVERAL_GROUPS,
+    SUM_POWER_ONLY,
+    build_method,
+    check_serves_groups,
+)
 from comparison.reproduction.catalogue import QUALITY_STUDIES, packaged_study
 from comparison.sweep import MethodEntry, Study
 from comparison.sweep.folder.bounds import ROUNDING_DB, TIE_DB
@@ -85,7 +94,10 @@ def instance_plan(entries: Sequence[MethodEntry], instances: list[Instance], see
     for family in dict.fromkeys(each.family for each in instances):
         members = [each for each in instances if each.family == family]
         small = all(each.study.all_cases[0].antennas <= _SMALL for each in members)
-        names = (*METHOD_NAMES, _CONTINUATION)
+        grouped = any(each.study.n_groups > 1 for each in members)
+        names = SEVERAL_GROUPS if grouped else (*METHOD_NAMES, _CONTINUATION)
+        for entry in entries if grouped else ():
+            check_serves_groups(entry.label, build_method(entry.name, **entry.options))
         for entry in entries or [
             named_entry(n) for n in names if small or n not in _ONLY_WHEN_SMALL
         ]:

@@ -21,6 +21,7 @@ _TIMINGS = {
     "direct": ("speed", "direct_speed"),
     "growth": ("scaling", "growth"),
     "harness": ("harness", "harness_cost"),
+    "groups": ("groups", "groups_speed_and_growth"),
 }
 # Each is `function(extent)`, and takes minutes.
 _LONG = {
@@ -30,7 +31,7 @@ _LONG = {
     "sdr": ("relaxations", "sdr_speed"),
 }
 _USUAL = ("subsolvers", "direct", "growth", "quality")
-_PARTS = (*_USUAL, "harness", *_LONG)
+_PARTS = (*_USUAL, "harness", "groups", *_LONG)
 _QUALITY_SECONDS = 15.0
 
 

@@ -7,10 +7,12 @@ import pytest
 from typer.testing import CliRunner
 
 from comparison import draw_channel
-from comparison.benchmarks import proofs, ranking
+from comparison.benchmarks import groups, proofs, ranking
+from comparison.benchmarks.instances import load_instances
 from comparison.benchmarks.results import Extent
 from comparison.commands.app import app
-from fastsolvers import Solution
+from comparison.methods import SEVERAL_GROUPS
+from fastsolvers import Solution, SumPower
 
 HEADER = "name,family,rf_chains,power,budget,best_known_db\n"
 
@@ -82,6 +84,32 @@ def test_the_long_parts_run_at_a_small_size():
     assert all(row["widest gap dB"] <= 0.01001 for row in share if row["proven"] == "1/1")
     assert abs(bound[0]["dB above sdr_bound"]) < 0.02
     assert abs(sdr[0]["dB above sdr"]) < 1
+
+
+def test_instances_may_have_groups(tmp_path):
+    """Two users who do not interfere, with gains 1 and 4, get 4 each from a power of 5."""
+    np.savez(tmp_path / "set.npz", a=np.diag([1, 2]))
+    (tmp_path / "set.csv").write_text(f"groups,{HEADER}2,a,x,2,sum,5,{10 * np.log10(4)}\n")
+    (study,) = (each.study for each in load_instances(tmp_path))
+    assert study.groups == 2
+    plan = ranking.instance_plan([], load_instances(tmp_path), 0)
+    assert tuple(label for _, label in plan) == SEVERAL_GROUPS
+    result = bench("--instances", tmp_path, "--methods", "direct-fast", "--json")
+    assert json.loads(result.stdout)["tables"][0]["rows"][0]["worst dB"] == pytest.approx(
+        0, abs=0.01
+    )
+    assert "serves one group only" in bench("--instances", tmp_path, "--methods", "greedy").stderr
+
+
+def test_the_groups_part_races_like_answers(monkeypatch):
+    monkeypatch.setattr(groups, "_RACES", [(6, 3, 3, SumPower(10.0))])  # convex: one user a group
+    speed, growth = (
+        t["rows"] for t in json.loads(bench("groups", "--quick", "--json").stdout)["tables"]
+    )
+    assert speed[0]["mean dB"] == pytest.approx(0, abs=0.02)
+    assert speed[0]["times faster"] == pytest.approx(1e3 * speed[0]["Clarabel s"] / speed[0]["ms"])
+    assert [row["G"] for row in growth] == [3, 5]
+    assert all(8 <= row["bytes an entry"] <= 400 for row in growth)
 
 
 def test_a_method_that_runs_out_of_time_says_how_far_it_came(known):
