@@ -27,11 +27,14 @@ def command(
         bool, typer.Option("--quick", help="Rough figures in minutes: few trials, short searches.")
     ] = False,
     trials: Annotated[
-        int | None, typer.Option(min=1, help="Trials of the tuned methods; 100 unless told.")
+        int | None,
+        typer.Option(min=1, help="Trials of the fast studies, in place of each one's own count."),
     ] = None,
     slow_trials: Annotated[
         int | None,
-        typer.Option(min=1, help="Trials of the printed solvers and Clarabel, at most --trials."),
+        typer.Option(
+            min=1, help="Trials of the studies with slow methods, at most --trials; 10 unless told."
+        ),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("reproduced"),
     workers: Annotated[int, typer.Option(min=1, help="Processes to run on.")] = 1,
@@ -41,7 +44,7 @@ def command(
 ) -> None:
     """Draw the figures of arXiv 2003.02240 and judge its claims. The same command resumes.
 
-    In full this takes about two hours of CPU time.
+    In full this takes about an hour of CPU time.
     """
     keys = chosen_figures(figures or (), quick)
     studies = studies_for(keys, quick, trials, slow_trials)
