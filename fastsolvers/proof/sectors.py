@@ -36,13 +36,24 @@ class Sectors(NamedTuple):
     middle: FloatArray
     chord: FloatArray  # its distance from the origin
     z: FloatArray  # (2, M)
+    confined: IntArray  # for each vector of eight users, how many have a sector
     island: IntArray  # (K,): antennas that some user hears together share a label
 
 
 def make_sectors(k: int, users: int) -> Sectors:
     low, high, middle, z = aligned(4, 2, users)
     (need, chord), island = aligned(2, users), np.zeros(k, np.int64)
-    return Sectors(aligned(2 * k, users), need, low, high, middle, chord, z, island)
+    return Sectors(
+        aligned(2 * k, users),
+        need,
+        low,
+        high,
+        middle,
+        chord,
+        z,
+        np.zeros(need.size // 8, np.int64),
+        island,
+    )
 
 
 @inlined
@@ -61,6 +72,7 @@ def take_subset(s: Sectors, columns: FloatArray, need: FloatArray, antennas: Int
             store(s.rows, (k + j) * vectors + v, scale * load(columns[antennas[j]], vectors + v))
         store(s.need, v, scale * load(need, v))
         store(s.chord, v, 0)
+        s.confined[v] = 0
         for w in (v, vectors + v):
             store(s.low, w, 0)
             store(s.high, w, 0)
@@ -111,6 +123,7 @@ def confine(s: Sectors, user: int, low: complex, high: complex) -> None:
     middle = low + high
     size = np.sqrt(middle.real**2 + middle.imag**2)
     scale = 1 / (size + 1e-300)
+    s.confined[user // 8] += int(low != 0) - int(edges(s, user)[0] != 0)
     s.low[0, user], s.low[1, user] = low.real, low.imag
     s.high[0, user], s.high[1, user] = high.real, high.imag
     s.middle[0, user], s.middle[1, user] = scale * middle.real, scale * middle.imag
@@ -123,19 +136,14 @@ def edges(s: Sectors, user: int) -> tuple[complex, complex]:
 
 
 @inlined
-def receive(s: Sectors, x: FloatArray) -> int:
-    """Set z from x. Returns the user furthest outside its hull, or −1."""
-    k, vectors = len(s.rows) // 2, s.need.size // 8
+def furthest_outside(s: Sectors, x: FloatArray) -> int:
+    """The user whose z is furthest outside its hull, or −1."""
+    vectors = s.need.size // 8
     most, where = every_double(0), every_double(-1)
     for v in range(vectors):
-        pa = qb = pb = qa = every_double(0)
-        for j in range(k):
-            p, q = load(s.rows, j * vectors + v), load(s.rows, (k + j) * vectors + v)
-            a, b = x[j], x[np.uint64(k + j)]
-            pa, qb, pb, qa = pa + p * a, qb + q * b, pb + p * b, qa + q * a
-        re, im, w = pa - qb, pb + qa, vectors + v
-        store(s.z, v, re)
-        store(s.z, w, im)
+        if s.confined[v] == 0:
+            continue
+        (re, im), w = _receive(s, x, v), vectors + v
         outside = larger(
             larger(
                 load(s.low, w) * re - load(s.low, v) * im,
@@ -166,12 +174,12 @@ def broken_row(s: Sectors, user: int, normal: FloatArray) -> tuple[float, float]
 
 
 @inlined
-def neediest(s: Sectors, mark: float) -> tuple[int, float, bool]:
+def neediest(s: Sectors, x: FloatArray, mark: float) -> tuple[int, float, bool]:
     """The user to branch on or −1, how much it lacks, and whether all exceed `mark` · need."""
     vectors = s.need.size // 8
     most, where, below = every_double(0), every_double(-1), every_double(0)
     for v in range(vectors):
-        re, im, need = load(s.z, v), load(s.z, vectors + v), load(s.need, v)
+        (re, im), need = _receive(s, x, v), load(s.need, v)
         size = sqrt(re * re + im * im)
         lack = need * (1 - 4 * _TOLERANCE) - size
         lack = if_greater(load(s.chord, v), 0, _ALREADY_SPLIT * lack, lack)
@@ -179,6 +187,20 @@ def neediest(s: Sectors, mark: float) -> tuple[int, float, bool]:
         below = larger(mark * need - size, below)
     user, lacking = _winner(most, where)
     return user, lacking, largest(below) <= 0
+
+
+@inlined
+def _receive(s: Sectors, x: FloatArray, v: int) -> tuple[Lanes, Lanes]:
+    """Set z for one vector of users."""
+    k, vectors = len(s.rows) // 2, s.need.size // 8
+    pa = qb = pb = qa = every_double(0)
+    for j in range(k):
+        p, q = load(s.rows, j * vectors + v), load(s.rows, (k + j) * vectors + v)
+        a, b = x[j], x[np.uint64(k + j)]
+        pa, qb, pb, qa = pa + p * a, qb + q * b, pb + p * b, qa + q * a
+    store(s.z, v, pa - qb)
+    store(s.z, vectors + v, pb + qa)
+    return pa - qb, pb + qa
 
 
 @inlined

@@ -116,14 +116,14 @@ def _solve(
     """Enforce broken rows until the node is settled. Returns how, the user to split, the rows."""
     k, patience, rows, restarted = len(s.rows) // 2, 100 + 4 * len(c.normals), 0, False
     while True:
-        outside, antenna, size = sectors.receive(s, c.x), 0, 0.0
+        outside, antenna, size = sectors.furthest_outside(s, c.x), 0, 0.0
         weary = rows >= patience * (1 + restarted)
         if outside < 0 or weary:
             antenna, size = _load(c.x, k, per_antenna)
             over = size > radius
             if (over or per_antenna) and corner.refutes(c, spare, radius, per_antenna):
                 return _PRUNED, 0, rows
-            user, lack, beats = sectors.neediest(s, better * size)
+            user, lack, beats = sectors.neediest(s, c.x, better * size)
             if beats and size > 0:
                 return FOUND, 0, rows
             if user >= 0 and (weary or not per_antenna or size - radius < _CUT_SHARE * lack):

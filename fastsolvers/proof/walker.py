@@ -21,6 +21,7 @@ _SPLITS_A_USER, _MAX_DEPTH = 24, 4000
 def survey(problem: Problem) -> tuple[Terrain, float]:
     """The terrain, and the amplitude that its level 1 stands for."""
     H = problem.whitened * problem.power.amplitudes(problem.n_antennas)
+    H = H[np.argsort(np.linalg.norm(H, axis=1))]  # the users who get split then lie together
     peaks = np.abs(H).max(axis=1)
     (users, n), H = H.shape, H / peaks[:, None]
     columns, need = aligned(n, 2, users), aligned(users)
