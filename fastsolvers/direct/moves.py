@@ -1,12 +1,12 @@
 """The ways to make new beamformers. Each ends settled on K antennas, in batches of sixteen."""
 
 import math
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, IntArray, SingleArray
-from fastsolvers.direct.ascent import Schedule, antenna_pulls
+from fastsolvers.direct.ascent import Landscape, Schedule, antenna_pulls
 from fastsolvers.direct.plans import Plan
 from fastsolvers.direct.population import Climber, Population, Vectors, everywhere, narrowed
 from fastsolvers.direct.swaps import swap_coherently, swap_to_cover
@@ -27,6 +27,7 @@ class Moves:
         self._climber, self._rng, self._land = climber, rng, climber.land
         self.n, self.k, self.users = len(self._land.adjoint), self._land.k, len(self._land.need)
         self._plan = plan.schedules(self.n, self.k)
+        _compile_kernels(every_move=plan.most > 0)
 
     def explore(self, batches: int) -> Population:
         """Random starts on all antennas, of which the best go on to choose."""
@@ -159,3 +160,13 @@ class Moves:
         iteration = 8 * users * antennas + 50 * users + 110 * antennas
         gathering = (antennas < self.n) * 40 * users * antennas
         return (schedule.iterations + 2) * iteration + gathering + 1200 * antennas
+
+
+@cache
+def _compile_kernels(every_move: bool) -> None:
+    """On the first solve, so that none compiles later, in the midst of a timed run."""
+    none, numbers = np.empty((0, 2), np.float32), np.empty(0, np.float32)
+    swap_to_cover(none, False, 1, 1, none, everywhere(0))
+    if every_move:
+        swap_coherently(Landscape(none, none, numbers, 1, False), 1, numbers, everywhere(0), none)
+        antenna_pulls(none, none, none)

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from itertools import combinations
 
 import numpy as np
@@ -235,3 +237,18 @@ def test_an_easy_problem_gets_fewer_starts_than_a_hard_one_of_the_same_size():
         solve(Problem(users, SumPower(1), 4)).details["starts"] for users in (H[[0, 1] * 100], H)
     )
     assert 2 * easy < hard
+
+
+def test_after_any_first_solve_no_other_channel_compiles_anything():
+    program = """
+from comparison import draw_channel
+from fastsolvers import Problem, SumPower, solve
+from fastsolvers.direct import moves
+solve(Problem(draw_channel(3, 2), SumPower(1)))
+kernels = moves.swap_to_cover, moves.swap_coherently, moves.antenna_pulls
+before = [len(kernel.signatures) for kernel in kernels]
+solve(Problem(draw_channel(60, 20, "distributed"), SumPower(1), 4))
+print(before, [len(kernel.signatures) for kernel in kernels])
+"""
+    said = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert said.strip() == "[1, 1, 1] [1, 1, 1]"
