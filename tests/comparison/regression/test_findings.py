@@ -29,7 +29,6 @@ def test_the_shipped_baseline_is_today_s_whole_suite_with_no_failure():
     assert not any(result.faults for result in STORED.subsolvers)
 
 
-@pytest.mark.xfail(strict=True, reason="as recorded, direct misses signals on blocked channels")
 def test_direct_reaches_everyone_on_the_blocked_channels():
     assert None not in BLOCKED[0].min_snr_db
 
