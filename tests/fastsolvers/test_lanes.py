@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -7,9 +8,9 @@ from fastsolvers.direct.ascent import antenna_pulls
 from fastsolvers.direct.landscape import Unitless
 from fastsolvers.direct.plans import PLANS
 from fastsolvers.direct.population import Climber, everywhere
-from fastsolvers.kernels.lanes import WIDTH
+from fastsolvers.kernels.lanes import WIDTH, every_double, lane_numbers, largest, load, sqrt, total
 
-SCHEDULE = PLANS["default"].explore._replace(iterations=4)
+SCHEDULE = PLANS["default"].schedules(8, 4).explore._replace(iterations=4)
 
 
 def climber(antennas, budget, k):
@@ -48,3 +49,14 @@ def test_starts_stay_in_the_hull():
     )
     assert np.abs(found.W).max() <= 1 + 1e-6
     assert np.abs(found.W).sum(axis=1) == pytest.approx(5, rel=0.02)
+
+
+def test_eight_doubles_add_up_and_find_their_largest():
+    @numba.njit
+    def summarize(values):
+        row = sqrt(load(values, 1)) * every_double(0.1) + lane_numbers()
+        return total(row), largest(row)
+
+    values = np.random.default_rng(0).random(16) * 1e4
+    expected = np.sqrt(values[8:]) * 0.1 + np.arange(8)
+    assert summarize(values) == pytest.approx((expected.sum(), expected.max()), rel=1e-14)
