@@ -1,11 +1,10 @@
 """Our solvers' times against Clarabel's."""
 
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
-from comparison.benchmarks.results import Results, median_seconds
+from comparison.benchmarks.results import Results
 from comparison.channels.models import draw_channel
 from comparison.methods import build_subsolver
 from comparison.validation.cases import Case
@@ -19,6 +18,7 @@ from fastsolvers import (
     Problem,
     Subproblem,
     SubproblemResult,
+    SumPower,
     solve,
 )
 
@@ -30,7 +30,13 @@ _SUBSOLVER_TARGETS = {
     (200, "admm"): 3,
     (1000, "primal-dual"): 80,
 }
-_DIRECT_TARGETS = {"fast": 0.1, "default": 2, "thorough": 60}
+# N, the effort, the channels, and the target in units.
+_DIRECT_CASES = (
+    (200, "fast", 101, 0.1),
+    (200, "default", 101, 0.45),
+    (200, "thorough", 5, 60),
+    (10, "default", 101, 0.15),
+)
 
 
 def massive_problem(antennas: int, users: int, seed: int) -> Problem:
@@ -102,15 +108,31 @@ def clarabel_unit(seed: int, quick: bool) -> float:
 
 def direct_speed(seed: int, quick: bool) -> Results:
     unit = clarabel_unit(seed, quick)
-    problem, rows = massive_problem(200, 50, seed), []
-    for (effort, target), repeats in zip(_DIRECT_TARGETS.items(), (201, 31, 3), strict=True):
-        seconds = median_seconds(partial(solve, problem, Direct(effort)), 1 if quick else repeats)
+    rows = []
+    for antennas, effort, channels, target in _DIRECT_CASES:
+        problems = [
+            massive_problem(antennas, 50, each)
+            if antennas > 10
+            else Problem(draw_channel(antennas, 50, seed=each), SumPower(10.0), 5)
+            for each in range(seed, seed + (1 if quick else channels))
+        ]
+        solve(problems[0], Direct(effort))
+        seconds = [solve(problem, Direct(effort)).seconds for problem in problems]
+        typical, slow = np.percentile(seconds, [50, 90]).tolist()
         rows.append(
-            {"effort": effort, "ms": 1e3 * seconds, "units": seconds / unit, "target": target}
+            {
+                "N": antennas,
+                "effort": effort,
+                "ms": 1e3 * typical,
+                "units": typical / unit,
+                "90th percentile": slow / unit,
+                "target": target,
+            }
         )
     return Results(
         "The direct method's time",
-        "The whole solve call at N=200, M=50, K=25 with per-antenna power. The unit is Clarabel's "
-        f"own median time for one subproblem of that size: {1e3 * unit:.1f} ms.",
+        "The median of the whole solve call over multipath channels with M=50: K=25 with "
+        "per-antenna power at N=200, and K=5 with sum power at N=10. The unit is Clarabel's own "
+        f"median time for one subproblem at N=200: {1e3 * unit:.1f} ms.",
         rows,
     )
