@@ -8,6 +8,7 @@ from fastsolvers.direct.ascent import antenna_pulls
 from fastsolvers.direct.landscape import Unitless
 from fastsolvers.direct.plans import PLANS
 from fastsolvers.direct.population import Climber, everywhere
+from fastsolvers.direct.products import shared_product
 from fastsolvers.kernels.lanes import WIDTH, every_double, lane_numbers, largest, load, sqrt, total
 
 SCHEDULE = PLANS["default"].schedules(8, 4).explore._replace(iterations=4)
@@ -22,9 +23,11 @@ def climber(antennas, budget, k):
 @pytest.mark.parametrize("rows", [1, 5, 13])
 def test_the_shared_product_is_a_matrix_product(rows):
     A, x = draw_channel(7, rows).astype("c8"), draw_channel(7, WIDTH, seed=1).astype("c8")
-    out = np.empty((2 * rows, WIDTH), "f4")
-    antenna_pulls(A.view("f4"), x.view("f4").T.copy(), out)
+    out, sizes = np.empty((2 * rows, WIDTH), "f4"), np.empty((WIDTH, rows), "f4")
+    shared_product(A.view("f4"), x.view("f4").T.copy(), out)
     assert out[::2] + 1j * out[1::2] == pytest.approx(A @ x.T, abs=1e-4)
+    antenna_pulls(A.view("f4"), x.view("f4"), sizes)
+    assert sizes == pytest.approx(abs(x @ A.T) / abs(x @ A.T).mean(axis=1)[:, None], abs=1e-4)
 
 
 @pytest.mark.parametrize("antennas", [8, 9])
