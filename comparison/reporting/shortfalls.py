@@ -55,7 +55,8 @@ def bound_gaps(runs: pd.DataFrame) -> pd.DataFrame:
         return {
             "ok": int((cell["status"] == "ok").sum()),
             "proven": int(cell["proven"].sum()),
-            "optimal": int((gaps <= _TIE).sum()),
+            # A proof leaves its own answer 0.01 dB under the bound, and a tie with that counts.
+            "optimal": int(((gaps <= TIE_DB + _TIE) & cell["proven"].astype(bool)).sum()),
             **mean_interval(gaps[np.isfinite(gaps)]).columns("gap_db"),
             **_quantiles(gaps),
         }

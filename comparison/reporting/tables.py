@@ -111,7 +111,8 @@ def bounds_table(data: pd.DataFrame, layout: Layout) -> Table:
         "How far each method lies below the tightest upper bound, on its trials that have one. The "
         "gap is the mean over the runs that ended ok, with its 95 % interval. Proven is the share "
         f"of those trials where the bound is the optimum, to {TIE_DB} dB; in the others a part of "
-        "the gap may be the bound's. Optimal is the share where this method reaches the bound."
+        "the gap may be the bound's. Optimal is the share that is proven with this method within "
+        "0.02 dB of the bound: 0.01 dB for the proof's gap, and as much for a tie."
     )
     return _table("bounds", "Gaps to the bound", caption, data, layout, columns)
 

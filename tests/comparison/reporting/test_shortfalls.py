@@ -59,3 +59,15 @@ def test_one_false_bound_discredits_its_source(store_run, tmp_path):
     run = made_run(store_run, tmp_path, [12, 9.5, 12, 12])
     assert tightest_bounds(run).empty
     assert "1 of the bounds from prover lie below" in " ".join(write_report(run).cautions)
+
+
+def test_a_tie_with_a_proven_answer_is_optimal_whatever_the_rounding(store_run, tmp_path):
+    def outcome(label, case, trial):
+        snr = {"prover": 10.0, "tied": 9.9999, "short": 9.98}[label]
+        bound = {"bound": 10**1.000999} if label == "prover" else {}
+        return {"min_snr_db": snr, "seconds": 1.0} | bound
+
+    methods = [{"name": "m:M", "label": label} for label in ("prover", "tied", "short")]
+    study = Study(methods=methods, antennas=4, users=2, sum_power=1, trials=2)
+    found = table(write_report(store_run(tmp_path, study, outcome)), "bounds")
+    assert list(found.loc[["prover", "tied", "short"], "optimal"]) == [2, 2, 0]
