@@ -21,11 +21,13 @@ from fastsolvers.core import (
     numeric,
     one_each,
     report_progress,
+    smallest_cover,
     takes_start,
     to_db,
     total_effort,
     watch_progress,
     whole_number,
+    why_no_signal,
 )
 from fastsolvers.direct import Direct
 from fastsolvers.method import Method
@@ -85,6 +87,7 @@ def fewest_antennas(
         else:
             bound = getattr(found, "bound", None)
             too_few, proven = k, bound is not None and bound < 1
+            proven |= found.min_snr == 0 and smallest_cover(problem, k).at_least > k
     proven = enough == 1 or (proven and enough == too_few + 1)
     return sizing.cheapest(enough, best, {"rf_chains": enough, "fewest_proven": int(proven)})
 
@@ -184,9 +187,14 @@ class _Sizing:
 
     def _failure(self, found: Solution) -> TargetNotMet:
         problem, bound = self.problem, math.inf if found.bound is None else found.bound
+        best = Solution.from_beamformer(problem, found.w, found.status)
+        cover = smallest_cover(problem, problem.rf_chains) if best.min_snr == 0 else None
+        if cover is not None and cover.at_least > problem.rf_chains:
+            return _not_met(
+                f"no target can be met: {why_no_signal(problem, cover)}", best, math.inf, True
+            )
         if bound >= 1:
             bound = min(bound, upper_bound(self.posed(problem.rf_chains), _BOUND_SECONDS))
-        best = Solution.from_beamformer(problem, found.w, found.status)
         short, room, level = (
             -found.min_snr_db,
             to_db(bound),
@@ -207,12 +215,19 @@ class _Sizing:
             if bound < 1
             else "so it is not shown to be impossible; a stronger method or another seed may do it"
         )
-        error = TargetNotMet(
+        if bound >= 1 and problem.n_groups == 1 and found.bound is None:
+            verdict += ", and the method branch-and-bound may settle it"
+        message = (
             f"{reached}, with K = {problem.rf_chains} and the whole budget. The upper bound is "
             f"{ceiling}, {verdict}"
         )
-        error.best, error.shortfall_db, error.impossible = best, short, bool(bound < 1)
-        return error
+        return _not_met(message, best, short, bool(bound < 1))
+
+
+def _not_met(message: str, best: Solution, shortfall_db: float, impossible: bool) -> TargetNotMet:
+    error = TargetNotMet(message)
+    error.best, error.shortfall_db, error.impossible = best, shortfall_db, impossible
+    return error
 
 
 def _checked_targets(target_db: ArrayLike, users: int) -> FloatArray:

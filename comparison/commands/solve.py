@@ -15,7 +15,7 @@ from comparison.channels.models import MODELS, draw_channel
 from comparison.commands import channel_options as flags
 from comparison.commands import method_options as tuning
 from comparison.commands.channel_options import option
-from comparison.commands.solve_run import meet_target, solve_and_bound, with_reason
+from comparison.commands.solve_run import INTERRUPTED, meet_target, solve_and_bound, with_reason
 from comparison.commands.solve_summary import run_settings, summary
 from comparison.commands.terminal import show_progress
 from comparison.methods import PROOF, slowness_notice
@@ -183,6 +183,8 @@ def command(
                 channels=channels,
                 target_db=target_db,
             )
+    if INTERRUPTED in (saved.status, saved.search_status):
+        raise KeyboardInterrupt
 
 
 def _check_target_flags(given: dict[str, Any]) -> None:

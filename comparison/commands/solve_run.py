@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from time import perf_counter
 from typing import Any
 
 import fastsolvers
@@ -16,12 +17,13 @@ from comparison.methods import (
     warm_up,
 )
 from comparison.solutions import SavedSolution
-from comparison.solutions.record import OWN_CLAIM, RELAXATION
+from comparison.solutions.record import OWN_CLAIM, relaxed_source
 from fastsolvers import Method, Problem, Solution, SolverFailure, solve
 from fastsolvers.core import FloatArray, IntArray, check_size, smallest_cover, why_no_signal
 
 # Options that fit only the real problem, not the tiny one of a warm-up.
 _SIZED_OPTIONS = ("start", "max_subsets", "max_memory_gb")
+INTERRUPTED = "interrupted"
 _COVER_SECONDS = 10.0
 _ROUNDING = 1e-9
 
@@ -30,16 +32,24 @@ def solve_and_bound(
     problem: Problem, name: str, options: dict[str, Any], seed: int, search: dict[str, Any] | None
 ) -> SavedSolution:
     """The method's solution. Unless `search` is None, `BranchAndBound(**search)` bounds it."""
-    solution = _timed(partial(solve, problem, _ready(problem, name, options), seed))
+    method = _ready(problem, name, options)
+    solution = _timed(
+        partial(_solve_until_interrupted if name == PROOF else solve, problem, method, seed)
+    )
     if search is None or name == PROOF:
         claimed = ":" in name and solution.bound is not None
         return SavedSolution.of(solution, bound_from=OWN_CLAIM if claimed else None)
     search = {"time_limit": BOUND_SECONDS} | search
     if problem.n_groups > 1:  # which no search serves
         bound = fastsolvers.upper_bound(problem, search["time_limit"])
-        return SavedSolution.of(solution, bound=bound, bound_from=RELAXATION)
+        return SavedSolution.of(solution, bound=bound, bound_from=relaxed_source(bound))
     first = _NoWorseThan(replace(solution, w=solution.w.ravel()))  # one group, as a vector
-    found = solve(problem, fastsolvers.BranchAndBound(first=first, **search), seed)
+    try:
+        found = _solve_until_interrupted(
+            problem, fastsolvers.BranchAndBound(first=first, **search), seed
+        )
+    except KeyboardInterrupt:  # before it had any bound
+        return SavedSolution.of(solution, search_status=INTERRUPTED)
     return SavedSolution.of(
         solution,
         bound=found.bound,
@@ -47,6 +57,18 @@ def solve_and_bound(
         search_status=found.status,
         search_min_snr=found.min_snr,
     )
+
+
+def _solve_until_interrupted(problem: Problem, search: Method, seed: int) -> Solution:
+    """Ctrl-C ends a proof with the answer and the bound that it has."""
+    started = perf_counter()
+    try:
+        return solve(problem, search, seed)
+    except KeyboardInterrupt as interrupt:
+        if (found := getattr(interrupt, "solution", None)) is None:
+            raise
+        w = found.w.reshape(problem.beamformer_shape)
+        return replace(found, w=w, seconds=perf_counter() - started)
 
 
 def meet_target(
@@ -104,7 +126,8 @@ def _timed(work: Callable[[], Solution]) -> Solution:
     compiling: list[float] = []
     with event.install_timer("numba:compiler_lock", compiling.append):
         solution = work()
-    if sum(compiling) > TOLERATED_COMPILING * solution.seconds:  # a kernel that the warm-up missed
+    missed_a_kernel = sum(compiling) > TOLERATED_COMPILING * solution.seconds
+    if missed_a_kernel and solution.status != INTERRUPTED:
         solution = work()
     return solution
 

@@ -28,8 +28,9 @@ _WHY_UNPROVEN = {
     "stalled": "rounding stopped the search",
     "no_signal": "the search found no signal either; --time-limit gives it more time",
 }
-_TIE_DB, _ROUNDING_DB = 0.01, 1e-9
+_TIE_DB, _NEAR_DB, _ROUNDING_DB = 0.01, 0.1, 1e-9
 _LABEL_WIDTH = 16
+_NO_SIGNAL_PROVEN = "proven: no beamformer gives every user a signal"
 
 
 def run_settings(
@@ -74,7 +75,7 @@ def summary(channels: Channels, problem: Problem, saved: SavedSolution) -> str:
         "No signal": saved.details.get("reason") if saved.min_snr == 0 else "",
         "Upper bound": _bound_text(saved),
         "Optimality": (
-            _least_power_text(saved)
+            _least_power_text(problem, saved)
             if has_target
             else _relaxed_optimality_text(saved)
             if problem.n_groups > 1
@@ -111,11 +112,16 @@ def _groups_text(problem: Problem, saved: SavedSolution) -> str:
 
 def _target_lines(problem: Problem, saved: SavedSolution) -> dict[str, str]:
     share, total = saved.details["power_share"], np.linalg.norm(saved.w) ** 2
-    of = "the budget" if isinstance(problem.power, SumPower) else "the fullest antenna's limit"
+    power = f"{total:.6g} in all, at {100 * share:.4g} % of the budget"
+    if not isinstance(problem.power, SumPower):
+        power = (
+            f"{100 * share:.4g} % of its limit on the fullest antenna; "
+            f"the total, {total:.6g}, is not minimised"
+        )
     targets = _range_text(np.asarray(saved.settings["target_snr_db"]))
     lines = {
         "Target": f"{targets} dB, met by every user",
-        "Least power": f"{total:.6g} in all, at {100 * share:.4g} % of {of}",
+        "Least power": power,
     }
     if saved.settings["fewest_antennas"]:
         verdict = "proven" if saved.details["fewest_proven"] else "unproven: fewer may be enough"
@@ -123,10 +129,11 @@ def _target_lines(problem: Problem, saved: SavedSolution) -> dict[str, str]:
     return lines
 
 
-def _least_power_text(saved: SavedSolution) -> str:
+def _least_power_text(problem: Problem, saved: SavedSolution) -> str:
     if saved.settings["method"] == PROOF and saved.status == "optimal":
         gap_db = saved.settings["method_options"].get("gap_db", _TIE_DB)
-        return f"the power is proven least for this many radio chains, to {gap_db:g} dB"
+        what = "power" if isinstance(problem.power, SumPower) else "fullest antenna's load"
+        return f"the {what} is proven least for this many radio chains, to {gap_db:g} dB"
     return "unproven: less power may be enough"
 
 
@@ -137,6 +144,8 @@ def _reaches(saved: SavedSolution) -> bool:
 
 
 def _relaxed_optimality_text(saved: SavedSolution) -> str:
+    if saved.bound == 0:
+        return _NO_SIGNAL_PROVEN
     if saved.bound_from != RELAXATION:
         return "unproven; --bound says how far off it can be"
     if _reaches(saved):
@@ -182,14 +191,19 @@ def _rounded_up(gap_db: float) -> str:
 
 
 def _optimality_text(saved: SavedSolution, search_status: str | None) -> str:
+    if search_status == "interrupted":
+        return "unproven: the search was interrupted"
     if search_status is None or saved.gap_db is None:
         return "unproven; --bound searches for a proof, or for how far off it can be"
     if saved.bound == 0:
-        return "proven: no beamformer gives every user a signal"
+        return _NO_SIGNAL_PROVEN
     if search_status != "optimal":
         return f"unproven: {_WHY_UNPROVEN[search_status]}"
     if _better_text(saved):
-        return "not optimal; the optimum is proven, and the search's answer is within its gap"
+        low, high = to_db(saved.search_min_snr or 0), to_db(saved.bound or 0)
+        return f"not optimal: the optimum is proven to lie between {low:.2f} and {high:.2f} dB"
+    if saved.gap_db > _NEAR_DB:
+        return f"proven to be within {_rounded_up(saved.gap_db)} dB of the optimum"
     return f"proven optimal, to {_rounded_up(saved.gap_db)} dB"
 
 

@@ -179,3 +179,8 @@ def _plain(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     return os.fspath(value) if isinstance(value, os.PathLike) else repr(value)
+
+
+def relaxed_source(bound: float) -> str:
+    """Where `upper_bound` got its value for several groups."""
+    return RELAXATION if bound else "set cover"

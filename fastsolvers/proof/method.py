@@ -39,8 +39,9 @@ class BranchAndBound:
     The status is "optimal" once the two are within `gap_db`. Otherwise it stops after `time_limit`
     seconds or `max_nodes`, with the bound that it has proven by then. A node cap gives the same
     answer on every run with the same `threads`. `first` gives the answer to start from: it is not
-    interrupted, and a poor one costs only time. The phases are branched on as by Lu and Liu (arXiv
-    1702.01974).
+    interrupted, and a poor one costs only time. Ctrl-C raises KeyboardInterrupt as usual, and its
+    attribute `solution` then holds the answer and the bound so far. The phases are branched on as
+    by Lu and Liu (arXiv 1702.01974).
     """
 
     gap_db: float = 0.01
@@ -81,24 +82,25 @@ class BranchAndBound:
         others = (fill_budget(problem.power, w), cover.beamformer(problem, seed))
         best = Incumbent(problem, max(w, *others, key=problem.min_snr), self.gap_db)
         proof = Proof(best, self.threads, deadline, limit, self.max_nodes)
-        if best.level == 0:  # the cover is unsettled, so there is no level to rule out
-            status = "time_limit"
-        elif self.threads == 1:
-            status = proof.run(map)
-        else:
+        try:
             with ThreadPoolExecutor(self.threads) as executor:
-                status = proof.run(executor.map)
-        bound = (proof.ceiling * best.unit) ** 2 * (1 + _ROUNDING)
-        if bound < problem.min_snr(best.w) * (1 - 1e-8):
-            raise SolverFailure("branch and bound contradicts itself; please report this channel")
-        return Solution.from_beamformer(
-            problem,
-            best.w,
-            status,
-            iterations=proof.nodes,
-            bound=max(bound, problem.min_snr(best.w)),
-            details={"bound_from": proof.source, "first_min_snr": start},
-        )
+                # With an unsettled cover there is no level to rule out.
+                each = executor.map if self.threads > 1 else map
+                status = proof.run(each) if best.level > 0 else "time_limit"
+        except KeyboardInterrupt as interrupt:
+            vars(interrupt)["solution"] = _solution(best, proof, "interrupted", start)
+            raise
+        return _solution(best, proof, status, start)
+
+
+def _solution(best: Incumbent, proof: Proof, status: str, first_min_snr: float) -> Solution:
+    bound, snr = (proof.ceiling * best.unit) ** 2 * (1 + _ROUNDING), best.problem.min_snr(best.w)
+    if bound < snr * (1 - 1e-8):
+        raise SolverFailure("branch and bound contradicts itself; please report this channel")
+    details = {"bound_from": proof.source, "first_min_snr": first_min_snr}
+    return Solution.from_beamformer(
+        best.problem, best.w, status, iterations=proof.nodes, bound=max(bound, snr), details=details
+    )
 
 
 @cache

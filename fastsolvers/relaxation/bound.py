@@ -8,7 +8,14 @@ from time import perf_counter
 
 import numpy as np
 
-from fastsolvers.core import Problem, derived, positive_number, report_progress, ungrouped
+from fastsolvers.core import (
+    Problem,
+    derived,
+    positive_number,
+    report_progress,
+    smallest_cover,
+    ungrouped,
+)
 from fastsolvers.groups.bound import group_bound
 from fastsolvers.relaxation import interior, saddle
 from fastsolvers.relaxation.lifted import Lifted
@@ -27,7 +34,7 @@ def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
     """A linear SNR that no feasible beamformer exceeds: the relaxation of `sdr_bound`.
 
     A `time_limit`, in seconds, can make it looser, never wrong. With several groups and K < N it
-    is a looser relaxation than `sdr_bound`'s.
+    is a looser relaxation than `sdr_bound`'s, and 0 if no K antennas reach every user.
     """
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
@@ -35,6 +42,11 @@ def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
     deadline = perf_counter() + seconds
     if problem.n_groups == 1:
         return RelaxedBound(Lifted.of(problem), seconds).run(deadline)[0]
+    if (
+        smallest_cover(problem, problem.rf_chains, min(seconds / 4, 10)).at_least
+        > problem.rf_chains
+    ):
+        return 0.0
     best, each = group_bound(problem, deadline), seconds / problem.n_groups
     if problem.rf_chains < problem.n_antennas:  # each group alone: no interference, but it knows K
         H = problem.whitened / np.sqrt(problem.demands)[:, None]

@@ -183,8 +183,11 @@ def test_it_reports_progress_and_stops_when_interrupted():
             raise KeyboardInterrupt
 
     problem = Problem(draw_channel(16, 80), SumPower(1))
-    with watch_progress(interrupt), pytest.raises(KeyboardInterrupt):
+    with watch_progress(interrupt), pytest.raises(KeyboardInterrupt) as stop:
         solve(problem, BranchAndBound(time_limit=None, threads=2))
+    so_far = stop.value.solution
+    assert so_far.status == "interrupted"
+    assert solve(problem).min_snr <= so_far.min_snr < so_far.bound < np.inf
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import fastsolvers
-from comparison.solutions.record import RELAXATION
+from comparison.solutions.record import relaxed_source
 from fastsolvers import Problem
 
 
@@ -20,7 +20,7 @@ def bound_of(problem: Problem, seconds: float) -> Bound:
     """The tightest that about `seconds` can prove. A bound of 0 is met by any beamformer."""
     if problem.n_groups > 1:  # which no search serves
         bound = fastsolvers.upper_bound(problem, seconds)
-        return Bound(bound, bound == 0, RELAXATION)
+        return Bound(bound, bound == 0, relaxed_source(bound))
     found = fastsolvers.BranchAndBound(time_limit=seconds).solve(problem)
     assert found.bound is not None
     proven = found.status == "optimal" or found.bound == 0

@@ -153,3 +153,36 @@ def test_a_shrinking_gap_keeps_one_bar(monkeypatch):
         for gap in (3, 2, 1):
             report_progress(f"nodes, with a gap of {gap} dB", 9 - gap)
     assert bars == ["nodes"]
+
+
+def test_a_wide_gap_is_never_called_optimal():
+    line = "solve H.npy -k 3 --sum-power 1 --bound --gap-db 6"
+    assert "proven to be within" in run(line).stdout
+    assert "proven to lie between" in run(f"{line} --method random").stdout
+
+
+@pytest.mark.parametrize("flags", ["--bound", "--method branch-and-bound"])
+def test_ctrl_c_in_a_proof_keeps_the_answer_and_the_bound_so_far(flags, monkeypatch):
+    def interrupt(task, done, total):
+        if done > 1000:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("fastsolvers.proof.schedule.report_progress", interrupt)
+    text = run(f"solve {HARD} {flags} --out a.json", exit_code=130).stdout
+    saved = load_solution("a.json")
+    assert "unproven: the search was interrupted" in text
+    assert "interrupted" in (saved.status, saved.search_status)
+    assert 0 < saved.min_snr < saved.bound < np.inf
+
+
+def test_set_cover_settles_targets_and_groups_too():
+    line = "solve apart.npy --sum-power 1"
+    assert "the least K that does is 3" in run(f"{line} -k 2 --target-snr -30dB", 1).stderr
+    assert "3 (proven)" in run(f"{line} --target-snr -30dB --fewest-antennas").stdout
+    assert "an SNR of 0, from set cover" in run(f"{line} -k 2 --groups 2 --bound").stdout
+
+
+def test_under_per_antenna_limits_the_total_is_not_called_least():
+    text = run("solve H.npy --antenna-power 1 --target-snr 0dB --method branch-and-bound").stdout
+    assert "is not minimised" in text
+    assert "the fullest antenna's load is proven least" in text
