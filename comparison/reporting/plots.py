@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from comparison.reporting.style import COLUMN_INCHES, MethodStyle
 from comparison.reporting.summaries import unfinished
@@ -40,6 +41,7 @@ _MOST_TICKS = 9
 _CHARACTERS_PER_INCH = 15
 _HANDLE_CHARACTERS = 8
 _LEGEND_LINE_INCHES = 0.16
+_AXIS_LABEL_INCHES = 0.46
 
 Styles = Mapping[str, MethodStyle]
 
@@ -106,6 +108,20 @@ def draw_distribution(ax: Axes, runs: pd.DataFrame, x: str, styles: Styles) -> N
 
 def add_legend(figure: Figure, styles: Styles, summary: pd.DataFrame | None = None) -> None:
     """Add a legend below the axes, and height for it. With a `summary`, it counts failed runs."""
+    _add_legend(figure, figure, styles, summary, loc="outside lower center")
+
+
+def add_panel_legend(ax: Axes, styles: Styles, summary: pd.DataFrame | None = None) -> None:
+    """As `add_legend`, but under one panel's axis label, for panels with different methods."""
+    figure = ax.figure.figure
+    below = ax.transAxes + ScaledTranslation(0, -_AXIS_LABEL_INCHES, figure.dpi_scale_trans)
+    place = {"loc": "upper right", "bbox_to_anchor": (1, 0), "bbox_transform": below}
+    _add_legend(figure, ax, styles, summary, borderaxespad=0, borderpad=0, **place)
+
+
+def _add_legend(
+    figure: Figure, owner: Figure | Axes, styles: Styles, summary: pd.DataFrame | None, **place: Any
+) -> None:
     entries = [(label, Line2D([], [], **style.line())) for label, style in styles.items()]
     if summary is not None:
         lost = unfinished(summary).groupby(summary["method"]).sum()
@@ -121,14 +137,14 @@ def add_legend(figure: Figure, styles: Styles, summary: pd.DataFrame | None = No
     texts = [textwrap.fill(text, room - 2 * _HANDLE_CHARACTERS) for text, _ in entries]
     longest = max(len(line) for text in texts for line in text.splitlines())
     columns = max(min(room // (longest + _HANDLE_CHARACTERS // 2), len(texts)), 1)
-    legend = figure.legend(
+    legend = owner.legend(
         [line for _, line in entries],
         ["x"] * len(entries),
-        loc="outside lower center",
         ncols=columns,
         frameon=False,
         columnspacing=1.0,
         handlelength=2.6,
+        **place,
     )
     for shown, text in zip(legend.get_texts(), texts, strict=True):
         shown.set(text=text, parse_math=False)  # or $ would start maths, and _ hide the entry

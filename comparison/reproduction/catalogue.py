@@ -5,9 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from comparison.sweep import Study, load_study
+from comparison.methods import PROOF
+from comparison.sweep import MethodEntry, Study, load_study
 
 STUDIES = Path(__file__).parent / "studies"
+# Ends the name of each run folder. Change it when a study or its methods' answers change, or a
+# resumed folder would mix two programs' rows and times.
+EDITION = "_v2"
 
 
 @dataclass(frozen=True)
@@ -20,16 +24,19 @@ class FigureEntry:
     studies: tuple[str, ...] = ()
     x: str = ""
     y: str = ""
-    bound: bool = False  # whether its first study needs upper bounds
 
 
-def _paper(key: str, stem: str, setting: str, x: str, y: str, bound: bool = False) -> FigureEntry:
-    return FigureEntry(key, stem, "paper_figures", (setting, f"{setting}_slow"), x, y, bound)
+def _paper(key: str, stem: str, setting: str, x: str, y: str) -> FigureEntry:
+    drawer = "steps" if y == "bisection_steps" else "paper_figures"
+    return FigureEntry(key, stem, drawer, (setting, f"{setting}_slow"), x, y)
 
 
+SETTINGS = ("traditional", "massive", "scaling")
+HEAD_START = "head_start"
+VERDICT_STUDIES = (*SETTINGS, *(f"{name}_slow" for name in SETTINGS), HEAD_START)
 QUALITY_STUDIES = ("quality_n10", "quality_n200")
 _TABLE = (
-    _paper("1", "fig1_snr_n10", "traditional", "rf_chains", "min_snr_db", bound=True),
+    _paper("1", "fig1_snr_n10", "traditional", "rf_chains", "min_snr_db"),
     _paper("2", "fig2_time_n10", "traditional", "rf_chains", "cpu_seconds"),
     _paper("3", "fig3_steps_n200", "massive", "rf_chains", "bisection_steps"),
     _paper("4", "fig4_time_n200", "massive", "rf_chains", "cpu_seconds"),
@@ -37,6 +44,9 @@ _TABLE = (
     _paper("6", "fig6_snr_against_n", "scaling", "antennas", "min_snr_db"),
     _paper("7", "fig7_time_against_n", "scaling", "antennas", "cpu_seconds"),
     _paper("8", "fig8_steps_against_n", "scaling", "antennas", "bisection_steps"),
+    FigureEntry("selection", "selection", "selection", ("selection_n10", "selection_n100")),
+    FigureEntry("distributed", "distributed", "distributed", ("distributed",)),
+    FigureEntry("groups", "groups", "groups", ("groups",)),
     FigureEntry("convergence", "convergence", "convergence"),
     FigureEntry("quality", "quality", "quality", QUALITY_STUDIES),
     FigureEntry("collapse", "collapse", "collapse"),
@@ -46,16 +56,19 @@ OWN_FIGURES = tuple(key for key in FIGURES if not key.isdigit())
 
 _QUICK_BOUND_SECONDS = 1.0
 _PAPER_TRIALS = 100
+_SLOW_STUDIES = (*VERDICT_STUDIES[len(SETTINGS) :], *QUALITY_STUDIES, "groups")
 
 # Uncapped, one run of the printed ADMM takes minutes, and a quick one must take seconds.
 _QUICK_CAPS: dict[str, dict[str, Any]] = {
     "sca-paper-mirror-prox": {"max_bisection_steps": 4},
     "sca-paper-admm": {"max_bisection_steps": 4, "max_iterations": 15},
     "sca-clarabel": {"max_bisection_steps": 4},
+    PROOF: {"time_limit": _QUICK_BOUND_SECONDS},
 }
 QUICK_NOTE = (
     "ROUGH: a quick run. The slow methods take 4 bisection steps, and the printed ADMM 15 "
-    "iterations a subproblem, so their SNRs and times are not the methods' own."
+    "iterations a subproblem, so their SNRs and times are not the methods' own. A proof or a "
+    "bound gets one second."
 )
 
 
@@ -71,27 +84,27 @@ def chosen_figures(names: Sequence[str], quick: bool) -> list[str]:
 def studies_for(
     keys: Sequence[str], quick: bool, trials: int | None, slow_trials: int | None
 ) -> dict[str, Study]:
-    figures = [FIGURES[key] for key in keys]
-    names = dict.fromkeys(name for figure in figures for name in figure.studies)
-    studies = {name: packaged_study(name, quick, trials, slow_trials) for name in names}
-    for name in (figure.studies[0] for figure in figures if figure.bound):
-        seconds = _QUICK_BOUND_SECONDS if quick else studies[name].bound or True
-        studies[name] = replace(studies[name], bound=seconds)
-    return studies
+    """Each study by the name of its run folder."""
+    names = dict.fromkeys(name for key in keys for name in FIGURES[key].studies)
+    if not quick and set(SETTINGS) <= set(names):
+        names[HEAD_START] = None  # only the verdicts need it
+    return {name + EDITION: packaged_study(name, quick, trials, slow_trials) for name in names}
 
 
 def packaged_study(name: str, quick: bool, trials: int | None, slow_trials: int | None) -> Study:
-    """`trials` is the tuned methods' count. It can only lower the slow methods' count."""
+    """`trials` is the fast studies' count. It can only lower the slow studies' count."""
     study = load_study(STUDIES / f"{name}.toml")
-    trials = trials or (1 if quick else None)
-    if not name.endswith("_slow") and name not in QUALITY_STUDIES:
-        return replace(study, trials=trials or study.trials)
-    count = slow_trials or (1 if quick else study.trials) or 1
-    methods = [
-        replace(
-            entry, options={**entry.options, **(_QUICK_CAPS.get(entry.name, {}) if quick else {})}
+    if quick:
+        methods = [_capped(entry) for entry in study.methods]
+        study = replace(
+            study, methods=methods, bound=study.bound and _QUICK_BOUND_SECONDS, trials=1
         )
-        for entry in study.methods
-    ]
-    most = trials or (count if name in QUALITY_STUDIES else _PAPER_TRIALS)
-    return replace(study, methods=methods, trials=min(count, most))
+    if name not in _SLOW_STUDIES:
+        return replace(study, trials=trials or study.trials)
+    count = slow_trials or study.trials or 1
+    most = trials or (1 if quick else _PAPER_TRIALS if name.endswith("_slow") else count)
+    return replace(study, trials=min(count, most))
+
+
+def _capped(entry: MethodEntry) -> MethodEntry:
+    return replace(entry, options={**entry.options, **_QUICK_CAPS.get(entry.name, {})})

@@ -91,7 +91,7 @@ def draw(entry: FigureEntry, sources: Sources) -> Drawing:
         "power 0.5 an antenna, each solved cold under a growing cap on iterations. Points are "
         "medians and bars are quartiles. The error is that of the point projected onto the "
         f"budget, above a certified lower bound, and is drawn no lower than {_FLOOR:g}. Times "
-        "leave out modelling."
+        "here are wall times, taken one solver after another, and leave out modelling."
     )
     return Drawing(
         "convergence", "Subproblem error against time", caption, figure, pd.DataFrame(rows)

@@ -1,6 +1,7 @@
 """What all reproduced figures share: their record, their labels, and how they are saved."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -18,28 +19,30 @@ LABELS = {
     "sca-clarabel": "SCA on Clarabel",
     "sca-scs": "SCA on SCS",
     "sdr": "SDR",
+    "sdr-fast": "SDR (sdr-fast)",
+    "branch-and-bound": "branch and bound",
     "sdr-sca": "SDR, then SCA",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """A figure, what it shows, and every number drawn in it."""
+    """A figure, what it shows, and every number drawn in it. `other_tables` go by their stems."""
 
     stem: str
     title: str
     caption: str
     figure: Figure
     table: pd.DataFrame
+    other_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def save(self, folder: Path, rough: bool) -> None:
         if rough:
             heading = f"ROUGH: a quick run, not for quoting\n{self.figure.get_suptitle()}"
             self.figure.suptitle(heading.strip(), color="#b2182b", size=8)
         save_figure(self.figure, folder / self.stem)
-        write_table(
-            self.table.assign(rough=True) if rough else self.table, folder / f"{self.stem}.csv"
-        )
+        for stem, table in {self.stem: self.table, **self.other_tables}.items():
+            write_table(table.assign(rough=True) if rough else table, folder / f"{stem}.csv")
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -10,13 +10,22 @@ from comparison.reproduction.drawing import Drawing
 _HEAD = """<!-- Written by `beamselect reproduce`. -->
 # Figures
 
-The eight figures of arXiv 2003.02240, and three of our own. Channels follow (54)–(55) with entries
-of variance 1, and the noise is 1. This draws them all, and resumes if it is stopped:
+The eight figures of arXiv 2003.02240, and some of our own. Unless a caption names another model,
+channels follow (54)–(55) with entries of variance 1. The noise is 1. This draws them all, and
+resumes if it is stopped:
 
     beamselect reproduce --out figures --workers 2
 
-Each figure's table holds the numbers drawn. `trials/` has one row for each run, and `verdicts.csv`
-judges the paper's claims from those rows.
+- Within a panel, every curve is over the same channels. SNRs are averaged in dB, and the bars on a
+  mean are its 95 % interval.
+- Mirror-prox, ADMM, primal-dual and Clarabel are subsolvers of SCA. "Printed" is the paper's
+  subsolver and "tuned" ours. "Bisection" is the paper's Algorithm 6, and "rescaled" our reading of
+  it that ends.
+- A method's time is the CPU time of the whole call, warm, on one thread, with any modelling. The
+  methods of a panel took turns on each channel, so they shared any other load on the machine.
+  Compare times within a panel, and not across panels.
+- Each figure's table holds the numbers drawn. `trials/` has one row for each run, and
+  `verdicts.csv` judges the paper's claims from those rows.
 """
 
 
@@ -26,7 +35,7 @@ def write_page(folder: Path, drawings: Sequence[Drawing], note: str) -> Path:
     if path.exists() and not path.read_bytes().startswith(mark.encode()):
         path = folder / "beamselect_figures.md"
     earlier = path.read_text(encoding="utf-8").split("\n## ")[1:] if path.exists() else []
-    sections = {found[1]: text for text in earlier if (found := re.search(r"\((\w+)\.csv\)", text))}
+    sections = {found[1]: text for text in earlier if (found := re.search(r'"(\w+)\.png"', text))}
     for drawing in drawings:
         stem = drawing.stem
         sections[stem] = (

@@ -1,47 +1,57 @@
 """Our figure of quality against time."""
 
-import pandas as pd
-from matplotlib.figure import Figure
+import numpy as np
 
-from comparison.reporting import add_legend, draw_trade_off, method_styles, paired_gaps, summarize
-from comparison.reporting.style import COLUMN_INCHES
-from comparison.reporting.summaries import CASE_COLUMNS, unfinished
+from comparison.reporting import draw_trade_off, paired_gaps, summarize
+from comparison.reproduction import panels
 from comparison.reproduction.catalogue import FigureEntry
-from comparison.reproduction.drawing import LABELS, Drawing, counted
+from comparison.reproduction.drawing import Drawing
+from comparison.reproduction.labelling import label_points
 from comparison.reproduction.trials import Sources
 
 _REFERENCE = "direct-thorough"
+_ROOM_FOR_NAMES = 4
+_SHORT_NAMES = {
+    "sca-mirror-prox": "MP",
+    "sca-admm": "ADMM",
+    "sca-primal-dual": "PD",
+    "sca-clarabel": "Clarabel",
+    "sca-restarts": "restarts",
+    "mirror-prox, bisection": "MP, bisection",
+    "mirror-prox, printed": "MP, printed",
+    "branch-and-bound": "proof",
+}
 
 
 def draw(entry: FigureEntry, sources: Sources) -> Drawing:
-    studies = [(sources.runs[name][0], sources.rows(name)) for name in entry.studies]
-    figure = Figure(figsize=(COLUMN_INCHES, 2.2 * len(studies)))
-    styles = method_styles([each for study, _ in studies for each in study.entries])
-    tables, parts = [], []
-    for ax, (study, rows) in zip(figure.subplots(len(studies)), studies, strict=True):
+    studies = {name: sources.study(name) for name in entry.studies}
+    figure, axes = panels.column_of_panels("", *[2.9] * len(studies))
+    styles, summaries, parts = panels.styles_of(studies.values()), {}, []
+    for ax, (name, study) in zip(axes, studies.items(), strict=True):
+        rows = sources.rows(name)
         gaps = paired_gaps(rows, _REFERENCE).filter(regex="^method$|^gap_db")
-        summary = summarize(rows).merge(gaps, how="left")
+        summary = summaries[name] = summarize(rows).merge(gaps, how="left")
         summary.loc[summary["method"] == _REFERENCE, "gap_db"] = 0.0
-        draw_trade_off(ax, summary, styles, x="cpu_seconds", y="gap_db")
-        parts.append(f"{study.title}: {counted(study.trials or 0, 'trial')}")
-        ax.set(title=parts[-1], ylabel=f"Min SNR − {_REFERENCE}'s (dB)")
-        tables.append(summary)
-    table = pd.concat(tables, ignore_index=True)
-    shown = {LABELS.get(label, label): style for label, style in styles.items()}
-    add_legend(figure, shown, table.replace({"method": LABELS}))
+        # Bars would run through the names, so the intervals are left to the table.
+        points = summary.assign(cpu_seconds_low=np.nan, cpu_seconds_high=np.nan, gap_db_low=np.nan)
+        ax.set_ymargin(0.13)
+        draw_trade_off(ax, points, styles, x="cpu_seconds", y="gap_db")
+        ax.set_xlim(right=_ROOM_FOR_NAMES * ax.get_xlim()[1])
+        parts.append(f"{study.title}: {panels.trials_in(rows)}")
+        ax.set(title=parts[-1], ylabel=f"SNR − {_REFERENCE} (dB)")
+    figure.draw_without_rendering()
+    for ax, summary in zip(axes, summaries.values(), strict=True):
+        drawn = summary.dropna(subset=["cpu_seconds", "gap_db"]).replace({"method": _SHORT_NAMES})
+        places = zip(drawn["cpu_seconds"], drawn["gap_db"], strict=True)
+        label_points(ax, dict(zip(drawn["method"], places, strict=True)))
+    all_rows = [sources.rows(name) for name in studies]
     caption = (
-        f"{'. '.join(parts)}. Up and left is better. SNR gaps are paired and averaged in dB, and "
-        "bars are 95 % intervals. Mirror-prox, ADMM and primal-dual are subsolvers of SCA, and "
-        "the continuation runs on primal-dual. Methods run at their defaults, so bisection is "
-        "capped at 30 steps, but the printed solvers get the paper's brackets. At N=200, SDR and "
-        "the printed ADMM take minutes a run and exhaustive search is out of reach, so they are "
-        f"left out. {int(unfinished(table).sum())} of the runs failed or timed out."
+        f"{'. '.join(parts)}. Up and left is better. Gaps are paired, and the table has their "
+        "95 % intervals and those of the times. MP (mirror-prox), ADMM, PD (primal-dual) and "
+        'Clarabel are subsolvers of SCA under the rescaled rule; "MP, bisection" and "MP, printed" '
+        "use bisection, capped at 30 steps. Continuation, restarts, greedy and strongest run on "
+        'primal-dual, and "proof" is branch and bound. The printed ADMM is in Figures 1 and 2. '
+        f"{panels.failures_note(*all_rows)} {panels.load_note(*all_rows)}"
     )
-    figures = table.filter(regex="^(gap_db|min_snr_db|cpu_seconds)").columns
-    return Drawing(
-        "quality",
-        "Quality against time",
-        caption,
-        figure,
-        table[["method", *CASE_COLUMNS, "runs", "ok", *figures]],
-    )
+    table = panels.numbers_drawn(summaries, "gap_db", "min_snr_db", "cpu_seconds")
+    return Drawing("quality", "Quality against time", caption, figure, table)

@@ -5,25 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from comparison.methods import PROOF
+from comparison.reporting import tightest_bounds
+from comparison.reporting.style import BOUND_LABEL
+from comparison.reporting.summaries import bound_rows
 from comparison.sweep import Run, Study
 from comparison.sweep.folder.rows import TRIAL_COLUMNS
-
-
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """The tuned methods' rows on all trials, and the slow methods' on the first few."""
-
-    study: Study
-    tuned: pd.DataFrame
-    slow: pd.DataFrame
-
-    @property
-    def shared(self) -> pd.DataFrame:
-        """All methods' rows, on just the cases and trials that the slow methods ran."""
-        return pd.concat([self.on_shared_trials(self.tuned), self.slow], ignore_index=True)
-
-    def on_shared_trials(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return rows.merge(self.slow[TRIAL_COLUMNS].drop_duplicates())
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +18,30 @@ class Sources:
     runs: Mapping[str, tuple[Study, Run]]
     quick: bool
 
-    def rows(self, name: str) -> pd.DataFrame:
-        """A folder can hold more methods and trials than its study asks for."""
-        study, run = self.runs[name]
-        labels = [entry.label for entry in study.entries]
-        return run.rows[(run.rows["trial"] < study.trials) & run.rows["method"].isin(labels)]
+    def study(self, name: str) -> Study:
+        return self.runs[name][0]
 
-    def setting(self, name: str) -> Setting:
-        return Setting(self.runs[name][0], self.rows(name), self.rows(f"{name}_slow"))
+    def rows(self, name: str) -> pd.DataFrame:
+        """A folder can hold more methods, cases and trials than its study asks for."""
+        study, run = self.runs[name]
+        rows = run.rows.merge(pd.DataFrame(study.all_cases)[TRIAL_COLUMNS[:-1]])
+        labels = [entry.label for entry in study.entries]
+        return rows[(rows["trial"] < study.trials) & rows["method"].isin(labels)]
+
+    def bounded_rows(self, name: str) -> pd.DataFrame:
+        """The rows and, if the study asks for it, the upper bound as one more method."""
+        (study, run), rows = self.runs[name], self.rows(name)
+        if not study.bound:
+            return rows
+        bounds = bound_rows(tightest_bounds(run), rows, BOUND_LABEL)
+        return pd.concat([rows, bounds], ignore_index=True)
+
+    def proofs(self, name: str) -> pd.DataFrame:
+        """Branch and bound's rows, with `bound_db` and `proven` checked against all answers."""
+        rows = self.rows(name)
+        rows = rows[rows["method"] == PROOF].merge(tightest_bounds(self.runs[name][1]), how="left")
+        return rows.assign(proven=rows["proven"].eq(True))
+
+
+def on_trials_of(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+    return rows.merge(others[TRIAL_COLUMNS].drop_duplicates())

@@ -1,33 +1,35 @@
 """The verdict on each claim, for the printed and the tuned solvers, as a table and as text."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from comparison.reproduction.claims import CLAIMS, verdict_of
-from comparison.reproduction.trials import Setting
+from comparison.reproduction.catalogue import HEAD_START, SETTINGS
+from comparison.reproduction.claims import CLAIMS, LARGE_SDR, Rows, verdict_of
 
-SETTINGS = ("traditional", "massive", "scaling")
+_SDR = {"sdr": "SDR", "sdr-fast": "SDR"}
 _ROLES = {
-    "printed": {"sca-paper-mirror-prox": "MP", "sca-paper-admm": "ADMM", "sdr": "SDR"},
-    "tuned": {"sca-mirror-prox": "MP", "sca-admm": "ADMM", "sdr": "SDR"},
+    "printed": {"sca-paper-mirror-prox": "MP", "sca-paper-admm": "ADMM", **_SDR},
+    "tuned": {"sca-mirror-prox": "MP", "sca-admm": "ADMM", **_SDR},
 }
 
 
-def judge_claims(settings: Mapping[str, Setting]) -> pd.DataFrame:
-    """One row for each claim, kind of solver and condition."""
+def _rows_of(solvers: str, studies: Rows) -> Rows:
+    """Each comparison stays within one study, whose methods took turns on the machine."""
+    end = "_slow" if solvers == "printed" else ""
+    rows = {name: studies[name + end] for name in SETTINGS} | {LARGE_SDR: studies["massive_slow"]}
+    if solvers == "printed":
+        rows[HEAD_START] = studies[HEAD_START]
+    return {name: each.replace({"method": _ROLES[solvers]}) for name, each in rows.items()}
+
+
+def judge_claims(studies: Rows) -> pd.DataFrame:
+    """One row for each claim, kind of solver and condition, from the rows of VERDICT_STUDIES."""
     records = []
     for number, (claim, conditions_of) in enumerate(CLAIMS.items(), start=1):
-        for solvers, roles in _ROLES.items():
-            rows = {
-                name: (each.shared if solvers == "printed" else each.tuned).replace(
-                    {"method": roles}
-                )
-                for name, each in settings.items()
-            }
-            conditions = conditions_of(rows)
+        for solvers in _ROLES:
+            conditions = conditions_of(_rows_of(solvers, studies))
             records += [
                 {
                     "number": number,
@@ -47,7 +49,10 @@ def judge_claims(settings: Mapping[str, Setting]) -> pd.DataFrame:
 
 
 def verdicts_markdown(table: pd.DataFrame) -> str:
-    lines = ["| claim | printed solvers | tuned solvers |", "|---|---|---|"]
+    lines = [
+        "| claim | printed solvers and bisection | tuned solvers and `Rescaled` |",
+        "|---|---|---|",
+    ]
     details = [
         "| claim | solvers | quantity | ours (95 % interval) | trials | needs | |",
         "|---" * 7 + "|",
@@ -64,6 +69,8 @@ def verdicts_markdown(table: pd.DataFrame) -> str:
 
 
 def _figure(row: Any) -> str:
+    if not row.trials:
+        return "not run"
     written = "{:z.2f}".format if "dB" in row.quantity else "{:.3g}".format
     if math.isnan(row.value_low):
         return f"{written(row.value)} (no interval)"

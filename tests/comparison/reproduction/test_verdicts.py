@@ -9,10 +9,9 @@ import pytest
 from scipy import stats
 
 from comparison.reporting import Estimate
-from comparison.reproduction.catalogue import packaged_study
-from comparison.reproduction.claims import CLAIMS, Condition, verdict_of
-from comparison.reproduction.trials import Setting
-from comparison.reproduction.verdicts import SETTINGS, judge_claims, verdicts_markdown
+from comparison.reproduction.catalogue import HEAD_START, SETTINGS, VERDICT_STUDIES, packaged_study
+from comparison.reproduction.claims import CLAIMS, LARGE_SDR, Condition, verdict_of
+from comparison.reproduction.verdicts import judge_claims, verdicts_markdown
 
 ROOT = Path(__file__).parents[3]
 
@@ -23,11 +22,11 @@ def as_the_paper_says(method, antennas, k):
         snr = {"SDR": 0.1, "MP": 0, "ADMM": -0.2} if k < 5 else {"SDR": -2, "MP": 0, "ADMM": 0.2}
         return snr[method], {"SDR": 30, "MP": 1, "ADMM": 2}[method], 9
     if method != "ADMM":
-        return 0, 1, 12
+        return -1 if method == "SDR" else 0, 1, 12
     return 0.1, 50 / antennas if k <= 100 else 2, 4
 
 
-def made_up(truth, trials=8, scatter=0.02):
+def made_up(truth, trials=10, scatter=0.02):
     rng, rows = np.random.default_rng(0), {}
     for name in SETTINGS:
         cases, records = packaged_study(name, False, None, None).all_cases, []
@@ -40,7 +39,7 @@ def made_up(truth, trials=8, scatter=0.02):
                 | {"min_snr_db": 5 * trial + snr + noise, "cpu_seconds": seconds * np.exp(noise)}
             )
         rows[name] = pd.DataFrame(records).assign(met_k=True)
-    return rows
+    return rows | {LARGE_SDR: rows["massive"]}
 
 
 def verdicts(rows):
@@ -54,7 +53,7 @@ def test_every_claim_can_hold_fail_and_stay_open():
 
     assert verdicts(made_up(as_the_paper_says)) == ["holds"] * 8
     assert verdicts(made_up(opposite)) == ["does not hold"] * 8
-    assert verdicts(made_up(as_the_paper_says, trials=1)) == ["undecided"] * 8
+    assert verdicts(made_up(as_the_paper_says, trials=9)) == ["undecided"] * 8
 
 
 def test_the_interval_is_over_whole_trials_in_which_both_ended_ok():
@@ -65,7 +64,7 @@ def test_the_interval_is_over_whole_trials_in_which_both_ended_ok():
     )
     means = table.query("trial > 0").groupby(["method", "trial"])["min_snr_db"].mean()
     condition = CLAIMS["Both beat SDR in SNR"](rows)[0]
-    assert condition.trials == 7
+    assert condition.trials == 9
     expected = stats.ttest_rel(means["MP"], means["SDR"]).confidence_interval()
     assert condition.estimate[1:] == pytest.approx(expected)
 
@@ -78,13 +77,33 @@ def test_searches_that_both_reach_the_cap_decide_nothing_about_their_steps():
 
 
 def test_an_interval_across_the_line_decides_nothing():
-    assert Condition("", Estimate(1.2, 0.9, 1.5), 5, low=1).verdict == "undecided"
+    assert Condition("", Estimate(1.2, 0.9, 1.5), 10, low=1).verdict == "undecided"
+
+
+def test_a_lead_between_equal_methods_does_not_hold_but_scant_data_decide_nothing():
+    def equal(method, antennas, k):
+        return 0, 1, 8
+
+    assert verdicts(made_up(equal)) == [*["does not hold"] * 5, "holds", *["does not hold"] * 2]
+    assert verdicts(made_up(equal, scatter=3))[7] == "undecided"
+
+
+@pytest.mark.parametrize(("seconds", "verdict"), [(5, "does not hold"), (0.2, "undecided")])
+def test_a_head_start_can_refute_a_lead_in_time_but_never_show_one(seconds, verdict):
+    whole = made_up(lambda method, antennas, k: (0, seconds if method == "ADMM" else 1, 1))
+    rows = {name: table.query("method != 'ADMM'") for name, table in whole.items()}
+    rows[HEAD_START] = whole["massive"].query("rf_chains == 100")
+    conditions = CLAIMS["ADMM is cheaper up to K=100, and mirror-prox beyond"](rows)
+    assert (conditions[0].verdict, verdict_of(conditions)) == (verdict, verdict)
 
 
 def test_the_manual_gives_the_verdicts_of_the_committed_trials():
-    def setting(name):
-        tables = (pd.read_csv(ROOT / f"figures/trials/{name}{end}.csv") for end in ("", "_slow"))
-        return Setting(packaged_study(name, False, None, None), *tables)
-
-    text = verdicts_markdown(judge_claims({name: setting(name) for name in SETTINGS}))
-    assert text in (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    studies = {
+        name: pd.read_csv(ROOT / f"figures/trials/{name}.csv", dtype={"met_k": "boolean"})
+        for name in VERDICT_STUDIES
+    }
+    assert verdicts_markdown(judge_claims(studies)) in (ROOT / "docs/paper.md").read_text("utf-8")
+    for name, rows in studies.items():
+        study = packaged_study(name, False, None, None)
+        ran = rows[rows["method"].isin([entry.label for entry in study.entries])]
+        assert len(ran) == len(study.entries) * len(study.all_cases) * study.trials

@@ -1,0 +1,30 @@
+"""Figure 1's optima, as a table that others can test against."""
+
+import numpy as np
+import pandas as pd
+
+from comparison.reporting.summaries import CASE_COLUMNS
+from comparison.reproduction.trials import Sources
+
+OPTIMA_STEM = "optima_n10"
+OPTIMA_NOTE = (
+    f"\n\n[The table of optima]({OPTIMA_STEM}.csv) has a row for each channel and K. The antennas "
+    "in `selected`, counted from 0, reach `best_known_db`, and nothing exceeds `bound_db`. The "
+    "channel is `comparison.draw_channel(antennas, users, seed=channel_seed)`, and `channel_norm` "
+    "is its Frobenius norm, to check your copy by."
+)
+_STEPS_PER_DB = 1e4
+
+
+def optima_table(sources: Sources, name: str) -> pd.DataFrame:
+    """Both levels are rounded outwards, so that they stay true."""
+    run, rows = sources.runs[name][1], sources.proofs(name)
+    rows = rows[rows["status"] == "ok"]
+    records = rows.to_dict("records")
+    return rows[[*CASE_COLUMNS, "trial", "channel_seed"]].assign(
+        channel_norm=[float(np.linalg.norm(run.problem(row).H)) for row in records],
+        best_known_db=np.floor(rows["min_snr_db"] * _STEPS_PER_DB) / _STEPS_PER_DB,
+        bound_db=np.ceil(rows["bound_db"] * _STEPS_PER_DB) / _STEPS_PER_DB,
+        proven=rows["proven"],
+        selected=[" ".join(map(str, np.flatnonzero(run.beamformer(row)))) for row in records],
+    )
