@@ -116,8 +116,13 @@ def _solve(
     """Enforce broken rows until the node is settled. Returns how, the user to split, the rows."""
     k, patience, rows, restarted = len(s.rows) // 2, 100 + 4 * len(c.normals), 0, False
     while True:
+        if (
+            rows >= patience and not restarted
+        ):  # rounding in the updates must not reach the children
+            restarted = True
+            corner.clear(c)
         outside, antenna, size = sectors.furthest_outside(s, c.x), 0, 0.0
-        weary = rows >= patience * (1 + restarted)
+        weary = rows >= 2 * patience
         if outside < 0 or weary:
             antenna, size = _load(c.x, k, per_antenna)
             over = size > radius
@@ -131,8 +136,7 @@ def _solve(
             if weary or not (per_antenna and over):
                 if restarted:
                     return STUCK, 0, rows
-                restarted, rows = True, patience  # the updates may have gathered rounding
-                corner.clear(c)
+                rows = patience
                 continue
 
         rows, slot = rows + 1, corner.free_slot(c)
@@ -152,7 +156,7 @@ def _solve(
         if outcome == corner.REFUTED:
             return _PRUNED, 0, rows
         if outcome == corner.BROKE_DOWN:
-            rows, restarted = 2 * patience if restarted else patience, True
+            rows = patience * (1 + restarted)
             corner.clear(c)
 
 

@@ -196,3 +196,9 @@ def test_it_reports_progress_and_stops_when_interrupted():
 def test_bad_options_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         BranchAndBound(**options)
+
+
+def test_a_node_whose_updates_gathered_rounding_does_not_spoil_its_children():
+    """On this channel one did, and its subtree then never ended."""
+    problem = Problem(draw_channel(10, 50, seed=0), PerAntennaPower(1))
+    assert solve(problem, BranchAndBound(max_nodes=300_000)).status == "optimal"
