@@ -12,7 +12,8 @@ from typing import Annotated, Any
 import typer
 
 from comparison.channels import Channels, ChannelWarning, load_channels
-from comparison.channels.levels import build_problem, unit_warning
+from comparison.channels.problems import build_problem
+from comparison.channels.quantities import unit_warning
 
 __all__ = [
     "FILE_FLAGS",

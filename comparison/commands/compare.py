@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from comparison.channels.levels import parse_level
 from comparison.channels.models import MODELS
+from comparison.channels.quantities import parse_quantity
 from comparison.commands import channel_options as flags
 from comparison.commands import method_options as tuning
 from comparison.commands.compare_tuning import slowness_notices, tuned
@@ -200,7 +200,7 @@ def _sizes(flag: str, text: str | None) -> list[int] | None:
 
 
 def _powers(flag: str, text: str | None) -> list[float] | None:
-    return None if text is None else parse_level(text, flag).ravel().tolist()
+    return None if text is None else parse_quantity(text, flag).ravel().tolist()
 
 
 def _refuse_list_meant_for_each_antenna(study: "Study") -> None:

@@ -17,15 +17,15 @@ from comparison.channels.formats import naming_faults, open_file
 from comparison.channels.guess import Guess, guess_axes
 from comparison.channels.parts import Halves, Part, open_parts
 from comparison.channels.polar import Polar
-from comparison.channels.reader import NONE_DROPPED
-from comparison.channels.survey import (
-    MAX_SURVEYED_ENTRIES,
+from comparison.channels.preview import (
+    MAX_PREVIEW_ENTRIES,
     Magnitudes,
     all_gains_db,
     gains_db,
     leading_values,
     likeliest_channel,
 )
+from comparison.channels.reader import NONE_DROPPED
 from comparison.channels.variables import Listing, choose_variable, list_variables
 from comparison.commands import channel_options as flags
 from comparison.commands.quoting import command_line
@@ -171,7 +171,7 @@ def _read_leniently(
 ) -> Channels:
     """One matrix, or as many of its users as can be surveyed, without those that are unusable."""
     axes = [0 if entry == "trials" else entry for entry in entries]
-    most = max(1, MAX_SURVEYED_ENTRIES // lengths["antennas"])
+    most = max(1, MAX_PREVIEW_ENTRIES // lengths["antennas"])
     pick = slice(0, most) if lengths.get("users", 1) > most else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ChannelWarning)

@@ -9,9 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from comparison.channels import Channels
-from comparison.channels.levels import level_file, parse_targets
 from comparison.channels.lists import file_and_variable
 from comparison.channels.models import MODELS, draw_channel
+from comparison.channels.problems import parse_targets
+from comparison.channels.quantities import quantity_file
 from comparison.commands import channel_options as flags
 from comparison.commands import method_options as tuning
 from comparison.commands.channel_options import option
@@ -115,7 +116,7 @@ def command(
     given = dict(locals())
     options = tuning.method_options(method, {name: given[name] for name in tuning.FLAGS}, bound)
     _check_target_flags(given)
-    inputs = [file, imag, *map(level_file, (noise, antenna_power, target_snr))]
+    inputs = [file, imag, *map(quantity_file, (noise, antenna_power, target_snr))]
     inputs += (file_and_variable((groups or "").strip()) or [None])[:1]
     _check_outputs(out or [], plot, inputs)
     file_flags = {name: given[name] for name in flags.FILE_FLAGS}
@@ -129,7 +130,7 @@ def command(
         groups=groups,
     )
     target_db = None if target_snr is None else parse_targets(target_snr, channels)
-    if target_snr is not None and "db" not in target_snr.lower() and not level_file(target_snr):
+    if target_snr is not None and "db" not in target_snr.lower() and not quantity_file(target_snr):
         typer.echo(
             "Warning: --target-snr has no unit, so it is linear; write 10dB for dB", err=True
         )

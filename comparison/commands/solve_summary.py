@@ -9,7 +9,7 @@ import numpy as np
 
 from comparison.channels import Channels
 from comparison.channels.channels import counted
-from comparison.channels.groups import level_name
+from comparison.channels.labels import metric_name
 from comparison.methods import PROOF
 from comparison.solutions import SavedSolution
 from comparison.solutions.record import OWN_CLAIM, RELAXATION
@@ -60,7 +60,7 @@ def summary(channels: Channels, problem: Problem, saved: SavedSolution) -> str:
     weakest = channels.users.kept[saved.user_snr.argmin()]
     is_search = saved.settings["method"] == PROOF
     is_proven = (saved.search_status == "optimal" and not _better_text(saved)) or _reaches(saved)
-    level, has_target = level_name(problem.n_groups), "target_snr_db" in saved.settings
+    level, has_target = metric_name(problem.n_groups), "target_snr_db" in saved.settings
     meaning = None if is_search or is_proven else _STATUS_MEANINGS.get(saved.status)
     linear = f"{saved.min_snr:.6g} linear"
     lines = {

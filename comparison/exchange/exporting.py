@@ -14,7 +14,7 @@ from scipy.io import savemat
 from comparison.atomic import replacing
 from comparison.channels.contents import Record
 from comparison.channels.formats import naming_faults, open_file
-from comparison.channels.groups import label_array
+from comparison.channels.labels import label_array
 from comparison.exchange.parts import IDENTITY, Part
 from comparison.sweep import Case, Run, Study, load_run
 from comparison.sweep.folder.bounds import tightest_bounds

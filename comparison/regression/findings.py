@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean
 
-from comparison.channels.groups import group_count, parse_groups
+from comparison.channels.labels import group_count, parse_groups
 from comparison.regression.baseline import Baseline, MethodResult, SubsolverResult
 from fastsolvers.core import to_db
 

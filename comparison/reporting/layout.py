@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from comparison.channels.groups import level_name
+from comparison.channels.labels import metric_name
 
 SWEEPABLE = ("antennas", "rf_chains", "users", "power")
 SYMBOLS = {"antennas": "N", "users": "M", "rf_chains": "K", "power": "P"}
@@ -24,7 +24,7 @@ class Layout:
 
     @property
     def level(self) -> str:
-        return level_name(self.n_groups)
+        return metric_name(self.n_groups)
 
     @property
     def varying(self) -> list[str]:

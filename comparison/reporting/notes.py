@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from comparison.channels.groups import level_name
+from comparison.channels.labels import metric_name
 from comparison.reporting.summaries import CASE_COLUMNS, unfinished
 from comparison.sweep import MethodEntry, Run
 from comparison.sweep.folder.bounds import false_bounds
@@ -16,7 +16,7 @@ _SHORTEST_JUDGED_SECONDS = 0.05
 
 
 def cautions(run: Run, rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
-    level = level_name(run.study.n_groups)
+    level = metric_name(run.study.n_groups)
     if unfinished(summary).any():
         yield f"A mean {level} that leaves runs out may flatter its method; such points are hollow."
     if missing := summary["not_run"].sum():

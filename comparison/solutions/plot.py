@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from comparison.channels import Channels
-from comparison.channels.groups import level_name
+from comparison.channels.labels import metric_name
 from comparison.solutions.destination import check_destination, write_whole
 from fastsolvers import PerAntennaPower, Problem, Solution
 from fastsolvers.core import FloatArray, IntArray, antenna_sizes, to_db
@@ -58,7 +58,7 @@ def plot_solution(
         figure = Figure(figsize=(9, 8.5), layout="constrained")
         panels = figure.subplot_mosaic([["antennas"] * 2, ["users"] * 2, bottom])
         _draw_antennas(panels["antennas"], problem, solution, channels.antennas.kept)
-        level, users = level_name(problem.n_groups), channels.users.kept
+        level, users = metric_name(problem.n_groups), channels.users.kept
         _draw_users(panels["users"], problem, solution, users)
         _draw_levels(panels["users"], solution, level, bound)
         if target_db is not None:

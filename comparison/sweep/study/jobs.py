@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from comparison.channels.groups import Groups, group_count
+from comparison.channels.labels import Groups, group_count
 from comparison.channels.models import draw_channel
 from comparison.sweep.study.entries import MethodEntry
 from fastsolvers import PerAntennaPower, Problem, SumPower

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from comparison.channels import Channels
-from comparison.channels.groups import group_count, parse_groups
-from comparison.channels.levels import parse_level, parse_noise, parse_power
+from comparison.channels.labels import group_count, parse_groups
 from comparison.channels.models import MODELS
+from comparison.channels.problems import parse_noise, parse_power
+from comparison.channels.quantities import parse_quantity
 from comparison.methods import BOUND_SECONDS, PROOF, PROOF_SECONDS, SCA_NAMES, SELECTIONS
 from comparison.sweep.study.channel_set import ChannelSet, read_source
 from comparison.sweep.study.entries import BOUND, MethodEntry, as_entry, check_keys, one_line
@@ -82,7 +83,7 @@ class Study:
             seed=whole_number("seed", self.seed, minimum=0),
         )
         if self.antenna_limits is not None:
-            power = parse_power(None, parse_level(self.antenna_limits, "antenna_limits"), picks)
+            power = parse_power(None, parse_quantity(self.antenna_limits, "antenna_limits"), picks)
             assert isinstance(power, PerAntennaPower)
             vars(self)["antenna_limits"] = tuple(power.limits.ravel().tolist())
         if self.timeout is not None:
@@ -243,7 +244,7 @@ def _axis_value(axis: str, value: Any) -> float:
     if axis in _SIZES:
         return whole_number(axis, value)
     if isinstance(value, str):
-        level = parse_level(value, axis)
+        level = parse_quantity(value, axis)
         value = level.tolist()
     return positive_number(axis, value)
 

@@ -61,7 +61,7 @@ def label_array(labels: Sequence[int | str]) -> np.ndarray:
     return np.array(labels if are_numbers else [str(label) for label in labels])
 
 
-def level_name(n_groups: int) -> str:
+def metric_name(n_groups: int) -> str:
     return "SINR" if n_groups > 1 else "SNR"
 
 

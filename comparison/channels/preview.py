@@ -16,7 +16,7 @@ from comparison.channels.reader import combined
 from comparison.channels.variables import Listing, paired_variables
 from fastsolvers.core import ComplexArray, FloatArray
 
-MAX_SURVEYED_ENTRIES = 4 * 10**6
+MAX_PREVIEW_ENTRIES = 4 * 10**6
 
 _CHANNEL_NAME = re.compile(r"(?i)(?<![a-z])(h(?![a-z])|chan|csi|cfr|coeff)")
 
@@ -42,7 +42,7 @@ class Magnitudes:
 
 def _leading_block(array: Array) -> Selection:
     shape = list(array.shape)
-    while math.prod(shape) > MAX_SURVEYED_ENTRIES:
+    while math.prod(shape) > MAX_PREVIEW_ENTRIES:
         longest = shape.index(max(shape))
         shape[longest] = (shape[longest] + 1) // 2
     return tuple(map(range, shape))

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 from comparison.channels import load_channels
-from comparison.channels.levels import build_problem, parse_level
+from comparison.channels.problems import build_problem
+from comparison.channels.quantities import parse_quantity
 
 
 @pytest.mark.parametrize(
@@ -23,13 +24,13 @@ from comparison.channels.levels import build_problem, parse_level
     ],
 )
 def test_typed_levels(text, watts):
-    assert_allclose(parse_level(text, "--noise"), watts, rtol=1e-14)
+    assert_allclose(parse_quantity(text, "--noise"), watts, rtol=1e-14)
 
 
 @pytest.mark.parametrize("text", ["0", "-1", "nan", "inf", "1,0", "20,30dBm", "1MW", "loud", ""])
 def test_bad_levels_name_their_flag(text):
     with pytest.raises(ValueError, match="--noise"):
-        parse_level(text, "--noise")
+        parse_quantity(text, "--noise")
 
 
 def test_levels_in_files(tmp_path):
@@ -43,13 +44,13 @@ def test_levels_in_files(tmp_path):
         "units.txt": [1e-3, 1e-2],
     }
     for reference, watts in expected.items():
-        assert_allclose(parse_level(str(tmp_path / reference), "--noise"), watts)
+        assert_allclose(parse_quantity(str(tmp_path / reference), "--noise"), watts)
 
 
 def test_a_file_that_mentions_decibels_is_not_read_as_watts(tmp_path):
     (tmp_path / "budget.csv").write_text("power (dBm)\n20.5\n23.5\n")
     with pytest.raises(ValueError, match="state the unit"):
-        parse_level(str(tmp_path / "budget.csv"), "--antenna-power")
+        parse_quantity(str(tmp_path / "budget.csv"), "--antenna-power")
 
 
 @pytest.mark.parametrize("noise", ["1,2,3,4,5", "2,3,4,5", "2,4,5"])
