@@ -31,6 +31,8 @@ CONIC_SDR = ("sdr", "sdr-sca")
 # The share of a run that loading or compiling kernels may take before the run is timed again.
 TOLERATED_COMPILING = 0.01
 _SLOW_SDR_ANTENNAS = 130
+PRINTED_SCA = ("sca-paper-mirror-prox", "sca-paper-admm")
+_SLOW_PRINTED_ADMM_ANTENNAS = 50
 
 _SUBSOLVERS = {
     "mirror-prox": _made("fastsolvers.MirrorProx"),
@@ -69,7 +71,8 @@ def build_method(name: str, **options: Any) -> Method:
     """The method of that name, or a user's own as `module:name`.
 
     The methods `sca-SUBSOLVER` take `selection`, `bracket`, `max_bisection_steps`, `max_sca_steps`
-    and their subsolver's arguments. Every other method takes the arguments of its class.
+    and their subsolver's arguments. `final_subsolver` names another subsolver for the last solve,
+    with the arguments `final_options`. Every other method takes the arguments of its class.
     """
     if ":" in name:
         method = load_solver(name, **options)
@@ -96,6 +99,8 @@ def _build_sca(
     bracket: tuple[float, float] | None = None,
     max_bisection_steps: int | None = None,
     max_sca_steps: int | None = None,
+    final_subsolver: str | None = None,
+    final_options: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Method:
     if selection not in SELECTIONS:
@@ -107,7 +112,20 @@ def _build_sca(
         build_subsolver(subsolver, **options),
         rule(**_given(bracket=bracket, max_steps=max_bisection_steps)),
         **_given(max_steps=max_sca_steps, max_final_steps=max_sca_steps),
+        final_subsolver=_build_final_subsolver(final_subsolver, final_options),
     )
+
+
+def _build_final_subsolver(name: str | None, options: Mapping[str, Any] | None) -> Any:
+    if name is None:
+        if options:
+            raise ValueError("final_options are the arguments of a final_subsolver; name one")
+        return None
+    if not isinstance(name, str) or (":" not in name and name not in _SUBSOLVERS):
+        raise ValueError(
+            f"final_subsolver must be one of {', '.join(_SUBSOLVERS)} or module:name, not {name!r}"
+        )
+    return build_subsolver(name, **(options or {}))
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -140,7 +158,13 @@ def load_solver(reference: str, **options: Any) -> Any:
 
 
 def slowness_notice(name: str, options: Mapping[str, Any], antennas: int) -> str | None:
-    """What to tell someone who is about to wait for CVXPY on a large array."""
+    """What to tell someone who is about to wait for a slow method on a large array."""
+    is_slow_admm = name == "sca-paper-admm" and options.get("stop", "gap") == "gap"
+    if is_slow_admm and antennas >= _SLOW_PRINTED_ADMM_ANTENNAS:
+        return (
+            f"Note: {name} can take minutes a channel at N={antennas}, since it stops on a duality "
+            'gap. With --stop change (in a study file, stop = "change") it takes seconds.'
+        )
     is_conic = name in CONIC_SDR and str(options.get("solver")).upper() != "FAST"
     if not is_conic or antennas < _SLOW_SDR_ANTENNAS:
         return None

@@ -95,6 +95,7 @@ def command(
         int | None, flags.option("--threads", "N", "branch-and-bound: use N cores.", 1)
     ] = None,
     sdr_solver: tuning.SdrSolver = None,
+    stop: tuning.Stop = None,
     title: Annotated[str | None, _option("TEXT", "The heading of the report.")] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -146,7 +147,7 @@ def command(
         title=title,
         bound=bound or None,
     )
-    study = tuned(study, tuning.search_options(passed), sdr_solver)
+    study = tuned(study, tuning.search_options(passed), sdr_solver, stop)
     for notice in slowness_notices(study):
         typer.echo(notice, err=True)
     if antenna_power is not None:

@@ -5,13 +5,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from comparison.commands.method_options import spelled
-from comparison.methods import CONIC_SDR, PROOF, slowness_notice
+from comparison.methods import CONIC_SDR, PRINTED_SCA, PROOF, slowness_notice
 
 if TYPE_CHECKING:
     from comparison.sweep import Study
 
 
-def tuned(study: "Study", search: dict[str, Any], sdr_solver: str | None) -> "Study":
+def tuned(
+    study: "Study", search: dict[str, Any], sdr_solver: str | None, stop: str | None
+) -> "Study":
     """The study with these options, where a method does not set its own."""
     names = {entry.name for entry in study.entries}
     for flag in () if PROOF in names else search:
@@ -27,6 +29,12 @@ def tuned(study: "Study", search: dict[str, Any], sdr_solver: str | None) -> "St
         if names.isdisjoint(CONIC_SDR):
             raise ValueError("--sdr-solver is for sdr and sdr-sca, which are not among the methods")
         study = _with_options(study, CONIC_SDR, {"solver": sdr_solver.upper()})
+    if stop is not None:
+        if names.isdisjoint(PRINTED_SCA):
+            raise ValueError(
+                f"--stop is for {' and '.join(PRINTED_SCA)}, which are not among the methods"
+            )
+        study = _with_options(study, PRINTED_SCA, {"stop": stop})
     return _with_options(study, (PROOF,), search) if search else study
 
 

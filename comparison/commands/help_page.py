@@ -13,7 +13,7 @@ _GROUPS = {
     "pick_trials drop_missing drop_zero labels",
     "Method": "method methods subsolver tol seed bound time_limit selection bracket threads "
     "max_bisection_steps max_sca_steps warm_start sdr_solver max_memory_gb max_subsets "
-    "gap_db max_nodes",
+    "stop gap_db max_nodes",
     "Running": "trials timeout workers scheduler",
     "Output": "out plot as_json title",
     "Options": "",

@@ -9,7 +9,7 @@ import typer
 from comparison.channels import Channels
 from comparison.channels.channels import counted
 from comparison.commands.channel_options import option
-from comparison.methods import CONIC_SDR, METHOD_NAMES, PROOF, SCA_NAMES, SELECTIONS
+from comparison.methods import CONIC_SDR, METHOD_NAMES, PRINTED_SCA, PROOF, SCA_NAMES, SELECTIONS
 from comparison.solutions import load_solution
 from fastsolvers import Problem, Solution
 from fastsolvers.core import ComplexArray, positive_number
@@ -35,6 +35,15 @@ MaxBisectionSteps = Annotated[
 ]
 MaxScaSteps = Annotated[
     int | None, option("--max-sca-steps", "N", "sca- methods: the cap on each descent.", 1)
+]
+Stop = Annotated[
+    str | None,
+    option(
+        "--stop",
+        "TEST",
+        "sca-paper- methods: stop on the duality gap (gap, if unset), or when the objective "
+        "barely changes (change).",
+    ),
 ]
 Threads = Annotated[
     int | None,
@@ -80,6 +89,7 @@ _SCOPES: dict[str, tuple[tuple[str, ...], str]] = {
     "bracket": _SCA,
     "max_bisection_steps": _SCA,
     "max_sca_steps": _SCA,
+    "stop": (PRINTED_SCA, " and ".join(PRINTED_SCA)),
     "threads": ((*_DIRECT, PROOF), f"the direct methods, {PROOF} and --bound"),
     "gap_db": _SEARCH,
     "time_limit": _SEARCH,

@@ -103,6 +103,7 @@ def command(
     bracket: tuning.Bracket = None,
     max_bisection_steps: tuning.MaxBisectionSteps = None,
     max_sca_steps: tuning.MaxScaSteps = None,
+    stop: tuning.Stop = None,
     threads: tuning.Threads = None,
     gap_db: tuning.GapDb = None,
     time_limit: tuning.TimeLimit = None,

@@ -34,7 +34,8 @@ class SCA:
     """The method of arXiv 2003.02240: select antennas with a penalty, then re-solve without it.
 
     A descent stops when a step gains less than `tol` (relative), or after `max_steps` while
-    selecting and `max_final_steps` in the last re-solve. §VI allows 15 for both.
+    selecting and `max_final_steps` in the last re-solve. §VI allows 15 for both. The last
+    re-solve uses `final_subsolver` if one is given: the paper always ends with mirror-prox.
     """
 
     subsolver: Subsolver = field(default_factory=MirrorProx)
@@ -42,18 +43,22 @@ class SCA:
     max_steps: int = 15
     max_final_steps: int = 200
     tol: float = 1e-4
+    final_subsolver: Subsolver | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         subsolver_like("subsolver", self.subsolver)
+        if self.final_subsolver is not None:
+            subsolver_like("final_subsolver", self.final_subsolver)
         solver_like("selection", self.selection, "select")
         whole_number("max_steps", self.max_steps)
         whole_number("max_final_steps", self.max_final_steps)
         positive_number("tol", self.tol)
 
     def check_size(self, problem: Problem) -> None:
-        """Raise ValueError for several groups, unless the subsolver `serves_groups`."""
-        if not getattr(self.subsolver, "serves_groups", False):
-            refuse_several_groups(problem, f"SCA on {type(self.subsolver).__name__}")
+        """Raise ValueError for several groups, unless each subsolver `serves_groups`."""
+        for subsolver in (self.subsolver, self.final_subsolver):
+            if subsolver is not None and not getattr(subsolver, "serves_groups", False):
+                refuse_several_groups(problem, f"SCA on {type(subsolver).__name__}")
 
     @one_group_as_column
     def solve(self, problem: Problem, seed: int = 0, start: ArrayLike | None = None) -> Solution:
@@ -74,6 +79,8 @@ class SCA:
             w = max(w, starting_point(chosen, seed), key=chosen.min_snr)
         if chosen.min_snr(w) == 0:  # SCA can never reach a user who receives nothing
             w = starting_point(chosen, seed)
+        if self.final_subsolver is not None:
+            descents.subsolver = self.final_subsolver
         w, status = descents.descend(chosen, w, 0.0, self.max_final_steps)
         gain = 1.0 if scaled is problem else problem.mean_gain
         return Solution.from_beamformer(

@@ -1,6 +1,6 @@
 """Algorithms 2 and 3 of arXiv 2003.02240, as printed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from fastsolvers.kernels.compiled import kernel, routine
 from fastsolvers.kernels.scratch import copied, doubles, rows_of_doubles
 from fastsolvers.sca.subsolvers import prox
 from fastsolvers.sca.subsolvers.driver import CompiledSubsolver, RealForm, gram_matrix
+from fastsolvers.sca.subsolvers.paper_stopping import barely_changed, check_stop
 from fastsolvers.sca.subsolvers.products import (
     Operator,
     adjoint_exact,
@@ -17,7 +18,7 @@ from fastsolvers.sca.subsolvers.products import (
     make_operator,
     symmetric_times,
 )
-from fastsolvers.sca.subsolvers.tracking import gap_closed, make_best
+from fastsolvers.sca.subsolvers.tracking import gap_closed, make_best, primal_value
 
 _VECTOR_BLOCK = (
     32  # users are padded to whole blocks, or the loops' scalar tails take most of the time
@@ -41,9 +42,11 @@ class PaperADMM(CompiledSubsolver):
     rho: float = 0.1
     mu: float = 0.01
     max_inner_iterations: int = 1000
+    stop: str = field(default="gap", kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_stop(self.stop)
         positive_number("rho", self.rho)
         positive_number("mu", self.mu)
         whole_number("max_inner_iterations", self.max_inner_iterations)
@@ -55,7 +58,13 @@ class PaperADMM(CompiledSubsolver):
         gram, gain = gram_matrix(form), subproblem.mean_gain
         norm2 = np.linalg.eigvalsh(gram if gram.size else form.G.T @ form.G)[-1]
         rho, mu = self.rho / gain, self.mu * gain
-        constants = rho, mu, float(1 / rho + norm2 / mu), self.tol * gain
+        constants = (
+            rho,
+            mu,
+            float(1 / rho + norm2 / mu),
+            self.tol * gain,
+            self.tol * (self.stop == "change"),
+        )
         gram = np.pad(gram, (0, -len(gram) % _VECTOR_BLOCK))
         return _run(form, gram, constants, self.max_iterations, int(self.max_inner_iterations))
 
@@ -72,7 +81,7 @@ def _exponential(x: float) -> float:
 
 
 @routine
-def _soft_maximum(values: FloatArray, mu: float, out: FloatArray) -> None:
+def _soft_maximum(values: FloatArray, mu: float, out: FloatArray) -> float:
     top, total = -np.inf, 0.0
     for i in range(values.size):
         top = max(top, values[i])
@@ -82,6 +91,7 @@ def _soft_maximum(values: FloatArray, mu: float, out: FloatArray) -> None:
         total += out[i]
     for i in range(values.size):
         out[i] /= total
+    return top + mu * np.log(total)
 
 
 @routine
@@ -89,7 +99,7 @@ def _smoothed_prox(
     A: Operator,
     gram: FloatArray,
     b: FloatArray,
-    constants: tuple[float, float, float, float],
+    constants: tuple[float, float, float, float, float],
     max_iterations: int,
     centre: FloatArray,
     start: FloatArray,
@@ -101,7 +111,7 @@ def _smoothed_prox(
     With d = start − centre, every iterate is centre + a d − Qᵀu. Following a, u and Ku = Q Qᵀu
     takes the printed steps at M² operations each instead of 4MN. work is (9, padded M).
     """
-    rho, mu, lipschitz, accuracy = constants
+    rho, mu, lipschitz, accuracy, change = constants
     base, Qd, values, Kp = work[0], work[1], work[2], work[3]
     u, Ku, u_ahead, Ku_ahead = work[4], work[5], work[6], work[7]
     weights, m = work[8], b.size
@@ -113,10 +123,15 @@ def _smoothed_prox(
     d2, a, a_ahead = prox.distance2(start, centre), 1.0, 1.0
     root = np.sqrt(1 / (rho * lipschitz))
     beta, decay = (1 - root) / (1 + root), 1 - 1 / (rho * lipschitz)
+    value = np.inf
     for _ in range(max_iterations):
         for i in range(base.size):
             values[i] = base[i] + a_ahead * Qd[i] - Ku_ahead[i]
-        _soft_maximum(values, mu, weights)
+        previous = value
+        distance2 = a_ahead**2 * d2
+        for i in range(base.size):
+            distance2 += u_ahead[i] * (Ku_ahead[i] - 2 * a_ahead * Qd[i])
+        value = _soft_maximum(values, mu, weights) - mu * np.log(m) + distance2 / (2 * rho)
         if gram.size:
             symmetric_times(gram, weights, Kp)
         else:
@@ -133,7 +148,10 @@ def _smoothed_prox(
             Ku_ahead[i], Ku[i] = Ku_next + beta * (Ku_next - Ku[i]), Ku_next
         a_next = decay * a_ahead
         a_ahead, a = a_next + beta * (a_next - a), a_next
-        if rho * gradient2 / 2 <= accuracy:  # strong convexity bounds the error by this
+        if change:
+            if barely_changed(value, previous, change):
+                break
+        elif rho * gradient2 / 2 <= accuracy:  # strong convexity bounds the error by this
             break
     adjoint_exact(A, u[:m], out)
     for j in range(out.size):
@@ -144,7 +162,7 @@ def _smoothed_prox(
 def _run(
     form: RealForm,
     gram: FloatArray,
-    constants: tuple[float, float, float, float],
+    constants: tuple[float, float, float, float, float],
     max_iterations: int,
     max_inner_iterations: int,
 ) -> int:
@@ -156,6 +174,7 @@ def _run(
     point, Qty, unbounded = doubles(n), doubles(n), terms.radius + np.inf
     Qw, work = doubles(m), rows_of_doubles(9, max(m, len(gram)))
     y = work[8][:m]
+    value = np.inf
     for iteration in range(1, max_iterations + 1):
         prox.combine(1.0, consensus, -1.0, duals[0], point)
         _smoothed_prox(
@@ -173,6 +192,15 @@ def _run(
                 residual2 += (copies[k, j] - consensus[j]) ** 2
             consensus[j] = mean
 
+        if constants[4]:
+            previous = value
+            forward_exact(A, consensus, Qw)
+            value = primal_value(terms, consensus, Qw)
+            if barely_changed(value, previous, terms.tol) or iteration == max_iterations:
+                prox.copy(copies[1], form.x)
+                prox.copy(y, form.y)
+                return iteration
+            continue
         adjoint_exact(A, y, Qty)
         for candidate in (consensus, copies[1]):
             prox.copy(candidate, point)

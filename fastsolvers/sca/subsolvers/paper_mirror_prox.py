@@ -1,6 +1,6 @@
 """Algorithm 4 of arXiv 2003.02240, as printed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from fastsolvers.kernels.compiled import kernel, routine
 from fastsolvers.kernels.scratch import copied, doubles
 from fastsolvers.sca.subsolvers import prox, steps
 from fastsolvers.sca.subsolvers.driver import CompiledSubsolver, RealForm
+from fastsolvers.sca.subsolvers.paper_stopping import barely_changed, check_stop
 from fastsolvers.sca.subsolvers.products import adjoint, forward, make_operator
-from fastsolvers.sca.subsolvers.tracking import Terms, gap_closed, make_best
+from fastsolvers.sca.subsolvers.tracking import Terms, gap_closed, make_best, primal_value
 
 _LOOK_EVERY = 10
 
@@ -26,12 +27,17 @@ class PaperMirrorProx(CompiledSubsolver):
     """
 
     max_iterations: int = 1000
+    stop: str = field(default="gap", kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_stop(self.stop)
 
     def _unit(self, amplitudes: FloatArray) -> FloatArray:
         return np.ones_like(amplitudes)
 
     def _iterate(self, form: RealForm, subproblem: Subproblem) -> int:
-        return _run(form, self.max_iterations)
+        return _run(form, self.max_iterations, self.stop == "change")
 
 
 @routine
@@ -69,7 +75,7 @@ def _mirror_step(
 
 
 @kernel
-def _run(form: RealForm, max_iterations: int) -> int:
+def _run(form: RealForm, max_iterations: int, on_change: bool) -> int:
     A, terms = make_operator(form.G, form.unit), form.terms
     n, m = form.x.size, form.y.size
     lipschitz, total = 0.0, 0.0
@@ -91,6 +97,7 @@ def _run(form: RealForm, max_iterations: int) -> int:
     for j in range(n // 2):  # s starts at its best value for the starting w
         size = np.sqrt(w[j] ** 2 + w[n // 2 + j] ** 2) + 1e-300
         s[j], s[n // 2 + j] = w[j] / size, w[n // 2 + j] / size
+    value = primal_value(terms, w, Qw)
     for iteration in range(1, max_iterations + 1):
         _mirror_step(terms, step, state, s, state, s, probe, s_probe, ones)
         forward(A, wr, Qwr)
@@ -99,7 +106,14 @@ def _run(form: RealForm, max_iterations: int) -> int:
         forward(A, w, Qw)
         adjoint(A, y, Qty)
         prox.combine(1 - 1 / iteration, mean, 1 / iteration, probe, mean)
-        if (iteration % _LOOK_EVERY == 0 or iteration == max_iterations) and (
+        if on_change:
+            previous = value
+            value = primal_value(terms, w_mean, Qw_mean)
+            if barely_changed(value, previous, terms.tol) or iteration == max_iterations:
+                prox.copy(w_mean, form.x)
+                prox.copy(y_mean, form.y)
+                return iteration
+        elif (iteration % _LOOK_EVERY == 0 or iteration == max_iterations) and (
             gap_closed(A, terms, best, w, Qw, y, Qty)
             or gap_closed(A, terms, best, w_mean, Qw_mean, y_mean, Qty_mean)
         ):
