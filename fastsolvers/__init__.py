@@ -4,7 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fastsolvers.core import (
+    Feature,
     PerAntennaPower,
+    PerSitePower,
     Problem,
     Solution,
     SolverFailure,
@@ -46,11 +48,13 @@ __all__ = [
     "ConsensusADMM",
     "Continuation",
     "Direct",
+    "Feature",
     "Method",
     "MirrorProx",
     "PaperADMM",
     "PaperMirrorProx",
     "PerAntennaPower",
+    "PerSitePower",
     "PrimalDual",
     "Problem",
     "Rescaled",

@@ -44,7 +44,7 @@ def test_importing_loads_neither_cvxpy_nor_a_plotting_library(module):
         (
             "fastsolvers",
             "SCA BranchAndBound upper_bound MUSLA Rescaled Restarts SelectThenSolve "
-            "TargetNotMet fewest_antennas least_power "
+            "TargetNotMet fewest_antennas least_power Feature PerSitePower "
             "Bisection ConsensusADMM Continuation Direct Method MirrorProx PaperADMM "
             "PaperMirrorProx PerAntennaPower PrimalDual Problem Solution SolverFailure Stage "
             "Subproblem SubproblemResult Subsolver SumPower linearize solve watch_progress",

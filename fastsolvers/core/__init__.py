@@ -23,32 +23,73 @@ from fastsolvers.core.arrays import (
     whole_number,
 )
 from fastsolvers.core.coverage import smallest_cover, why_no_signal
+from fastsolvers.core.declared import DeclaredMethod, WarmStartMethod, check_method, checked_start
 from fastsolvers.core.effort import takes_start, total_effort
+from fastsolvers.core.features import (
+    EVERY_FEATURE,
+    SITES,
+    SUM_OR_ANTENNA_POWER,
+    Feature,
+    Features,
+    method_name,
+    require_served,
+    served_by,
+)
 from fastsolvers.core.group_certificate import GroupLifted
 from fastsolvers.core.group_subproblem import GroupSubproblem
 from fastsolvers.core.grouping import (
     check_size,
-    checked_start,
     one_group_as_column,
     refuse_several_groups,
 )
-from fastsolvers.core.power import PerAntennaPower, Power, SumPower, fill_budget
-from fastsolvers.core.problem import Problem, derived, embedded, normalized, restricted, ungrouped
+from fastsolvers.core.judge import BUDGET_ROUNDING, BUDGET_SLACK, Judgement, judge
+from fastsolvers.core.partition import Partition
+from fastsolvers.core.power import (
+    Budget,
+    PerAntennaPower,
+    PerSitePower,
+    Power,
+    SumPower,
+    fill_budget,
+    penalised_support,
+)
+from fastsolvers.core.problem import Problem
 from fastsolvers.core.progress import report_progress, watch_progress
-from fastsolvers.core.solution import BUDGET_SLACK, Solution, SolverFailure, Stage, to_db
+from fastsolvers.core.scaling import Scaled, normalized
+from fastsolvers.core.solution import Solution, SolverFailure, Stage, to_db
 from fastsolvers.core.starts import ZeroForcing, starting_point
 from fastsolvers.core.subproblem import Subproblem, SubproblemResult, Subsolver, certify, linearize
+from fastsolvers.core.variations import (
+    derived,
+    embedded,
+    on_subcarrier,
+    restricted,
+    ungrouped,
+    with_max_units,
+)
 
 __all__ = [
+    "BUDGET_ROUNDING",
     "BUDGET_SLACK",
+    "EVERY_FEATURE",
+    "SITES",
+    "SUM_OR_ANTENNA_POWER",
+    "Budget",
     "ComplexArray",
+    "DeclaredMethod",
+    "Feature",
+    "Features",
     "FloatArray",
     "GroupLifted",
     "GroupSubproblem",
     "IntArray",
+    "Judgement",
+    "Partition",
     "PerAntennaPower",
+    "PerSitePower",
     "Power",
     "Problem",
+    "Scaled",
     "SingleArray",
     "Solution",
     "SolverFailure",
@@ -57,29 +98,37 @@ __all__ = [
     "SubproblemResult",
     "Subsolver",
     "SumPower",
+    "WarmStartMethod",
     "ZeroForcing",
     "antenna_sizes",
     "beamformer",
     "beamformers",
     "certify",
+    "check_method",
     "check_size",
     "checked_start",
     "derived",
     "embedded",
     "fill_budget",
     "frozen",
+    "judge",
     "linearize",
     "method_like",
+    "method_name",
     "nine_digits",
     "normalized",
     "numeric",
+    "on_subcarrier",
     "one_each",
     "one_group_as_column",
+    "penalised_support",
     "positive_number",
     "real_values",
     "refuse_several_groups",
     "report_progress",
+    "require_served",
     "restricted",
+    "served_by",
     "smallest_cover",
     "solver_like",
     "starting_point",
@@ -91,4 +140,5 @@ __all__ = [
     "watch_progress",
     "whole_number",
     "why_no_signal",
+    "with_max_units",
 ]

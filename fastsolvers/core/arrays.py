@@ -86,7 +86,7 @@ def beamformer(name: str, value: ArrayLike, length: int | None = None) -> Comple
 
 
 def beamformers(name: str, value: ArrayLike, shape: tuple[int, ...] | None) -> ComplexArray:
-    """Copy a finite complex vector, or a matrix with a column for each group, of this shape.
+    """Copy a finite complex vector, or a matrix of beamformers, of this shape.
 
     A vector also serves as a matrix of one column.
     """
@@ -98,13 +98,13 @@ def beamformers(name: str, value: ArrayLike, shape: tuple[int, ...] | None) -> C
     if array.shape != shape and (*array.shape, 1) != shape:
         raise ValueError(
             f"{name} must have a row for each antenna and a column for each group "
-            f"({shape[0]} × {shape[1]}), not the shape {array.shape}"
+            f"or subcarrier ({shape[0]} × {shape[1]}), not the shape {array.shape}"
         )
     return beamformer(name, array.ravel()).reshape(shape)
 
 
-def antenna_sizes(w: ComplexArray) -> FloatArray:
-    """Each antenna's amplitude: |w_n|, or the norm of row n where w has a column for each group."""
+def antenna_sizes(w: ComplexArray | FloatArray) -> FloatArray:
+    """Each antenna's amplitude: |w_n|, or the norm of row n where w has several columns."""
     return np.abs(w) if w.ndim == 1 else np.hypot.reduce(np.abs(w), axis=1)
 
 

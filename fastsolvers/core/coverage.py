@@ -6,41 +6,45 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastsolvers.core.arrays import ComplexArray, IntArray
-from fastsolvers.core.problem import Problem, embedded, restricted
+from fastsolvers.core.problem import Problem
 from fastsolvers.core.starts import starting_point
+from fastsolvers.core.variations import embedded, restricted
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """`antennas` reach every user, and no fewer than `at_least` can."""
+    """`antennas` reach every user, and no fewer than `at_least` can.
+
+    Where whole sites are chosen, both count sites.
+    """
 
     antennas: IntArray
     at_least: int
 
     def beamformer(self, problem: Problem, seed: int) -> ComplexArray:
         """Random phases on the first K of them, which reach whoever hears one of those."""
-        antennas = self.antennas[: problem.rf_chains]
+        antennas = problem.units.members(self.antennas[: problem.max_units])
         w = starting_point(restricted(problem, antennas), seed)
         return embedded(w, antennas, problem.n_antennas)
 
 
 def smallest_cover(problem: Problem, enough: int = 1, time_limit: float = 30.0) -> Cover:
-    """The fewest antennas that reach every user, or any `enough` that do, or the best in time."""
-    hears = problem.whitened != 0
+    """The fewest units that reach every user, or any `enough` that do, or the best in time."""
+    hears, count = problem.units.sums(problem.hears, axis=1), problem.units.count
     greedy, waiting = [], hears[hears.any(axis=1)]
     while len(waiting):
         greedy.append(int(np.argmax(waiting.sum(axis=0))))
         waiting = waiting[~waiting[:, greedy[-1]]]
     found, at_least = np.sort(greedy), min(len(greedy), 2)
     if not hears.any(axis=1).all():  # on a subset of the antennas a row can be zero
-        return Cover(np.arange(problem.n_antennas), problem.n_antennas + 1)
+        return Cover(np.arange(count), count + 1)
     if len(found) <= max(enough, at_least):
         return Cover(found, at_least)
 
     from scipy import optimize, sparse  # here, since they are slow to load
 
     result = optimize.milp(
-        np.ones(problem.n_antennas),
+        np.ones(count),
         integrality=1,
         bounds=(0, 1),
         constraints=optimize.LinearConstraint(sparse.csr_array(hears.astype(float)), lb=1),
@@ -57,17 +61,18 @@ def smallest_cover(problem: Problem, enough: int = 1, time_limit: float = 30.0) 
 
 def why_no_signal(problem: Problem, cover: Cover | None = None) -> str:
     """For an answer that leaves some user with nothing: whether any answer must."""
-    cover, k = cover or smallest_cover(problem), problem.rf_chains
-    count, listed = len(cover.antennas), " ".join(map(str, cover.antennas))
+    cover, k = cover or smallest_cover(problem), problem.max_units
+    count, units = len(cover.antennas), problem.unit_name
+    names = None if problem.active_sites is None else vars(problem.power)["site_labels"]
+    listed = " ".join(str(names[unit] if names else unit) for unit in cover.antennas)
     if count <= k:
-        return f"the method missed it, but a signal is possible: antennas {listed} reach every user"
+        return f"the method missed it, but a signal is possible: {units} {listed} reach every user"
     if cover.at_least <= k:
         return (
-            f"whether K = {k} antennas can reach every user was not settled in time; "
-            f"K = {count} can (antennas {listed})"
+            f"whether K = {k} {units} can reach every user was not settled in time; "
+            f"K = {count} can ({units} {listed})"
         )
     least = count if cover.at_least == count else f"from {cover.at_least} to {count}"
     return (
-        f"no K = {k} antennas reach every user; the least K that does is {least} "
-        f"(antennas {listed})"
+        f"no K = {k} {units} reach every user; the least K that does is {least} ({units} {listed})"
     )

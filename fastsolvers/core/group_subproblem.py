@@ -1,11 +1,12 @@
 """The convex subproblem of SCA for several groups, and its duality certificate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, antenna_sizes
-from fastsolvers.core.power import Power
+from fastsolvers.core.partition import Partition
+from fastsolvers.core.power import Budget, penalised_support
 from fastsolvers.core.problem import Problem
 
 _ROUNDING = 16 * float(np.finfo(np.float64).eps)
@@ -28,9 +29,10 @@ class GroupSubproblem:
     groups: IntArray
     level: float
     penalty: FloatArray
-    power: Power
+    power: Budget
     start: ComplexArray
     dual_start: FloatArray | None = None
+    units: Partition | None = field(default=None, kw_only=True)  # as for `Subproblem`
 
     @classmethod
     def about(cls, problem: Problem, w: ComplexArray, penalty: FloatArray) -> "GroupSubproblem":
@@ -44,14 +46,17 @@ class GroupSubproblem:
             level = min(level, 1.0) or 1.0
         turn = np.exp(-1j * np.angle(own)) / np.sqrt(level * problem.demands)
         rows, power = problem.whitened * floor[:, None], problem.power
-        return cls(rows, turn, floor, problem.groups, level, penalty, power, power.project(w))
+        units = None if problem.active_sites is None else problem.units
+        start = power.project(w)
+        return cls(rows, turn, floor, problem.groups, level, penalty, power, start, units=units)
 
     def value(self, w: ComplexArray) -> float:
         """The objective at W."""
         z, own = self.rows @ w, (np.arange(len(self.rows)), self.groups)
         signal, z[own] = (self.turn * z[own]).real, self.floor
         margin = np.min(signal - np.linalg.norm(z, axis=1))
-        return float(self.penalty @ antenna_sizes(w) - self.level * (1 + 2 * margin))
+        sizes = antenna_sizes(w) if self.units is None else self.units.norms(w)
+        return float(self.penalty @ sizes - self.level * (1 + 2 * margin))
 
     def lower_bound(self, weights: FloatArray) -> float:
         """The dual function, which the optimum is never below, at multipliers made feasible.
@@ -71,9 +76,9 @@ class GroupSubproblem:
         u[own] = y * self.turn.conj()
         scale = 2 * self.level / y.sum()
         slopes = scale * np.linalg.norm(self.rows.conj().T @ u, axis=1)
-        pull = self.power.support(np.maximum(slopes - self.penalty, 0.0))
+        gain = penalised_support(self.power, slopes, self.penalty, self.units)
         offset = scale * offset - self.level
-        return offset - pull - _ROUNDING * (abs(offset) + self.level + pull)
+        return offset - gain - _ROUNDING * (abs(offset) + self.level + gain)
 
     def gap_scale(self, value: float, lower_bound: float) -> float:
         """What a gap is relative to."""

@@ -5,11 +5,10 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from numpy.typing import ArrayLike
-
-from fastsolvers.core.arrays import ComplexArray, beamformers
-from fastsolvers.core.problem import Problem, ungrouped
+from fastsolvers.core.declared import check_method, checked_start
+from fastsolvers.core.problem import Problem
 from fastsolvers.core.solution import Solution
+from fastsolvers.core.variations import ungrouped
 
 _Solve = TypeVar("_Solve", bound=Callable[..., Solution])
 
@@ -24,16 +23,7 @@ def refuse_several_groups(problem: Problem, method: str) -> None:
         )
 
 
-def check_size(method: Any, problem: Problem) -> None:
-    """Raise ValueError if the method has a `check_size`, and it refuses the problem."""
-    if (check := getattr(method, "check_size", None)) is not None:
-        check(problem)
-
-
-def checked_start(start: ArrayLike | Solution, problem: Problem | None = None) -> ComplexArray:
-    """Copy a beamformer, or a solution's, in the shape that the problem asks for."""
-    w = start.w if isinstance(start, Solution) else start
-    return beamformers("start", w, None if problem is None else problem.beamformer_shape)
+check_size = check_method
 
 
 def one_group_as_column(solve: _Solve) -> _Solve:

@@ -1,11 +1,20 @@
-"""The max-min multicast problem with antenna selection."""
+"""The max-min multicast problem with antenna selection.
 
-from dataclasses import dataclass
+Every kind of problem is this one, and each of its four parts is independent of the others:
+
+    maximise    min over links of   ‖H_link w_column(link)‖² / (noise + interference)
+    subject to  ‖W_b‖² ≤ P_b for each block b of antennas,   at most K units of antennas in use
+
+A link is one user on one subcarrier. It has one or several rows. The columns of W belong to the
+groups, and interfere, or to the subcarriers, and do not. A unit is an antenna or a site.
+"""
+
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fastsolvers.core.arrays import (
     ComplexArray,
@@ -13,87 +22,285 @@ from fastsolvers.core.arrays import (
     IntArray,
     beamformers,
     frozen,
-    nine_digits,
-    numeric,
     one_each,
     real_values,
     whole_number,
 )
+from fastsolvers.core.channel import (
+    check_range,
+    checked_channel,
+    covariance_factors,
+    with_fewest_rows,
+)
+from fastsolvers.core.features import Feature, Features
 from fastsolvers.core.labels import Labels, checked_groups
-from fastsolvers.core.power import PerAntennaPower, Power, SumPower
-
-# Squares of squares of an amplitude in this range still fit a double.
-_AMPLITUDE_RANGE = (1e-70, 1e70)
+from fastsolvers.core.partition import Partition
+from fastsolvers.core.power import Budget, checked_budget
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem:
-    """Maximise min_m |(H w)_m|² / noise_m over w within `power`, on at most `rf_chains` antennas.
+    """Maximise min_m ‖H_m w‖² / noise_m over w within `power`, on at most `rf_chains` antennas.
 
-    H is users × antennas, and row m is h_mᴴ. `noise` is a variance: one number, or one for each
-    user. `rf_chains=None` means all antennas. The arrays are copied, and the copies are read-only.
+    The arrays are copied, and the copies are read-only. `from_covariances` and `wideband` pose the
+    problem from covariance matrices and over a band.
 
-    `groups` is a label for each user (whole numbers, or names), or a count G, which puts user m in
-    group m mod G. Then w is N × G, each group receives its own column, the other columns interfere,
-    and the weakest SINR is maximised. The attribute `groups` holds each user's column, and
-    `group_labels` each column's label: numbers rise, and names keep their order of appearance.
+    Parameters
+    ----------
+    H : array_like, shape (M, N) or (M, R, N)
+        The channel, in linear amplitude: user m receives `H[m] @ w`, so row m is h_mᴴ. With three
+        axes, each user combines R receive antennas. A list of matrices may give each user its own
+        number of rows.
+    power : SumPower, PerAntennaPower or PerSitePower
+        The transmit power budget.
+    rf_chains : int, optional
+        K, the most antennas that may be used. By default all N.
+    noise : float or array_like, shape (M,)
+        The noise variance, linear, in the unit of the power.
+    groups : int or array_like, shape (M,), optional
+        A label for each user (whole numbers, or names), or a count G, which puts user m in group
+        m mod G. Then w is N × G, each group receives its own column, the other columns interfere,
+        and the weakest SINR is maximised. Each user must then have one row.
+    active_sites : int, optional
+        The most sites that may be used, each with all its antennas. It needs `PerSitePower`, and
+        takes the place of `rf_chains`.
+
+    Attributes
+    ----------
+    groups : ndarray or None
+        Each user's column of w.
+    group_labels : tuple or None
+        Each column's label. Numbers rise, and names keep the order in which they first appear.
+    rf_chains : int
+        K. With `active_sites`, the antennas of that many of the largest sites.
+
+    Raises
+    ------
+    ValueError
+        If an argument has the wrong shape or range, or some user's channel is all zero.
+
+    Examples
+    --------
+    >>> from fastsolvers import SumPower
+    >>> problem = Problem([[1, 1j], [2, 0]], SumPower(2.0), noise=[0.5, 4.0])
+    >>> problem.snr([1, -1j]).round(6)
+    array([8., 1.])
     """
 
     H: ComplexArray
-    power: Power
+    power: Budget
     rf_chains: int
     noise: FloatArray
     groups: IntArray | None = None
     group_labels: Labels | None = None
+    active_sites: int | None = field(default=None, kw_only=True)
+    is_wideband: bool = field(default=False, init=False)
 
     def __init__(
         self,
         H: ArrayLike,
-        power: Power,
+        power: Budget,
         rf_chains: int | None = None,
         noise: ArrayLike = 1.0,
         groups: ArrayLike | None = None,
+        *,
+        active_sites: int | None = None,
     ) -> None:
-        channel = _checked_channel(H)
-        users, antennas = channel.shape
-        if not isinstance(power, SumPower | PerAntennaPower):
-            raise ValueError(f"power must be SumPower(P) or PerAntennaPower(P), not {power!r}")
-        chains = antennas if rf_chains is None else whole_number("rf_chains (K)", rf_chains)
-        if chains > antennas:
-            raise ValueError(
-                f"rf_chains (K) is {chains} but there are {antennas} antennas; "
-                f"choose K from 1 to {antennas}"
-            )
+        channel = checked_channel(H, wideband=self.is_wideband)
+        users, antennas = len(channel), channel.shape[-1]
+        budget = checked_budget(power, antennas)
         variances = one_each("noise", real_values("noise", noise), users, "users")
-        _check_range(channel, variances, power.amplitudes(antennas))
-        vars(self).update(H=channel, power=power, rf_chains=chains, noise=variances)
+        links = channel if self.is_wideband else channel[:, None]
+        check_range(links, variances, budget.amplitudes(antennas))
+        vars(self).update(H=channel, power=budget, noise=variances)
+        vars(self).update(selection_limits(budget, antennas, rf_chains, active_sites))
         if groups is not None:
             columns, labels = checked_groups(groups, users)
             vars(self).update(groups=columns, group_labels=labels)
+        if self.n_groups > 1 and self.n_rows > 1:
+            raise ValueError(
+                "several groups need one row for each user, and these users have up to "
+                f"{self.n_rows}. Leave out the groups, or keep one receive antenna and one "
+                "subcarrier"
+            )
+
+    @classmethod
+    def from_covariances(
+        cls,
+        R: ArrayLike,
+        power: Budget,
+        rf_chains: int | None = None,
+        noise: ArrayLike = 1.0,
+        *,
+        active_sites: int | None = None,
+    ) -> "Problem":
+        """The problem in which user m has the SNR wᴴ R_m w / noise_m.
+
+        Parameters
+        ----------
+        R : array_like, shape (M, N, N)
+            R_m = E[h_m h_mᴴ], where user m receives h_mᴴ w. In terms of a channel matrix, this is
+            H_mᴴ H_m. If yours is E[g gᴴ] for a user who receives gᵀ w, give `R.conj()`.
+        power, rf_chains, noise, active_sites
+            As for `Problem`.
+
+        Returns
+        -------
+        Problem
+            Its `H` holds a factor of each matrix, with as many rows as the highest rank.
+
+        Raises
+        ------
+        ValueError
+            If a matrix is not Hermitian and positive semidefinite, beyond single-precision
+            rounding. The message names the user.
+
+        Examples
+        --------
+        >>> from fastsolvers import SumPower
+        >>> problem = Problem.from_covariances([[[2, 1j], [-1j, 2]]], SumPower(2.0))
+        >>> problem.snr([1, -1j]).round(6)
+        array([6.])
+        """
+        factors: list = covariance_factors(R)
+        return cls(factors, power, rf_chains, noise, active_sites=active_sites)
+
+    @classmethod
+    def wideband(
+        cls,
+        H: ArrayLike,
+        power: Budget,
+        rf_chains: int | None = None,
+        noise: ArrayLike = 1.0,
+        *,
+        active_sites: int | None = None,
+        one_beam: bool = False,
+    ) -> "Problem":
+        """One set of antennas for a band of F subcarriers, and a beamformer for each subcarrier.
+
+        Then w is N × F, the subcarriers share the budget, and the weakest SNR of any user on any
+        subcarrier is maximised.
+
+        Parameters
+        ----------
+        H : array_like, shape (M, F, N) or (M, F, R, N)
+            The channel on each subcarrier, with R receive antennas if there are four axes.
+        power, rf_chains, active_sites
+            As for `Problem`. The power is that of the whole band.
+        noise : float or array_like, shape (M,)
+            The noise variance on one subcarrier.
+        one_beam : bool
+            Use one beamformer w, of length N, on all subcarriers, and maximise the weakest mean
+            SNR over the band. The power is then that of w, which is that of one subcarrier.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        ValueError
+            As for `Problem`, and if some user receives nothing on some subcarrier.
+
+        Examples
+        --------
+        >>> from fastsolvers import SumPower
+        >>> problem = Problem.wideband([[[1, 0], [0, 2]]], SumPower(2.0))
+        >>> problem.link_snr([[1, 0], [0, 1]])
+        array([[1., 4.]])
+        """
+        if one_beam:
+            band = checked_channel(H, wideband=True, silent_links=True)
+            rows = band.reshape(len(band), -1, band.shape[-1]) / math.sqrt(band.shape[1])
+            return cls(rows, power, rf_chains, noise, active_sites=active_sites)
+        problem = object.__new__(cls)
+        vars(problem).update(is_wideband=True)
+        Problem.__init__(problem, H, power, rf_chains, noise, active_sites=active_sites)
+        return problem
 
     def __repr__(self) -> str:
+        sizes = [f"{self.n_users} users"]
+        sizes += [f"{self.n_subcarriers} subcarriers"] * self.is_wideband
+        sizes += [f"{self.n_rows} rows"] * (self.n_rows > 1)
+        limit = "rf_chains" if self.active_sites is None else "active_sites"
         groups = "" if self.groups is None else f", groups={self.n_groups}"
         return (
-            f"Problem({self.n_users} users × {self.n_antennas} antennas, "
-            f"rf_chains={self.rf_chains}, {type(self.power).__name__}{groups})"
+            f"Problem({' × '.join(sizes)} × {self.n_antennas} antennas, "
+            f"{limit}={self.max_units}, {type(self.power).__name__}{groups})"
         )
 
     @property
     def n_users(self) -> int:
+        """M."""
         return self.H.shape[0]
 
     @property
     def n_antennas(self) -> int:
-        return self.H.shape[1]
+        """N."""
+        return self.H.shape[-1]
+
+    @property
+    def n_subcarriers(self) -> int:
+        """F, or 1 unless each subcarrier has its own beamformer."""
+        return self.H.shape[1] if self.is_wideband else 1
+
+    @property
+    def n_rows(self) -> int:
+        """The rows of each link in `channel`: the highest rank of any."""
+        return self.channel.shape[2]
 
     @property
     def n_groups(self) -> int:
+        """G."""
         return 1 if self.group_labels is None else len(self.group_labels)
 
     @property
+    def n_columns(self) -> int:
+        """The number of beamformers: one for each group, or for each subcarrier."""
+        return self.n_groups * self.n_subcarriers
+
+    @property
     def beamformer_shape(self) -> tuple[int, ...]:
-        """(N,), or (N, G) if `groups` was given."""
-        return (self.n_antennas,) if self.groups is None else (self.n_antennas, self.n_groups)
+        """(N,); or (N, G) if `groups` was given; or (N, F) over a band."""
+        has_columns = self.is_wideband or self.groups is not None
+        return (self.n_antennas, self.n_columns) if has_columns else (self.n_antennas,)
+
+    @cached_property
+    def blocks(self) -> Partition:
+        """Which antennas share a power limit."""
+        return self.power.blocks(self.n_antennas)
+
+    @property
+    def units(self) -> Partition:
+        """Which antennas are switched on and off together."""
+        return Partition.singletons(self.n_antennas) if self.active_sites is None else self.blocks
+
+    @property
+    def max_units(self) -> int:
+        """The most units that may be in use: `active_sites`, or else `rf_chains`."""
+        return self.active_sites or self.rf_chains
+
+    @property
+    def unit_name(self) -> str:
+        """What is chosen: "antennas" or "sites"."""
+        return "antennas" if self.active_sites is None else "sites"
+
+    @property
+    def selects(self) -> bool:
+        """Whether some units must stay off."""
+        return self.max_units < self.units.count
+
+    @property
+    def features(self) -> Features:
+        """What a method must serve to solve this problem."""
+        present = {
+            self.power.feature: True,
+            Feature.WHOLE_SITES: self.active_sites is not None,
+            Feature.GROUPS: self.n_groups > 1,
+            Feature.ROWS: self.n_rows > 1,
+            Feature.SUBCARRIERS: self.n_subcarriers > 1,
+        }
+        return frozenset(feature for feature, has in present.items() if has)
 
     @cached_property
     def demands(self) -> FloatArray:
@@ -102,104 +309,89 @@ class Problem:
 
     @cached_property
     def whitened(self) -> ComplexArray:
-        """H with each row divided by its user's noise amplitude."""
-        return frozen(self.H * (1 / np.sqrt(self.noise))[:, None])
+        """H over each user's noise amplitude. A user with more rows than its rank is reduced."""
+        H = np.ascontiguousarray((self.H.T * (1 / np.sqrt(self.noise))).T)
+        if H.ndim > 2 + self.is_wideband:
+            H = with_fewest_rows(H)
+            H = H[..., 0, :] if H.shape[-2] == 1 else H
+        return frozen(H)
+
+    @property
+    def channel(self) -> ComplexArray:
+        """`whitened`, always as users × subcarriers × rows × antennas."""
+        return self.whitened.reshape(self.n_users, self.n_subcarriers, -1, self.n_antennas)
+
+    @property
+    def hears(self) -> NDArray[np.bool_]:
+        """Links × antennas: whether the link receives anything from the antenna."""
+        return (self.channel != 0).any(axis=2).reshape(-1, self.n_antennas)
 
     @cached_property
     def mean_gain(self) -> float:
-        """The mean square of the whitened entries."""
-        return float(np.vdot(self.whitened, self.whitened).real / self.H.size)
-
-    def snr(self, w: ArrayLike) -> FloatArray:
-        """Each user's linear SNR under the beamformer w; with `groups`, its SINR."""
-        if self.groups is not None:
-            own, interference = self.received(w)
-            return (own.real**2 + own.imag**2) / (interference + 1) / self.demands
-        received = self.whitened @ np.asarray(w)
-        return received.real**2 + received.imag**2
+        """The mean whitened power gain from one antenna to one link."""
+        entries = self.n_users * self.n_subcarriers * self.n_antennas
+        return float(np.vdot(self.whitened, self.whitened).real / entries)
 
     def received(self, w: ArrayLike) -> tuple[ComplexArray, FloatArray]:
-        """Each user's own signal and the other groups' power, in units of its noise."""
+        """The signal on each row of `whitened`, and each user's interference, over its noise."""
         w = beamformers("w", w, self.beamformer_shape)
-        if self.n_groups == 1:
+        if self.n_columns == 1:
             return self.whitened @ w.ravel(), np.zeros(self.n_users)
-        z, own = self.whitened @ w, (np.arange(self.n_users), np.asarray(self.groups))
-        signal, z[own] = z[own], 0  # subtracting it from the total would cancel digits
+        if self.is_wideband:
+            signal = np.einsum("mf...n,nf->mf...", self.whitened, w)
+            return signal, np.zeros(self.n_users)
+        z = self.whitened @ w
+        own = (np.arange(self.n_users), np.asarray(self.groups))
+        signal = z[own]
+        z[own] = 0  # subtracting it from the total would cancel digits
         return signal, (z.real**2 + z.imag**2).sum(axis=1)
+
+    def link_powers(self, w: ArrayLike) -> tuple[FloatArray, FloatArray]:
+        """Signal power (users × subcarriers) and interference (users × 1), over the noise."""
+        signal, interference = self.received(w)
+        powers = (signal.real**2 + signal.imag**2).reshape(self.n_users, self.n_subcarriers, -1)
+        return powers.sum(axis=2), interference[:, None]
+
+    def link_snr(self, w: ArrayLike) -> FloatArray:
+        """Users × subcarriers: each link's linear SNR under the beamformer w."""
+        signal, interference = self.link_powers(w)
+        return signal / (interference + 1) / self.demands[:, None]
+
+    def snr(self, w: ArrayLike) -> FloatArray:
+        """Each user's linear SNR: with `groups` its SINR, and over a band its weakest."""
+        if self.whitened.ndim == 2 and self.groups is None:  # the usual case, kept quick
+            received = self.whitened @ np.asarray(w)
+            return received.real**2 + received.imag**2
+        return self.link_snr(w).min(axis=1)
 
     def min_snr(self, w: ArrayLike) -> float:
         """The weakest user's linear SNR under the beamformer w."""
         return float(self.snr(w).min())
 
 
-def normalized(problem: Problem) -> Problem:
-    """The same problem with unit noise and entries of mean square 1, to nine digits.
-
-    With several groups the scale decides how much interference matters, so it is left as it is.
-    """
-    if problem.n_groups > 1:
-        return problem
-    parts = nine_digits(problem.whitened.view(np.float64) / np.sqrt(problem.mean_gain))
-    return derived(problem, parts.view(np.complex128))
-
-
-def restricted(problem: Problem, antennas: IntArray) -> Problem:
-    """The problem on a subset of the antennas, all of them usable. A user may hear none of them."""
-    H = np.ascontiguousarray(problem.whitened[:, antennas])
-    return derived(problem, H, power=problem.power.restrict(antennas), rf_chains=len(antennas))
-
-
-def ungrouped(problem: Problem) -> Problem:
-    """The same users, all in one group, whose beamformer is a vector."""
-    plain = object.__new__(Problem)
-    vars(plain).update(vars(problem), groups=None, group_labels=None)
-    vars(plain).pop("demands", None)
-    return plain
-
-
-def embedded(w: ComplexArray, antennas: IntArray, n_antennas: int) -> ComplexArray:
-    """Undo `restricted` for a beamformer."""
-    full = np.zeros((n_antennas, *w.shape[1:]), dtype=np.complex128)
-    full[antennas] = w
-    return full
-
-
-def derived(problem: Problem, H: ComplexArray, **changes: Any) -> Problem:
-    """The problem with the whitened channel H, which it keeps, and other changes, all unchecked."""
-    new, kept = object.__new__(Problem), ("power", "rf_chains", "groups", "group_labels", "demands")
-    vars(new).update({name: vars(problem)[name] for name in kept if name in vars(problem)})
-    vars(new).update(changes)
-    vars(new).update(H=frozen(H), whitened=H, noise=frozen(np.ones(len(H))))
-    return new
-
-
-def _checked_channel(H: ArrayLike) -> ComplexArray:
-    array = numeric("H", H)
-    if array.ndim != 2 or array.size == 0:
+def selection_limits(
+    budget: Budget, antennas: int, rf_chains: int | None, active_sites: int | None
+) -> dict[str, int | None]:
+    """The problem's fields `rf_chains` and `active_sites`, checked."""
+    if active_sites is None:
+        chains = antennas if rf_chains is None else whole_number("rf_chains (K)", rf_chains)
+        if chains > antennas:
+            raise ValueError(
+                f"rf_chains (K) is {chains} but there are {antennas} antennas; "
+                f"choose K from 1 to {antennas}"
+            )
+        return {"rf_chains": chains, "active_sites": None}
+    if rf_chains is not None:
         raise ValueError(
-            f"H must be a users × antennas matrix, not of shape {array.shape} "
-            "(one user is a matrix of one row)"
+            "give rf_chains, to choose antennas, or active_sites, to choose whole sites, "
+            "but not both"
         )
-    channel = np.array(array, dtype=np.complex128, order="C")
-    finite = np.isfinite(channel)
-    if not finite.all():
-        user, antenna = np.argwhere(~finite)[0]
-        raise ValueError(f"H has a NaN or infinite entry at user {user}, antenna {antenna}")
-    silent = np.flatnonzero(~channel.any(axis=1))
-    if silent.size:
+    if budget.feature != Feature.SITE_POWER:
+        raise ValueError("active_sites needs sites: give the budget PerSitePower(limits, sites)")
+    active, sites = whole_number("active_sites", active_sites), budget.blocks(antennas)
+    if active > sites.count:
         raise ValueError(
-            f"H is all zero for user {silent[0]}, so every beamformer gives SNR 0; drop that user"
+            f"active_sites is {active} but there are {sites.count} sites; "
+            f"choose from 1 to {sites.count}"
         )
-    return frozen(channel)
-
-
-def _check_range(H: ComplexArray, noise: FloatArray, amplitudes: FloatArray) -> None:
-    low, high = _AMPLITUDE_RANGE
-    with np.errstate(over="ignore", under="ignore"):
-        peaks = np.abs(H.view(np.float64)).max(axis=1) / np.sqrt(noise)
-        sizes = np.concatenate([peaks, amplitudes, peaks * amplitudes.max()])
-    if sizes.min() < low or sizes.max() > high:
-        raise ValueError(
-            f"H, noise and power give SNRs or gains outside {low**2:g} to {high**2:g}, "
-            "which double precision cannot work with; check their units"
-        )
+    return {"rf_chains": int(np.sort(sites.sizes)[-active:].sum()), "active_sites": active}

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, antenna_sizes, beamformers
+from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, antenna_sizes
+from fastsolvers.core.judge import judge
 from fastsolvers.core.problem import Problem
-
-BUDGET_SLACK = 1e-9
 
 
 class SolverFailure(RuntimeError):
-    """A solver could give no sound answer to a valid problem."""
+    """A solver could give no sound answer to a valid problem. The message gives the cause."""
 
 
 def to_db(linear: float) -> float:
@@ -25,8 +24,15 @@ def to_db(linear: float) -> float:
 class Stage:
     """One descent at a fixed penalty λ, in the problem's units.
 
-    `costs` holds λ‖w‖₁ − min SNR at the start and after each step. It never rises, except while
-    `Rescaled` selects. `active` is the number of antennas in use at its end.
+    Attributes
+    ----------
+    penalty : float
+        λ.
+    costs : tuple of float
+        λ‖w‖₁ − min SNR, at the start and after each step. It never rises, except while `Rescaled`
+        selects.
+    active : int
+        The number of antennas in use at the end, or of sites where those are chosen.
     """
 
     penalty: float
@@ -38,14 +44,44 @@ class Stage:
 class Solution:
     """A feasible beamformer, what it achieves, and how the method got there.
 
-    `status` says why the last descent stopped: "converged" (to a stationary point, which need not
-    be the optimum), "max_iterations" or "stalled"; "finished" for a method that does a fixed amount
-    of work; "no_signal" if some user receives nothing. A proof ends "optimal", "time_limit" or
-    "max_iterations", and its `bound` is a linear SNR that no feasible beamformer exceeds. A field
-    that a method does not use is None. `details` holds a method's own counts and times, as plain
-    numbers and text.
+    A field that a method does not use is None. In a method of your own, make one with
+    `from_beamformer`.
 
-    For a problem with `groups`, `w` has a column for each group, and each SNR is an SINR.
+    Attributes
+    ----------
+    w : ndarray, shape (N,), (N, G) or (N, F)
+        The beamformer, with a column for each group or subcarrier if the problem has those.
+    user_snr : ndarray, shape (M,)
+        Each user's linear SNR. With groups it is the SINR, and over a band that of the user's
+        weakest subcarrier.
+    status : str
+        Why the method stopped. "converged" is at a stationary point, which need not be the optimum.
+        The others are "max_iterations" and "stalled"; "finished" for a method that does a fixed
+        amount of work; and "no_signal" if some user receives nothing. A proof ends "optimal",
+        "time_limit" or "max_iterations".
+    seconds : float
+        The time of the whole call, if `solve` made it.
+    history : tuple of Stage
+        The descents that the method ran.
+    iterations : int or None
+        The iterations of the innermost loop, or the nodes of a proof.
+    bisection_steps : int or None
+        The number of penalties λ that were tried.
+    met_k : bool or None
+        Whether some λ left exactly K antennas.
+    modelling_seconds, solve_seconds : float or None
+        The time in CVXPY's modelling layer, and in the solver itself.
+    details : dict
+        The method's own counts and times, as plain numbers and text.
+    bound : float or None
+        A linear SNR that no feasible beamformer exceeds.
+
+    Examples
+    --------
+    >>> from fastsolvers import Problem, SumPower
+    >>> solution = Solution.from_beamformer(Problem([[1, 10]], SumPower(1.0), 1), [0, 1])
+    >>> solution.antennas.tolist(), solution.min_snr_db
+    ([1], 20.0)
     """
 
     w: ComplexArray
@@ -65,14 +101,33 @@ class Solution:
     def from_beamformer(
         cls, problem: Problem, w: ArrayLike, status: str = "finished", **fields: Any
     ) -> "Solution":
-        """Evaluate w on the problem. Refuses one that breaks the budget or the antenna count."""
-        w = beamformers("w", w, problem.beamformer_shape)
-        if (load := problem.power.load(w)) > 1 + BUDGET_SLACK:
-            raise ValueError(f"w uses {load:.9g} times the power budget")
-        if (used := np.count_nonzero(antenna_sizes(w))) > problem.rf_chains:
-            raise ValueError(f"w uses {used} antennas, but rf_chains is {problem.rf_chains}")
-        user_snr = problem.snr(w)
-        return cls(w, user_snr, status if user_snr.min() > 0 else "no_signal", **fields)
+        """Evaluate w on the problem.
+
+        Parameters
+        ----------
+        problem : Problem
+        w : array_like
+            Of the shape `problem.beamformer_shape`. Up to a millionth over the budget is taken for
+            rounding, and scaled away.
+        status : str
+            Why the method stopped.
+        **fields
+            Other fields of the solution.
+
+        Returns
+        -------
+        Solution
+
+        Raises
+        ------
+        ValueError
+            If w breaks the budget, or uses too many antennas or sites.
+        """
+        found = judge(problem, w)
+        if found.violation:
+            raise ValueError(found.violation)
+        status = status if found.user_snr.min() > 0 else "no_signal"
+        return cls(found.w, found.user_snr, status, **fields)
 
     @property
     def antennas(self) -> IntArray:
@@ -81,10 +136,12 @@ class Solution:
 
     @property
     def min_snr(self) -> float:
+        """The weakest user's linear SNR."""
         return float(self.user_snr.min())
 
     @property
     def min_snr_db(self) -> float:
+        """The weakest user's SNR in dB."""
         return to_db(self.min_snr)
 
     @property

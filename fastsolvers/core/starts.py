@@ -3,8 +3,9 @@
 import numpy as np
 
 from fastsolvers.core.arrays import ComplexArray, whole_number
-from fastsolvers.core.power import SumPower, fill_budget
+from fastsolvers.core.power import fill_budget
 from fastsolvers.core.problem import Problem
+from fastsolvers.core.scaling import Scaled
 
 
 def starting_point(problem: Problem, seed: int) -> ComplexArray:
@@ -13,23 +14,23 @@ def starting_point(problem: Problem, seed: int) -> ComplexArray:
     rng = np.random.default_rng([whole_number("seed", seed, minimum=0), 1])
     if problem.n_groups > 1:
         return ZeroForcing(problem).draw(rng)
-    phases = np.exp(2j * np.pi * rng.random(problem.n_antennas))
-    w = fill_budget(problem.power, phases * problem.power.amplitudes(problem.n_antennas))
-    return w.reshape(problem.beamformer_shape)
+    phases = np.exp(2j * np.pi * rng.random(problem.beamformer_shape))
+    sizes, blocks = problem.power.amplitudes(problem.n_antennas), problem.blocks
+    if not blocks.is_whole:  # so that small and large sites all use their whole limit
+        sizes = sizes / np.sqrt(blocks.sizes[blocks.labels])
+    return fill_budget(problem.power, (phases.T * sizes).T)
 
 
 class ZeroForcing:
     """Starting points for several groups: regularised zero-forcing, to random phases."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._unit = problem, problem.power.amplitudes(problem.n_antennas)[:, None]
-        H = problem.whitened * self._unit.T
-        total = 1 if isinstance(problem.power, SumPower) else problem.n_antennas
-        norms = np.linalg.norm(H, axis=1)
-        norms[norms == 0] = 1
+        self._problem = problem
+        self._scaled = scaled = Scaled.of(problem)
+        norms = np.where(scaled.norms > 0, scaled.norms, 1.0)
         self._wanted = np.sqrt(problem.demands) * (norms.min() / norms)
-        u, s, vh = np.linalg.svd(H / norms[:, None], full_matrices=False)
-        noise = np.sum(norms**-2.0) / total + (1e-13 * s[0]) ** 2
+        u, s, vh = np.linalg.svd(scaled.rows[:, 0], full_matrices=False)
+        noise = np.sum(norms**-2.0) / problem.blocks.count + (1e-13 * s[0]) ** 2
         self._inverse = (vh.conj().T * (s / (s**2 + noise))) @ u.conj().T
 
     def draw(self, rng: np.random.Generator) -> ComplexArray:
@@ -38,4 +39,4 @@ class ZeroForcing:
         wanted[np.arange(users), problem.groups] = self._wanted * np.exp(
             2j * np.pi * rng.random(users)
         )
-        return fill_budget(problem.power, self._unit * (self._inverse @ wanted))
+        return fill_budget(problem.power, self._scaled.beamformer(self._inverse @ wanted))

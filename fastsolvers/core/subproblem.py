@@ -1,14 +1,23 @@
 """The convex subproblem of SCA, its duality certificate, and the interface of a subsolver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsolvers.core.arrays import ComplexArray, FloatArray, beamformers, one_each, real_values
+from fastsolvers.core.arrays import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    antenna_sizes,
+    beamformers,
+    one_each,
+    real_values,
+)
 from fastsolvers.core.group_subproblem import GroupSubproblem
-from fastsolvers.core.power import Power
+from fastsolvers.core.partition import Partition
+from fastsolvers.core.power import Budget, penalised_support
 from fastsolvers.core.problem import Problem
 
 _ROUNDING = 16 * float(np.finfo(np.float64).eps)
@@ -18,22 +27,50 @@ _ROUNDING = 16 * float(np.finfo(np.float64).eps)
 class Subproblem:
     """Minimise max_m (Re(G w)_m + b_m) + Σ_n penalty_n |w_n| over w within `power`.
 
-    This is (21) of arXiv 2003.02240. `start` is a feasible point to begin from, and `dual_start`
-    the user weights of an earlier solve, or None for a cold start. `mean_gain` is the mean square
-    of the whitened channel, the unit in which the paper's constants are given.
+    This is (21) of arXiv 2003.02240: one convex step of SCA. `linearize` makes one.
+
+    Attributes
+    ----------
+    G : ndarray, shape (M, N)
+        Each user's gradient.
+    b : ndarray, shape (M,)
+        Each user's offset.
+    penalty : ndarray, shape (N,)
+        λ for each antenna, or for each of `units`.
+    power : SumPower, PerAntennaPower or PerSitePower
+        The budget.
+    start : ndarray, shape (N,)
+        A feasible point to begin from.
+    mean_gain : float
+        The mean square of the whitened channel: the unit of the paper's constants.
+    dual_start : ndarray or None
+        The user weights of an earlier solve, or None for a cold start.
+    units : Partition or None
+        Where whole sites are chosen, `units.labels` gives each antenna's site. The penalty is then
+        on each site's norm.
+    columns : ndarray or None
+        Over a band, G has a row for each user and subcarrier, w is N × F, and row m multiplies the
+        column `columns[m]` of w. The penalty is then on the norms of w's rows.
     """
 
     G: ComplexArray
     b: FloatArray
     penalty: FloatArray
-    power: Power
+    power: Budget
     start: ComplexArray
     mean_gain: float = 1.0
     dual_start: FloatArray | None = None
+    units: Partition | None = field(default=None, kw_only=True)
+    columns: IntArray | None = field(default=None, kw_only=True)
 
     def value(self, w: ComplexArray) -> float:
         """The objective at w."""
-        return float(np.max((self.G @ w).real + self.b) + self.penalty @ np.abs(w))
+        if self.columns is None:
+            linear = self.G @ w
+        else:
+            linear = np.einsum("mn,nm->m", self.G, w[:, self.columns])
+        sizes = antenna_sizes(w) if self.units is None else self.units.norms(w)
+        return float(np.max(linear.real + self.b) + self.penalty @ sizes)
 
     def lower_bound(self, weights: FloatArray) -> float:
         """The dual function at these user weights, which the optimum is never below.
@@ -43,8 +80,13 @@ class Subproblem:
         y = np.maximum(weights, 0.0)
         y /= y.sum()
         offset = float(y @ self.b)
-        pull = self.power.support(np.maximum(np.abs(y @ self.G) - self.penalty, 0.0))
-        return offset - pull - _ROUNDING * (abs(offset) + pull)
+        if self.columns is None:
+            gradient = y @ self.G
+        else:
+            gradient = np.zeros(self.start.shape, np.complex128)
+            np.add.at(gradient.T, self.columns, y[:, None] * self.G)
+        gain = penalised_support(self.power, antenna_sizes(gradient), self.penalty, self.units)
+        return offset - gain - _ROUNDING * (abs(offset) + gain)
 
     def gap_scale(self, value: float, lower_bound: float) -> float:
         """What a gap is relative to. The last term serves where the optimum is near zero."""
@@ -55,9 +97,23 @@ class Subproblem:
 class SubproblemResult:
     """A feasible point, with the optimum certified to lie between `lower_bound` and `value`.
 
-    `status` is "converged" only if that gap is within the solver's tolerance, and otherwise
-    "max_iterations" or "stalled". `dual` holds the user weights behind the bound. A solver with a
-    modelling layer gives its modelling time and its own solve time apart.
+    Attributes
+    ----------
+    w : ndarray, shape (N,)
+        The point.
+    value : float
+        The subproblem's objective at w.
+    lower_bound : float
+        A value that the optimum is never below.
+    iterations : int
+        The solver's own count.
+    status : str
+        "converged" only if the gap is within the solver's tolerance. Otherwise "max_iterations" or
+        "stalled".
+    dual : ndarray or None
+        The user weights behind the bound.
+    modelling_seconds, solve_seconds : float or None
+        For a solver with a modelling layer: the time in that layer, and in the solver itself.
     """
 
     w: ComplexArray
@@ -71,25 +127,65 @@ class SubproblemResult:
 
 
 class Subsolver(Protocol):
-    """Anything that solves the subproblem."""
+    """Anything that solves the convex subproblem of SCA. `SCA(subsolver)` makes it a method.
 
-    def solve(self, subproblem: Subproblem, /) -> SubproblemResult: ...
+    It may declare the set of `Feature` that it serves as its attribute `serves`.
+    """
+
+    def solve(self, subproblem: Subproblem, /) -> SubproblemResult:
+        """Return a feasible point, its value, and a lower bound on the optimum."""
+        ...
 
 
 def linearize(problem: Problem, w: ArrayLike, penalty: ArrayLike = 0.0) -> Subproblem:
-    """The subproblem about w, in the problem's units. `penalty` is λ, or one λ for each antenna."""
+    """The convex subproblem of SCA about the point w, in the problem's units.
+
+    With z_m = H_m w, user m has G_m = −2 z_mᴴ H_m and b_m = ‖z_m‖².
+
+    Parameters
+    ----------
+    problem : Problem
+        With one group.
+    w : array_like, shape (N,), or (N, F) over a band
+        The point at which each SNR is replaced by its tangent.
+    penalty : float or array_like
+        λ, or one λ for each antenna. Where whole sites are chosen, one for each site.
+
+    Returns
+    -------
+    Subproblem
+
+    Raises
+    ------
+    ValueError
+        If the problem has several groups, or w or the penalty has the wrong shape.
+
+    Examples
+    --------
+    >>> from fastsolvers import Problem, SumPower
+    >>> step = linearize(Problem([[1, 2]], SumPower(1.0)), [1, 0])
+    >>> step.value(step.start)  # minus the SNR at that point
+    -1.0
+    """
     if problem.n_groups > 1:
         raise ValueError(f"linearize serves one group, and the problem has {problem.n_groups}")
-    point = beamformers("w", w, problem.beamformer_shape).ravel()
+    point = beamformers("w", w, problem.beamformer_shape)
     penalties = real_values("penalty", penalty, zero_allowed=True)
-    received = problem.whitened @ point
+    links = problem.channel.reshape(-1, problem.n_rows, problem.n_antennas)
+    received = problem.received(point)[0].reshape(links.shape[:2])
+    G = (-2 * received[:, :1].conj()) * links[:, 0]
+    if problem.n_rows > 1:
+        G = np.einsum("mr,mrn->mn", -2 * received.conj(), links)
+    columns = np.tile(np.arange(problem.n_subcarriers), problem.n_users)
     return Subproblem(
-        G=(-2 * received.conj())[:, None] * problem.whitened,
-        b=received.real**2 + received.imag**2,
-        penalty=one_each("penalty", penalties, problem.n_antennas, "antennas"),
+        G=G,
+        b=(received.real**2 + received.imag**2).sum(axis=1),
+        penalty=one_each("penalty", penalties, problem.units.count, problem.unit_name),
         power=problem.power,
-        start=problem.power.project(point),
+        start=problem.power.project(point if problem.n_columns > 1 else point.ravel()),
         mean_gain=problem.mean_gain,
+        units=None if problem.active_sites is None else problem.units,
+        columns=columns if problem.n_columns > 1 else None,
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastsolvers.core import (
-    BUDGET_SLACK,
+    BUDGET_ROUNDING,
     ComplexArray,
     Problem,
     Solution,
@@ -136,7 +136,9 @@ def _feasible(problem: Problem, w: ComplexArray) -> ComplexArray:
     w[np.argsort(-np.abs(w), kind="stable")[problem.rf_chains :]] = 0
     with np.errstate(over="ignore"):
         return (
-            w if abs(problem.power.load(w) - 1) <= BUDGET_SLACK else fill_budget(problem.power, w)
+            w
+            if abs(problem.power.load(w) - 1) <= BUDGET_ROUNDING
+            else fill_budget(problem.power, w)
         )
 
 

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 import numpy as np
 
 from fastsolvers.core import (
-    BUDGET_SLACK,
+    BUDGET_ROUNDING,
     ComplexArray,
     Problem,
     Solution,
@@ -50,5 +50,5 @@ def _feasible(problem: Problem, start: ComplexArray) -> ComplexArray:
     w = start.copy()
     w[np.argsort(-antenna_sizes(w), kind="stable")[problem.rf_chains :]] = 0
     with np.errstate(over="ignore"):
-        on_budget = abs(problem.power.load(w) - 1) <= BUDGET_SLACK
+        on_budget = abs(problem.power.load(w) - 1) <= BUDGET_ROUNDING
     return w if on_budget else fill_budget(problem.power, w)

@@ -1,0 +1,100 @@
+"""What a problem can ask for, what a method serves, and the refusal where the two differ."""
+
+from collections.abc import Callable, Iterable, Mapping
+from enum import StrEnum
+from typing import Any
+
+
+class Feature(StrEnum):
+    """Something that a problem has, and that a method must serve in order to solve it.
+
+    A method or a subsolver declares a set of these as its attribute `serves`. To declare two is to
+    serve problems that have both. `Problem.features` is the set that a problem needs.
+
+    Attributes
+    ----------
+    SUM_POWER, ANTENNA_POWER, SITE_POWER
+        The kind of budget. Every problem has one of these.
+    WHOLE_SITES
+        Sites are chosen, with all their antennas.
+    GROUPS
+        There are several groups, whose beamformers interfere.
+    ROWS
+        A user has several rows: receive antennas, a covariance, or a band under one beam.
+    SUBCARRIERS
+        There is a beamformer for each of several subcarriers.
+
+    Examples
+    --------
+    >>> from fastsolvers import Feature, Problem, SumPower
+    >>> Problem([[1, 2]], SumPower(1.0)).features == {Feature.SUM_POWER}
+    True
+    """
+
+    SUM_POWER = "sum power"
+    ANTENNA_POWER = "per-antenna power"
+    SITE_POWER = "per-site power"
+    WHOLE_SITES = "whole sites"
+    GROUPS = "several groups"
+    ROWS = "several rows a user"
+    SUBCARRIERS = "a beamformer for each subcarrier"
+
+
+Features = frozenset[Feature]
+EVERY_FEATURE: Features = frozenset(Feature)
+SUM_OR_ANTENNA_POWER: Features = frozenset({Feature.SUM_POWER, Feature.ANTENNA_POWER})
+SITES: Features = frozenset({Feature.SITE_POWER, Feature.WHOLE_SITES})
+
+# This package cannot import `baselines` to ask, so a test holds these to the declarations.
+SUGGESTED_METHODS: Mapping[str, Features] = {
+    "direct (Direct() in Python)": EVERY_FEATURE,
+    "sca-clarabel (SCA(Conic()))": EVERY_FEATURE,
+    "sdr (SDR())": EVERY_FEATURE - {Feature.SUBCARRIERS},
+}
+
+
+def served_by(method: Any, undeclared: Features = EVERY_FEATURE) -> Features:
+    """What the method declares. One that declares nothing is offered every problem."""
+    declared = getattr(method, "serves", None)
+    if declared is None:
+        return undeclared
+    try:
+        return frozenset(map(Feature, declared))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{method_name(method)}.serves must be a set of fastsolvers.Feature, not {declared!r}"
+        ) from None
+
+
+def method_name(method: Any) -> str:
+    """How a message names the method: its `display_name`, or else its class."""
+    return str(getattr(method, "display_name", type(method).__name__))
+
+
+def require_served(
+    method: Any,
+    features: Iterable[Feature],
+    *,
+    name: str | None = None,
+    others: Callable[[], Mapping[str, Features]] = lambda: SUGGESTED_METHODS,
+) -> None:
+    """Raise ValueError unless the method serves all of `features`.
+
+    The message names those of `others()` that would serve. It is called only on a refusal.
+    """
+    needed = frozenset(features)
+    missing = needed - served_by(method)
+    if not missing:
+        return
+    lacks = [feature.value for feature in Feature if feature in missing]
+    said = "serves one group only" if missing == {Feature.GROUPS} else None
+    said = said or f"does not serve {_listed(lacks, 'or')}"
+    serving = [other for other, serves in others().items() if needed <= serves]
+    raise ValueError(
+        f"{name or method_name(method)} {said}. The methods that serve this problem are "
+        f"{_listed(serving, 'and')}"
+    )
+
+
+def _listed(words: list[str], joint: str) -> str:
+    return f" {joint} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
