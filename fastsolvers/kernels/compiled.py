@@ -1,21 +1,18 @@
-"""How our kernels are compiled and where they are cached."""
+"""The decorators that compile our kernels and their routines."""
 
-import hashlib
-import os
-import tempfile
+import functools
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.extending import typeof_impl
+
+from fastsolvers.kernels.cache import KernelCache
+from fastsolvers.kernels.fingerprint import name_by_closure
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
@@ -24,85 +21,114 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, and cache it if any folder can be written.
+
+    Parameters
+    ----------
+    function : callable
+        Code that numba can compile. It is compiled on its first call, once for each set of
+        argument types.
+
+    Returns
+    -------
+    callable
+        The compiled function.
+    """
+    compiled = _compile(function, no_cfunc_wrapper=True)
+    if compiled is not function:
+        with suppress(AttributeError):
+            KernelCache.attach(compiled)
+    return cast(_Function, compiled)
+
+
 def routine(function: _Function) -> _Function:
-    """Compile a function that only kernels call. It is cached as a part of them."""
-    options: dict[str, Any] = _OPTIONS | {"no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(**options)(function))
+    """Compile a function that kernels call. It is cached as a part of them.
+
+    Parameters
+    ----------
+    function : callable
+        Code that numba can compile.
+
+    Returns
+    -------
+    callable
+        The compiled function. A call from Python compiles a second, uncached copy.
+    """
+    return _routine(function)
 
 
 def inlined(function: _Function) -> _Function:
-    """A routine too short to be worth a call. It allocates nothing, so it counts no references."""
-    options: dict[str, Any] = _OPTIONS | {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    options |= {"forceinline": True, "_nrt": False}
-    return cast(_Function, numba.njit(**options)(function))
+    """Compile a routine that is too short to be worth a call.
 
+    Parameters
+    ----------
+    function : callable
+        Code that allocates no array and returns none, since it counts no references.
 
-def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls, cached if any folder can be written.
-
-    Call each kernel with one set of argument types. Numba numbers a function's cache files in the
-    order of compilation, so two processes compiling different types could swap them.
+    Returns
+    -------
+    callable
+        The compiled function.
     """
-    folder = _cache_folder(function.__module__.split(".")[1])
-    settings: Any = numba.config
-    if folder is None or settings.DISABLE_JIT:
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
-    before, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
-    try:
-        compiled: Any = numba.njit(**_OPTIONS)(function)
-        with suppress(OSError, RuntimeError):  # numba can make no folder there
-            compiled._cache = _ForgivingCache(function)
-        return cast(_Function, compiled)
-    finally:
-        settings.CACHE_DIR = before
+    return _routine(function, forceinline=True, _nrt=False)
 
 
 def require_compiler(solver: str) -> None:
-    """For a solver that has no meaning as plain Python."""
-    if cast(Any, numba.config).DISABLE_JIT:
+    """Refuse to run a solver that has no meaning as plain Python.
+
+    Parameters
+    ----------
+    solver : str
+        The solver's name, for the message.
+
+    Raises
+    ------
+    ValueError
+        If ``NUMBA_DISABLE_JIT`` is set.
+    """
+    if getattr(numba.config, "DISABLE_JIT", False):
         raise ValueError(
             f"{solver} is written in vector instructions that exist only in compiled code; unset "
             "NUMBA_DISABLE_JIT, or use an sca method, which also runs uncompiled"
         )
 
 
-class _ForgivingCache(FunctionCache):
-    """A full disk, a path too long for Windows or a damaged entry only costs a recompile."""
+class _Routine:
+    """Compiled without the entry from Python, which can take longer to build than the body."""
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except (OSError, EOFError, UnpicklingError):
-            with suppress(OSError):
-                self.flush()
-            return None
+    def __init__(self, function: Any, compiled: Any) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func = function
+        self.dispatcher = compiled
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError, EOFError, UnpicklingError):
-            super().save_overload(sig, data)
+    @functools.cached_property
+    def _for_python(self) -> Any:
+        return _compile(self.py_func, no_cfunc_wrapper=True)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._for_python(*arguments, **keywords)
 
 
-@cache
-def _cache_folder(part: str) -> Path | None:
-    """The first writable choice, named after the compiled source of this part and of `kernels`.
+@typeof_impl.register(_Routine)
+def _type_of_routine(value: _Routine, context: Any) -> Any:
+    return numba.typeof(value.dispatcher)
 
-    Numba notices a change only in a kernel's own file, not in the routines that it calls. So a
-    routine that two parts share belongs in `kernels`.
-    """
-    digest = hashlib.sha256()
-    for path in sorted([*(_PACKAGE / part).rglob("*.py"), *(_PACKAGE / "kernels").glob("*.py")]):
-        if b"fastsolvers.kernels.compiled" in (source := path.read_bytes()):
-            digest.update(source)
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    choices = [_PACKAGE / "__pycache__", Path(user_cache) / "beamselect"]
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        choices.insert(0, Path(chosen))
-    for choice in choices:
-        folder = choice / f"{part}-{digest.hexdigest()[:12]}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
+
+def _routine(function: _Function, **options: bool) -> _Function:
+    compiled = _compile(function, no_cfunc_wrapper=True, no_cpython_wrapper=True, **options)
+    return function if compiled is function else cast(_Function, _Routine(function, compiled))
+
+
+def _compile(function: Any, **for_speed: bool) -> Any:
+    known = {name: value for name, value in for_speed.items() if _is_option(name)}
+    return numba.njit(**_OPTIONS, **known)(name_by_closure(function))
+
+
+def _is_option(name: str) -> bool:
+    """Numba does not document these options, so a version may lack one."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, name)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from fastsolvers.core import SingleArray
@@ -136,7 +135,8 @@ def sqrt(_: Any, a: Any) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
         name = f"llvm.sqrt.v{a.width}f{a.number.bitwidth}"
         kind = ir.FunctionType(a.vector, [a.vector])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
+        function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+        return builder.call(function, [vector])
 
     return _typed(emit, a)
 

@@ -1,21 +1,41 @@
-"""The cache, on a copy of the package and with its smallest kernel."""
+"""The cache, on a copy of the package to which a small kernel is added."""
 
 import os
 import shutil
 import subprocess
 import sys
+from collections import namedtuple
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
 import fastsolvers
+from fastsolvers.kernels import lanes
+from fastsolvers.kernels.compiled import inlined, kernel, routine
+from fastsolvers.kernels.fingerprint import fingerprint
 
+FILES = {
+    "toy_constants.py": "FACTOR = 2.0",
+    "toy_routines.py": """
+from fastsolvers import toy_constants
+from fastsolvers.kernels.compiled import inlined
+@inlined
+def scaled(x):
+    return toy_constants.FACTOR * x
+""",
+    "toy_kernel.py": """
+from fastsolvers.kernels.compiled import kernel
+from fastsolvers.toy_routines import scaled
+@kernel
+def toy(x):
+    return scaled(x)
+""",
+}
 PROGRAM = """
-import numpy as np
-from fastsolvers.direct.ascent import antenna_pulls as kernel
-out = np.empty((32, 2), "f4")
-kernel(np.array([[2, 0], [0, 2]], "f4"), np.ones((32, 2), "f4"), out)
-print(out.sum(), "cached" if kernel.stats.cache_hits else "compiled")
+from fastsolvers.toy_kernel import toy
+print(toy(32.0), "cached" if toy.stats.cache_hits else "compiled")
 """
 
 
@@ -23,22 +43,40 @@ print(out.sum(), "cached" if kernel.stats.cache_hits else "compiled")
 def start(tmp_path):
     package = Path(fastsolvers.__file__).parent
     shutil.copytree(package, tmp_path / "fastsolvers", ignore=shutil.ignore_patterns("__pycache__"))
-    env = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
-    return lambda program=PROGRAM: subprocess.Popen(
-        [sys.executable, "-c", program], cwd=tmp_path, env=env, stdout=subprocess.PIPE, text=True
-    )
+    for name, source in FILES.items():
+        (tmp_path / "fastsolvers" / name).write_text(source)
+    usual = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
+
+    def start(program=PROGRAM, folder=tmp_path, **variables):
+        command = [sys.executable, "-c", program]
+        env = usual | variables
+        return subprocess.Popen(command, cwd=folder, env=env, stdout=subprocess.PIPE, text=True)
+
+    return start
 
 
 def said(process):
     return process.communicate(timeout=300)[0].split()
 
 
-def test_two_processes_share_a_cold_cache_that_a_changed_routine_renews(start, tmp_path):
-    assert [said(process)[0] for process in [start(), start()]] == ["64.0", "64.0"]
-    assert said(start()) == ["64.0", "cached"]
-    with (tmp_path / "fastsolvers/direct/products.py").open("a") as file:
-        file.write("\n")
-    assert said(start()) == ["64.0", "compiled"]
+def test_two_processes_compile_once_and_a_constant_two_files_away_renews_the_cache(start, tmp_path):
+    both = sorted(said(process) for process in [start(), start()])
+    assert both == [["64.0", "cached"], ["64.0", "compiled"]]
+    (tmp_path / "fastsolvers/toy_constants.py").write_text("FACTOR = 2.25")
+    assert said(start()) == ["72.0", "compiled"]
+
+
+def test_a_moved_and_commented_copy_loads_the_kernel_but_not_for_another_processor(start, tmp_path):
+    shared = {"NUMBA_CACHE_DIR": str(tmp_path / "shared")}
+    assert said(start(**shared)) == ["64.0", "compiled"]
+    moved = tmp_path / "elsewhere"
+    shutil.move(tmp_path / "fastsolvers", moved / "fastsolvers")
+    commented = FILES["toy_kernel.py"].replace("(x):", '(x):\n    """Twice x."""\n    # why')
+    (moved / "fastsolvers/toy_kernel.py").write_text(commented)
+    lean = PROGRAM + "import sys; print('scipy.linalg' in sys.modules)"
+    assert said(start(lean, folder=moved, **shared)) == ["64.0", "cached", "False"]
+    assert said(start(folder=moved, NUMBA_CPU_NAME="generic", **shared)) == ["64.0", "compiled"]
+    assert len(list((tmp_path / "shared").iterdir())) == 2
 
 
 def test_a_read_only_install_caches_elsewhere_or_not_at_all(start, tmp_path):
@@ -53,9 +91,49 @@ def test_a_failed_write_or_a_damaged_entry_only_costs_a_recompile(start, tmp_pat
     full_disk = "import os\ndef replace(*_): raise OSError(28, 'full')\nos.replace = replace\n"
     assert said(start(full_disk + PROGRAM)) == ["64.0", "compiled"]
     assert said(start()) == ["64.0", "compiled"]
-    for index in tmp_path.rglob("*.nbi"):
-        index.write_bytes(b"")
+    (entry,) = tmp_path.glob("fastsolvers/__pycache__/kernels-*/*")
+    entry.write_bytes(entry.read_bytes().replace(b"ELF", b"ELK") + b"!")
     assert [said(start())[1] for _ in range(2)] == ["compiled", "cached"]
+
+
+def test_a_numba_without_our_private_names_costs_only_speed(start):
+    older = """
+from numba.core import codegen, compiler, cpu
+del codegen.CPUCodegen.magic_tuple, compiler.CompileResult._reduce
+del cpu.CPUTargetOptions.__mro__[1].no_cfunc_wrapper, cpu.CPUTargetOptions.__mro__[1].forceinline
+"""
+    assert said(start(older + PROGRAM)) == ["64.0", "compiled"]
+
+
+def test_the_digest_covers_fields_closures_defaults_arrays_and_instructions(monkeypatch):
+    def made_with(value):
+        return kernel(lambda x: x * value)
+
+    def with_default(value):
+        return routine(lambda x=value: x)
+
+    def pair(fields):
+        return numba.typeof(namedtuple("Pair", fields)(1.0, 2.0))
+
+    def variants():
+        table = np.zeros(2000)
+        values = [1, 1.0, 1 + 1e-15, table, np.where(np.arange(2000) == 1000, 1.0, table)]
+        functions = [make(value) for make in (made_with, with_default) for value in values]
+        return [fingerprint(each) for each in [*functions, pair("a b"), pair("b a")]]
+
+    assert len(set(variants())) == 12
+    assert variants() == variants()
+    assert made_with(1).py_func.__qualname__ != made_with(2).py_func.__qualname__
+
+    loads = routine(lambda array: lanes.load(array, 0))
+    before = fingerprint(loads)
+    monkeypatch.setattr("fastsolvers.kernels.fingerprint._source_digest", lambda module: "edited")
+    assert fingerprint(loads) != before
+
+
+@pytest.mark.parametrize("decorator", [routine, inlined])
+def test_python_can_call_a_routine(decorator):
+    assert decorator(lambda x: x + 1)(2) == 3
 
 
 def test_without_the_compiler_sca_runs_and_direct_says_why_it_cannot(start):
