@@ -1,5 +1,6 @@
 """A solution with its provenance, and the plain record from which every file format is written."""
 
+import functools
 import math
 import os
 from collections.abc import Mapping
@@ -23,6 +24,32 @@ BOUND_FIELDS = ("bound_from", "search_status", "search_min_snr")
 _COUNTS = ("iterations", "bisection_steps", "met_k", "modelling_seconds", "solve_seconds")
 
 
+def _also_in_the_first_order(cls: Any) -> Any:
+    """The first release took `settings, seed, bound` where the next takes `bound, settings, seed`.
+
+    A bound is never a dictionary, which tells the two apart.
+    """
+    initialize, place = cls.__init__, 11
+
+    @functools.wraps(initialize)
+    def in_either_order(self: Any, *values: Any, **named: Any) -> None:
+        if len(values) > place and isinstance(values[place], Mapping):
+            names = ("settings", "seed", "bound", "antennas_in_file", "users_in_file", "written_by")
+            if len(values) > place + len(names):
+                raise TypeError(
+                    "with settings as its 12th argument, SavedSolution takes at most 17"
+                )
+            initialize(
+                self, *values[:place], **dict(zip(names, values[place:], strict=False)), **named
+            )
+        else:
+            initialize(self, *values, **named)
+
+    cls.__init__ = in_either_order
+    return cls
+
+
+@_also_in_the_first_order
 @dataclass(frozen=True, eq=False)
 class SavedSolution(Solution):
     """A solution, and what is needed to get it again.
