@@ -1,5 +1,6 @@
 """`beamselect compare`: run methods on the same channels, into a folder that resumes."""
 
+from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from comparison.channels.models import MODELS
-from comparison.channels.quantities import parse_quantity
-from comparison.commands import channel_options as flags
-from comparison.commands import method_options as tuning
-from comparison.commands.compare_tuning import slowness_notices, tuned
+from comparison.commands.channel_options import ChannelFileOptions, refuse_without_file
+from comparison.commands.flag_sets import FlagSet, Without, option, with_flag_sets
+from comparison.commands.method_options import MethodOptions
+from comparison.commands.problem_options import SweptProblemOptions
 from comparison.commands.terminal import progress_display
-from comparison.methods import METHOD_NAMES, SELECTIONS
+from comparison.methods import METHOD_NAMES, slowness_notice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,137 +24,127 @@ EXAMPLES = (
     "compare -n 100 -m 50 -k 10,25 --antenna-power 0.5 --methods direct,sca-admm --out runs/a",
     "compare study.toml --bound --workers 2 --out runs/b",
 )
-_NONE_OK, _INTERRUPTED = 1, 130
-_POWER_SETTINGS = ("sum_power", "antenna_power", "antenna_limits")
+_NONE_OK = 1
+_INTERRUPTED = 130
+# A flag for one setting of such a group replaces whichever of them the study file has.
+_RIVAL_SETTINGS = (("sum_power", "antenna_power", "antenna_limits"), ("model", "channels"))
+
+_Out = Annotated[
+    Path,
+    option(
+        "--out",
+        "DIR",
+        "The run folder. An existing run is resumed or extended.",
+        help_group="Output",
+    ),
+]
+_Files = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="FILE",
+        help="A TOML study, which flags override, or a channel file. Several channel files are "
+        "one user each.",
+    ),
+]
+_Channels = Annotated[
+    Path | None,
+    option("--channels", "FILE", "A channel file, in place of a model.", help_group="Channel file"),
+]
+_Workers = Annotated[
+    int,
+    option(
+        "--workers",
+        "N",
+        "Start a local Dask cluster of N workers; 1 needs none.",
+        help_group="Running",
+    ),
+]
+_Scheduler = Annotated[
+    str | None,
+    option(
+        "--scheduler", "ADDRESS", "Use the Dask scheduler at this address.", help_group="Running"
+    ),
+]
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions(FlagSet):
+    """Each field is the setting of `Study` with that name."""
 
+    help_group = "Running"
 
-Workers = Annotated[int, _option("N", "Start a local Dask cluster of N workers; 1 needs none.")]
-Scheduler = Annotated[str | None, _option("ADDRESS", "Use the Dask scheduler at this address.")]
-
-
-def command(
-    out: Annotated[Path, _option("DIR", "The run folder. An existing run is resumed or extended.")],
-    file: Annotated[
-        Path | None,
-        typer.Argument(
-            metavar="[FILE]", help="A TOML study, which flags override, or a channel file."
-        ),
-    ] = None,
     methods: Annotated[
         str | None,
-        _option(
+        option(
+            "--methods",
             "LIST",
             f"{', '.join(METHOD_NAMES)}, or module:name. With none, the folder serves `export`.",
+            help_group="Method",
         ),
-    ] = None,
-    antennas: Annotated[
-        str | None,
-        _option("LIST", "N, such as 100,200. Of a file, the first N.", "-n", "--antennas"),
-    ] = None,
-    users: Annotated[
-        str | None, _option("LIST", "M. Of a file, each trial draws M users.", "-m", "--users")
-    ] = None,
-    rf_chains: Annotated[
-        str | None, _option("LIST", "K; all the antennas if unset.", "-k", "--rf-chains")
-    ] = None,
-    sum_power: Annotated[
-        str | None, _option("LIST", "Total budgets to sweep, such as 1,10 or 20dBm,30dBm.")
-    ] = None,
-    antenna_power: Annotated[
-        str | None, _option("LIST", "Budgets to sweep, each the same for every antenna.")
-    ] = None,
-    antenna_limits: Annotated[
-        str | None, _option("P", "One budget for each antenna: a list, or FILE[:VARIABLE][:dBm].")
-    ] = None,
-    noise: flags.Noise = None,
-    groups: flags.Groups = None,
-    model: Annotated[
-        str | None, _option("NAME", f"{', '.join(MODELS)}; the first if unset.")
-    ] = None,
-    channels: Annotated[
-        Path | None, _option("FILE", "A channel file, in place of a model.")
-    ] = None,
-    trials: Annotated[
-        int | None, _option("T", "Trials a case: 100, or as many as the file has channels.")
-    ] = None,
-    seed: Annotated[int | None, _option("S", "The seed of the whole study; 0 if unset.")] = None,
-    timeout: Annotated[float | None, _option("SECONDS", "Stop any run that takes longer.")] = None,
-    selection: Annotated[
-        str | None, _option("RULE", f"For the sca- methods: {', '.join(SELECTIONS)}.")
-    ] = None,
+    ] = None
     bound: Annotated[
-        bool, typer.Option("--bound", help="Store an SNR that no beamformer exceeds, a channel.")
-    ] = False,
-    time_limit: tuning.TimeLimit = None,
-    gap_db: tuning.GapDb = None,
-    max_nodes: tuning.MaxNodes = None,
-    threads: Annotated[
-        int | None, flags.option("--threads", "N", "branch-and-bound: use N cores.", 1)
-    ] = None,
-    sdr_solver: tuning.SdrSolver = None,
-    stop: tuning.Stop = None,
-    title: Annotated[str | None, _option("TEXT", "The heading of the report.")] = None,
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    var: flags.Var = None,
-    axes: flags.Axes = None,
-    imag: flags.Imag = None,
-    imag_var: flags.ImagVar = None,
-    polar: flags.Polar = None,
-    conjugate: flags.Conjugate = False,
-    pick_users: flags.PickUsers = None,
-    pick_antennas: flags.PickAntennas = None,
-    pick_trials: flags.PickTrials = None,
-    drop_missing: flags.DropMissing = False,
-    drop_zero: flags.DropZero = False,
-    labels: flags.Labels = None,
+        bool,
+        option(
+            "--bound",
+            None,
+            "For each channel, store an SNR that no beamformer exceeds.",
+            help_group="Method",
+        ),
+    ] = False
+    model: Annotated[
+        str | None,
+        option(
+            "--model", "NAME", f"{', '.join(MODELS)}; the first if unset.", help_group="Problem"
+        ),
+    ] = None
+    trials: Annotated[
+        int | None,
+        option("--trials", "T", "Trials for each case: 100, or as many as the file has channels."),
+    ] = None
+    seed: Annotated[int | None, option("--seed", "S", "The seed of the study; 0 if unset.")] = None
+    timeout: Annotated[
+        float | None, option("--timeout", "SECONDS", "Stop any run that takes longer.")
+    ] = None
+    title: Annotated[
+        str | None, option("--title", "TEXT", "The heading of the report.", help_group="Output")
+    ] = None
+
+    def study_settings(self) -> dict[str, Any]:
+        settings = self.given()
+        if self.methods is not None:
+            settings["methods"] = [name.strip() for name in self.methods.split(",")]
+        return settings
+
+
+@with_flag_sets
+def command(
+    files: _Files = None,
+    *,
+    out: _Out,
+    posing: SweptProblemOptions,
+    running: StudyOptions,
+    tuning: Annotated[MethodOptions, Without("warm_start")],
+    workers: _Workers = 1,
+    scheduler: _Scheduler = None,
+    channels: _Channels = None,
+    reading: ChannelFileOptions,
 ) -> None:
     """Run several methods on the same channels, over lists of sizes and powers."""
-    passed = dict(locals())
-    tuning.check_positive(passed)
-    study_file = file if file is not None and file.suffix.lower() == ".toml" else None
-    if file is not None and study_file is None:
-        if channels is not None:
-            raise ValueError(f"two channel files: {file} and {channels}; a study ends in .toml")
-        channels = file
-    file_flags = {name: passed[name] for name in (*flags.FILE_FLAGS, "pick_trials")}
-    given = None
-    if channels is None:
-        flags.refuse_without_file(**file_flags)
+    study_file, channel_files = _study_and_channel_files(files or [], channels)
+    settings = posing.study_settings() | running.study_settings()
+    if tuning.selection is not None:
+        settings["selection"] = tuning.selection
+    if channel_files:
+        settings["channels"] = reading.read(channel_files)
+        typer.echo(f"Channels: {settings['channels'].describe()}", err=True)
     else:
-        given = flags.read_channels(channels, **file_flags)
-        typer.echo(f"Channels: {given.describe()}", err=True)
-    study = _study(
-        study_file,
-        methods=None if methods is None else [name.strip() for name in methods.split(",")],
-        antennas=_sizes("--antennas", antennas),
-        users=_sizes("--users", users),
-        rf_chains=_sizes("--rf-chains", rf_chains),
-        sum_power=_powers("--sum-power", sum_power),
-        antenna_power=_powers("--antenna-power", antenna_power),
-        antenna_limits=antenna_limits,
-        noise=noise,
-        groups=groups,
-        model=model,
-        channels=given,
-        trials=trials,
-        seed=seed,
-        timeout=timeout,
-        selection=selection,
-        title=title,
-        bound=bound or None,
-    )
-    study = tuned(study, tuning.search_options(passed), sdr_solver, stop)
-    for notice in slowness_notices(study):
-        typer.echo(notice, err=True)
-    if antenna_power is not None:
+        refuse_without_file(reading)
+    study = tuning.applied_to(_study(study_file, settings))
+    _warn_of_slow_methods(study)
+    if posing.antenna_power is not None:
         _refuse_list_meant_for_each_antenna(study)
-    if study_file is None or noise is not None:
-        flags.warn_of_units(sum_power or antenna_power or antenna_limits, noise)
+    if study_file is None or posing.noise is not None:
+        posing.warn_of_units()
     run = run_with_progress(study, out, workers, scheduler)
     _print_summary(run, out)
     asked = run.rows[run.rows["method"].isin([entry.label for entry in study.entries])]
@@ -181,27 +172,34 @@ def run_with_progress(
         raise typer.Exit(_INTERRUPTED) from None
 
 
-def _study(study_file: Path | None, **settings: Any) -> "Study":
+def _study_and_channel_files(
+    files: list[Path], channels: Path | None
+) -> tuple[Path | None, list[Path]]:
+    studies = [file for file in files if file.suffix.lower() == ".toml"]
+    others = [file for file in files if file not in studies]
+    if len(studies) > 1:
+        raise ValueError(f"two study files: {studies[0]} and {studies[1]}; run one at a time")
+    if others and channels is not None:
+        raise ValueError(f"two channel files: {others[0]} and {channels}; a study ends in .toml")
+    return (studies[0] if studies else None), (others if channels is None else [channels])
+
+
+def _study(study_file: Path | None, settings: dict[str, Any]) -> "Study":
     from comparison.sweep import Study, load_study
 
-    given = {name: value for name, value in settings.items() if value is not None}
     if study_file is None:
-        return Study(**given)
-    for rivals in (_POWER_SETTINGS, ("model", "channels")):
-        if given.keys() & rivals:
-            given = dict.fromkeys(rivals) | given
-    return load_study(study_file, **given)
+        return Study(**settings)
+    for rivals in _RIVAL_SETTINGS:
+        if settings.keys() & rivals:
+            settings = dict.fromkeys(rivals) | settings
+    return load_study(study_file, **settings)
 
 
-def _sizes(flag: str, text: str | None) -> list[int] | None:
-    try:
-        return None if text is None else [int(word) for word in text.split(",")]
-    except ValueError:
-        raise ValueError(f"{flag} takes whole numbers, such as 10,25, not {text!r}") from None
-
-
-def _powers(flag: str, text: str | None) -> list[float] | None:
-    return None if text is None else parse_quantity(text, flag).ravel().tolist()
+def _warn_of_slow_methods(study: "Study") -> None:
+    antennas = max(case.antennas for case in study.all_cases)
+    notices = (slowness_notice(entry.name, entry.options, antennas) for entry in study.entries)
+    for notice in filter(None, dict.fromkeys(notices)):
+        typer.echo(notice, err=True)
 
 
 def _refuse_list_meant_for_each_antenna(study: "Study") -> None:

@@ -27,7 +27,8 @@ from comparison.channels.preview import (
 )
 from comparison.channels.reader import NONE_DROPPED
 from comparison.channels.variables import Listing, choose_variable, list_variables
-from comparison.commands import channel_options as flags
+from comparison.commands.channel_options import ChannelFileOptions
+from comparison.commands.flag_sets import Only, with_flag_sets
 from comparison.commands.quoting import command_line
 from comparison.commands.terminal import plain_console
 
@@ -38,16 +39,16 @@ _TELLING_SPREAD_DB = 10
 _USERS_TO_START_WITH = 50
 
 
+@with_flag_sets
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A channel file.")],
-    var: flags.Var = None,
-    axes: flags.Axes = None,
-    imag: flags.Imag = None,
-    imag_var: flags.ImagVar = None,
-    polar: flags.Polar = None,
-    labels: flags.Labels = None,
+    reading: Annotated[
+        ChannelFileOptions, Only("var", "axes", "imag", "imag_var", "polar", "labels")
+    ],
 ) -> None:
     """List a channel file's variables, and print a solve command to start from."""
+    var, axes, labels = reading.var, reading.axes, reading.labels
+    imag, imag_var, polar = reading.imag, reading.imag_var, reading.polar
     has_parts = axes is not None and "parts" in axis_entries(axes)
     with open_file(file, labels) as opened:
         with naming_faults(file):

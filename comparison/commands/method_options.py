@@ -1,182 +1,198 @@
-"""The flags that choose and tune a method."""
+"""The flags that tune a method, and the methods that each of them is for."""
 
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-import numpy as np
 import typer
 
-from comparison.channels import Channels
-from comparison.channels.channels import counted
-from comparison.commands.channel_options import option
+from comparison.commands.flag_sets import FlagSet, option, spelled
 from comparison.methods import CONIC_SDR, METHOD_NAMES, PRINTED_SCA, PROOF, SCA_NAMES, SELECTIONS
-from comparison.solutions import load_solution
-from fastsolvers import Problem, Solution
-from fastsolvers.core import ComplexArray, positive_number
+from fastsolvers.core import positive_number
 
-MethodName = Annotated[
-    str,
-    option(
-        "--method",
-        "NAME",
-        f"One of {', '.join(METHOD_NAMES)}, or your own as module:name; direct unless told.",
-    ),
-]
-Selection = Annotated[
-    str | None,
-    option("--selection", "RULE", f"sca- methods: {', '.join(SELECTIONS)}; the first if unset."),
-]
-Bracket = Annotated[
-    str | None,
-    option("--bracket", "LOW,HIGH", "sca- methods: where bisection seeks λ; found if unset."),
-]
-MaxBisectionSteps = Annotated[
-    int | None, option("--max-bisection-steps", "N", "sca- methods: the cap on a search for λ.", 1)
-]
-MaxScaSteps = Annotated[
-    int | None, option("--max-sca-steps", "N", "sca- methods: the cap on each descent.", 1)
-]
-Stop = Annotated[
-    str | None,
-    option(
-        "--stop",
-        "TEST",
-        "sca-paper- methods: stop on the duality gap (gap, if unset), or when the objective "
-        "barely changes (change).",
-    ),
-]
-Threads = Annotated[
-    int | None,
-    option("--threads", "N", "direct, branch-and-bound and --bound: use N cores.", 1),
-]
-GapDb = Annotated[
-    float | None,
-    option("--gap-db", "DB", "branch-and-bound: the gap that counts as optimal; 0.01 if unset."),
-]
-TimeLimit = Annotated[
-    float | None,
-    option("--time-limit", "SECONDS", "For branch-and-bound (60 if unset) and --bound (10)."),
-]
-MaxNodes = Annotated[
-    int | None,
-    option("--max-nodes", "N", "branch-and-bound: stop after N nodes, the same on every run.", 1),
-]
-WarmStart = Annotated[
-    Path | None,
-    option("--warm-start", "FILE", "direct methods: start from a solution that --out wrote."),
-]
-SdrSolver = Annotated[
-    str | None,
-    option("--sdr-solver", "NAME", "sdr and sdr-sca: clarabel, scs or fast (our own code)."),
-]
-MaxMemory = Annotated[
-    float | None,
-    option("--max-memory-gb", "GB", "sdr methods: refuse a relaxation needing more."),
-]
-MaxSubsets = Annotated[
-    int | None, option("--max-subsets", "N", "exhaustive: refuse a search of more subsets.", 1)
-]
+if TYPE_CHECKING:
+    from comparison.sweep import Study
+
 Timeout = Annotated[
-    float, typer.Option(metavar="SECONDS", help="Stop a solver that takes longer over one solve.")
+    float,
+    typer.Option(
+        metavar="SECONDS",
+        help="Stop a solver that takes longer over one solve.",
+        rich_help_panel="Running",
+    ),
 ]
 
-# The methods that each flag is for, by name and in words.
-_SCA = (SCA_NAMES, "the sca- methods of one subsolver")
+
+class _Scope(NamedTuple):
+    """The methods that a flag is for, by name and in words."""
+
+    names: Collection[str]
+    words: str
+
+
 _DIRECT = tuple(name for name in METHOD_NAMES if name.startswith("direct"))
-_SEARCH = ((PROOF,), f"{PROOF} and --bound")
-_SCOPES: dict[str, tuple[tuple[str, ...], str]] = {
+_SCA = _Scope(SCA_NAMES, "the sca- methods of one subsolver")
+_SEARCH = _Scope((PROOF,), f"{PROOF} and --bound")
+_SCOPES = {
     "selection": _SCA,
     "bracket": _SCA,
     "max_bisection_steps": _SCA,
     "max_sca_steps": _SCA,
-    "stop": (PRINTED_SCA, " and ".join(PRINTED_SCA)),
-    "threads": ((*_DIRECT, PROOF), f"the direct methods, {PROOF} and --bound"),
+    "stop": _Scope(PRINTED_SCA, " and ".join(PRINTED_SCA)),
+    "threads": _Scope((*_DIRECT, PROOF), f"the direct methods, {PROOF} and --bound"),
     "gap_db": _SEARCH,
     "time_limit": _SEARCH,
     "max_nodes": _SEARCH,
-    "warm_start": (_DIRECT, "the direct methods"),
-    "sdr_solver": (CONIC_SDR, "sdr and sdr-sca"),
-    "max_memory_gb": ((*CONIC_SDR, "sdr-fast"), "sdr, sdr-sca and sdr-fast"),
-    "max_subsets": (("exhaustive",), "exhaustive"),
+    "warm_start": _Scope(_DIRECT, "the direct methods"),
+    "sdr_solver": _Scope(CONIC_SDR, "sdr and sdr-sca"),
+    "max_memory_gb": _Scope((*CONIC_SDR, "sdr-fast"), "sdr, sdr-sca and sdr-fast"),
+    "max_subsets": _Scope(("exhaustive",), "exhaustive"),
 }
-SEARCH_FLAGS = ("gap_db", "time_limit", "max_nodes", "threads")
+_SEARCH_FLAGS = ("gap_db", "time_limit", "max_nodes", "threads")
+# A sweep times every other method on one thread, and its --bound takes only a time limit.
+_SWEEP_SCOPES = _SCOPES | dict.fromkeys(_SEARCH_FLAGS, _Scope((PROOF,), PROOF))
 _IDLE_BESIDE_BOUND = ("max_memory_gb", "sdr_solver")  # accepted, so that older scripts run
-FLAGS = tuple(_SCOPES)
 
 
-def method_options(name: str, flags: dict[str, Any], has_bound: bool) -> dict[str, Any]:
-    """The arguments for `build_method`, bar a warm start. Refuses a flag that does not apply."""
-    if name not in METHOD_NAMES and ":" not in name:
-        raise ValueError(
-            f"unknown --method {name!r}; choose from {', '.join(METHOD_NAMES)}, or give module:name"
-        )
-    check_positive(flags)
-    options = {}
-    for flag, value in flags.items():
-        names, methods = _SCOPES[flag]
-        if value is None:
-            continue
-        if name in names:
-            options[flag] = value
-        elif has_bound and flag in _IDLE_BESIDE_BOUND:
-            typer.echo(f"Note: {spelled(flag)} has no effect on --bound.", err=True)
-        elif not (has_bound and flag in SEARCH_FLAGS):
-            raise ValueError(
-                f"{spelled(flag)} is for {methods}, not for {name}; "
-                "leave it out, or change --method"
-            )
-    if "bracket" in options:
-        if options.get("selection", "bisection") != "bisection":
+@dataclass(frozen=True, kw_only=True)
+class MethodOptions(FlagSet):
+    help_group = "Method"
+
+    selection: Annotated[
+        str | None,
+        option(
+            "--selection", "RULE", f"sca- methods: {', '.join(SELECTIONS)}; the first if unset."
+        ),
+    ] = None
+    bracket: Annotated[
+        str | None,
+        option("--bracket", "LOW,HIGH", "sca- methods: where bisection seeks λ; found if unset."),
+    ] = None
+    max_bisection_steps: Annotated[
+        int | None,
+        option("--max-bisection-steps", "N", "sca- methods: try at most N values of λ.", 1),
+    ] = None
+    max_sca_steps: Annotated[
+        int | None,
+        option("--max-sca-steps", "N", "sca- methods: take at most N steps for each λ.", 1),
+    ] = None
+    stop: Annotated[
+        str | None,
+        option(
+            "--stop",
+            "TEST",
+            "sca-paper- methods: stop on the duality gap (gap, if unset), or when the objective "
+            "barely changes (change).",
+        ),
+    ] = None
+    threads: Annotated[
+        int | None,
+        option(
+            "--threads",
+            "N",
+            "branch-and-bound: use N cores. In `solve`, also for the direct methods and --bound.",
+            1,
+        ),
+    ] = None
+    gap_db: Annotated[
+        float | None,
+        option(
+            "--gap-db", "DB", "branch-and-bound: the gap that counts as optimal; 0.01 if unset."
+        ),
+    ] = None
+    time_limit: Annotated[
+        float | None,
+        option("--time-limit", "SECONDS", "For branch-and-bound (60 if unset) and --bound (10)."),
+    ] = None
+    max_nodes: Annotated[
+        int | None,
+        option(
+            "--max-nodes", "N", "branch-and-bound: stop after N nodes, the same on every run.", 1
+        ),
+    ] = None
+    warm_start: Annotated[
+        Path | None,
+        option("--warm-start", "FILE", "direct methods: start from a solution that --out wrote."),
+    ] = None
+    sdr_solver: Annotated[
+        str | None,
+        option("--sdr-solver", "NAME", "sdr and sdr-sca: clarabel, scs or fast (our own code)."),
+    ] = None
+    max_memory_gb: Annotated[
+        float | None,
+        option("--max-memory-gb", "GB", "sdr methods: refuse a relaxation that needs more memory."),
+    ] = None
+    max_subsets: Annotated[
+        int | None, option("--max-subsets", "N", "exhaustive: refuse a search of more subsets.", 1)
+    ] = None
+
+    def __post_init__(self) -> None:
+        for flag in ("gap_db", "time_limit", "max_memory_gb"):
+            if getattr(self, flag) is not None:
+                positive_number(spelled(flag), getattr(self, flag))
+        if self.bracket is not None and self.selection in SELECTIONS[1:]:
             raise ValueError("--bracket is for --selection bisection; leave one of the two out")
-        options["bracket"] = _bracket(options["bracket"])
-    if "sdr_solver" in options:
-        options["solver"] = options.pop("sdr_solver").upper()
-    options.pop("warm_start", None)
-    return options
+
+    def for_method(self, name: str, *, has_bound: bool) -> dict[str, Any]:
+        """The arguments for `build_method`. Refuses a flag that does not apply to the method."""
+        if name not in METHOD_NAMES and ":" not in name:
+            raise ValueError(
+                f"unknown --method {name!r}; choose from {', '.join(METHOD_NAMES)}, "
+                "or give module:name"
+            )
+        applying = {}
+        for flag, value in self.given().items():
+            if name in _SCOPES[flag].names:
+                applying[flag] = value
+            elif has_bound and flag in _IDLE_BESIDE_BOUND:
+                typer.echo(f"Note: {spelled(flag)} has no effect on --bound.", err=True)
+            elif not (has_bound and flag in _SEARCH_FLAGS):
+                raise ValueError(
+                    f"{spelled(flag)} is for {_SCOPES[flag].words}, not for {name}; "
+                    "leave it out, or change --method"
+                )
+        return _as_arguments(applying)
+
+    def for_search(self) -> dict[str, Any]:
+        """Those arguments of `BranchAndBound` that were given."""
+        return {flag: value for flag, value in self.given().items() if flag in _SEARCH_FLAGS}
+
+    def applied_to(self, study: "Study") -> "Study":
+        """The study with these options, for each method that does not set its own."""
+        flags = self.given()
+        flags.pop("selection", None)  # a setting of the study itself
+        names = {entry.name for entry in study.entries}
+        for flag in flags:
+            if names.isdisjoint(_SWEEP_SCOPES[flag].names):
+                _refuse_unless_for_bound(flag, has_bound=bool(study.bound))
+        methods = []
+        for entry in study.methods:
+            own = {f: value for f, value in flags.items() if entry.name in _SWEEP_SCOPES[f].names}
+            methods.append(replace(entry, options=_as_arguments(own) | entry.options))
+        bound = study.bound and (self.time_limit or study.bound)
+        return replace(study, methods=methods, bound=bound)
 
 
-def search_options(flags: dict[str, Any]) -> dict[str, Any]:
-    """Those arguments of `BranchAndBound` that were given."""
-    return {flag: flags[flag] for flag in SEARCH_FLAGS if flags[flag] is not None}
-
-
-def check_positive(flags: dict[str, Any]) -> None:
-    for flag in ("gap_db", "time_limit", "max_memory_gb"):
-        if flags.get(flag) is not None:
-            positive_number(spelled(flag), flags[flag])
-
-
-def spelled(flag: str) -> str:
-    return f"--{flag.replace('_', '-')}"
-
-
-def read_warm_start(path: Path, channels: Channels, problem: Problem) -> ComplexArray:
-    """The beamformer of a solution file, if its entries stand for these channels' antennas."""
-    earlier, numbers = load_solution(path), channels.antennas.kept
-    if len(earlier.w) != len(numbers):
+def _refuse_unless_for_bound(flag: str, *, has_bound: bool) -> None:
+    if flag != "time_limit":
+        names, words = _SWEEP_SCOPES[flag]
+        verb = "is" if len(names) == 1 else "are"
+        raise ValueError(f"{spelled(flag)} is for {words}, which {verb} not among the methods")
+    if not has_bound:
         raise ValueError(
-            f"--warm-start {path} is for {len(earlier.w)} antennas, but the channel is "
-            f"{channels.describe()}; start from a solution for the same antennas"
+            f"--time-limit is for --bound and {PROOF}; to stop another method, use --timeout"
         )
-    if (columns := earlier.w.size // len(earlier.w)) != problem.n_groups:
-        raise ValueError(
-            f"--warm-start {path} is for {counted(columns, 'group')}, but this problem has "
-            f"{problem.n_groups}; give the same --groups as then"
-        )
-    w = earlier.w.reshape(problem.beamformer_shape)
-    were = earlier.antennas_in_file
-    if were is not None and not np.array_equal(were, numbers[earlier.antennas]):
-        raise ValueError(
-            f"--warm-start {path} was solved on other antennas of its channel file; "
-            "give the same --pick-antennas as then"
-        )
-    try:
-        Solution.from_beamformer(problem, w)
-    except ValueError as error:
-        typer.echo(
-            f"Warning: the warm start is not feasible here, so it is only a hint: {error}", err=True
-        )
-    return w
+
+
+def _as_arguments(flags: dict[str, Any]) -> dict[str, Any]:
+    arguments = dict(flags)
+    arguments.pop("warm_start", None)
+    if "bracket" in arguments:
+        arguments["bracket"] = _bracket(arguments["bracket"])
+    if "sdr_solver" in arguments:
+        arguments["solver"] = arguments.pop("sdr_solver").upper()
+    return arguments
 
 
 def _bracket(text: str) -> tuple[float, float]:

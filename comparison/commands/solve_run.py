@@ -3,10 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+import typer
+
 import fastsolvers
+from comparison.channels import Channels
+from comparison.channels.channels import counted
 from comparison.errors import describe_error
 from comparison.methods import (
     BOUND_SECONDS,
@@ -16,10 +22,17 @@ from comparison.methods import (
     check_serves_groups,
     warm_up,
 )
-from comparison.solutions import SavedSolution
+from comparison.solutions import SavedSolution, load_solution
 from comparison.solutions.record import OWN_CLAIM, relaxed_source
 from fastsolvers import Method, Problem, Solution, SolverFailure, solve
-from fastsolvers.core import FloatArray, IntArray, check_size, smallest_cover, why_no_signal
+from fastsolvers.core import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    check_size,
+    smallest_cover,
+    why_no_signal,
+)
 
 # Options that fit only the real problem, not the tiny one of a warm-up.
 _SIZED_OPTIONS = ("start", "max_subsets", "max_memory_gb")
@@ -99,6 +112,35 @@ def _ready(problem: Problem, name: str, options: dict[str, Any]) -> Method:
     sizeless = {key: value for key, value in options.items() if key not in _SIZED_OPTIONS}
     warm_up(build_method(name, **sizeless), problem)
     return method
+
+
+def read_warm_start(path: Path, channels: Channels, problem: Problem) -> ComplexArray:
+    """The beamformer of a solution file, if its entries stand for these channels' antennas."""
+    earlier, numbers = load_solution(path), channels.antennas.kept
+    if len(earlier.w) != len(numbers):
+        raise ValueError(
+            f"--warm-start {path} is for {len(earlier.w)} antennas, but the channel is "
+            f"{channels.describe()}; start from a solution for the same antennas"
+        )
+    if (columns := earlier.w.size // len(earlier.w)) != problem.n_groups:
+        raise ValueError(
+            f"--warm-start {path} is for {counted(columns, 'group')}, but this problem has "
+            f"{problem.n_groups}; give the same --groups as then"
+        )
+    w = earlier.w.reshape(problem.beamformer_shape)
+    were = earlier.antennas_in_file
+    if were is not None and not np.array_equal(were, numbers[earlier.antennas]):
+        raise ValueError(
+            f"--warm-start {path} was solved on other antennas of its channel file; "
+            "give the same --pick-antennas as then"
+        )
+    try:
+        Solution.from_beamformer(problem, w)
+    except ValueError as error:
+        typer.echo(
+            f"Warning: the warm start is not feasible here, so it is only a hint: {error}", err=True
+        )
+    return w
 
 
 def with_reason(saved: SavedSolution, problem: Problem, numbers: IntArray) -> SavedSolution:

@@ -1,12 +1,15 @@
 """`beamselect validate`: do the subsolvers reach the interior-point optimum?"""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import Console
 
-from comparison.commands import channel_options as flags
+from comparison.commands.channel_options import Files, OneChannelOptions, refuse_without_file
+from comparison.commands.flag_sets import Without, with_flag_sets
 from comparison.commands.method_options import Timeout
+from comparison.commands.problem_options import ProblemOptions
 from comparison.commands.terminal import plain_console, plain_table, show_progress
 from comparison.methods import build_subsolver
 from comparison.validation.contained import DEFAULT_TIMEOUT, Contained
@@ -22,66 +25,62 @@ _PRINTED_STRIDES = {"paper-mirror-prox": 1, "paper-admm": 7}  # Algorithm 3 take
 _FAULTS_SHOWN = 3
 
 
+@with_flag_sets
 def command(
-    file: flags.File = None,
+    files: Files = None,
+    *,
     subsolver: Annotated[
         list[str] | None,
         typer.Option(
-            "--subsolver", "--solver", metavar="MODULE:NAME", help="Your own subsolver; may repeat."
+            "--subsolver",
+            "--solver",
+            metavar="MODULE:NAME",
+            help="Your own subsolver; may repeat.",
+            rich_help_panel="Method",
         ),
     ] = None,
-    tol: Annotated[float, typer.Option(help="The solvers' relative tolerance.")] = 1e-5,
-    seed: Annotated[int, typer.Option(help="Seeds the channels and starting points.")] = 0,
+    tol: Annotated[
+        float, typer.Option(help="The solvers' relative tolerance.", rich_help_panel="Method")
+    ] = 1e-5,
+    seed: Annotated[
+        int, typer.Option(help="Seeds the channels and starting points.", rich_help_panel="Method")
+    ] = 0,
     timeout: Timeout = DEFAULT_TIMEOUT,
-    rf_chains: flags.RfChains = None,
-    sum_power: flags.TotalPower = None,
-    antenna_power: flags.AntennaPower = None,
-    noise: flags.Noise = None,
-    var: flags.Var = None,
-    axes: flags.Axes = None,
-    imag: flags.Imag = None,
-    imag_var: flags.ImagVar = None,
-    polar: flags.Polar = None,
-    conjugate: flags.Conjugate = False,
-    pick_users: flags.PickUsers = None,
-    pick_antennas: flags.PickAntennas = None,
-    drop_missing: flags.DropMissing = False,
-    drop_zero: flags.DropZero = False,
-    labels: flags.Labels = None,
+    posing: Annotated[ProblemOptions, Without("groups")],
+    reading: OneChannelOptions,
 ) -> None:
     """Solve the same subproblems with every subsolver and with Clarabel; exit 1 if they disagree.
 
     Without FILE it uses a built-in seeded set, and checks our relaxations and upper_bound too.
     With FILE and no budget, it tries both budgets at 1.
     """
-    given = dict(locals())
     from comparison.validation.cases import built_in_cases, cases_of  # these load numba
     from comparison.validation.judge import ALLOWED_ERROR, validate
     from comparison.validation.relaxations import validate_relaxations
 
     positive_number("--tol", tol)
     whole_number("--seed", seed, minimum=0)
-    reading = {name: given[name] for name in flags.FILE_FLAGS}
     own = {name: Contained(name, timeout) for name in subsolver or ()}
     console = plain_console()
-    if file is None:
-        levels = {"sum_power": sum_power, "antenna_power": antenna_power, "noise": noise}
-        flags.refuse_without_file(**reading, **levels, rf_chains=rf_chains)
+    if not files:
+        refuse_without_file(reading, posing)
         cases = built_in_cases(seed)
     else:
-        channels = flags.read_channels(file, **reading)
+        channels = reading.read(files)
         console.print(channels.describe())
-        budgets = {file.name: {"sum_power": sum_power, "antenna_power": antenna_power}}
-        if sum_power is None and antenna_power is None:
-            budgets = {"sum power": {"sum_power": "1"}, "per antenna": {"antenna_power": "1"}}
+        budgets = {files[0].name: posing}
+        if posing.budget is None:
+            budgets = {
+                "sum power": replace(posing, sum_power="1"),
+                "per antenna": replace(posing, antenna_power="1"),
+            }
         cases = []
-        for name, budget in budgets.items():
-            problem = flags.build_problem(channels, rf_chains=rf_chains, noise=noise, **budget)
-            cases += cases_of(problem, seed, name)
+        for name, options in budgets.items():
+            cases += cases_of(options.pose(channels), seed, name)
     solvers = standard_solvers(tol) | own | {name: build_subsolver(name) for name in PRINTED}
     with show_progress():
         verdicts = validate(cases, solvers, REFERENCE, tol, _PRINTED_STRIDES, may_give_up=CONIC)
-        agreements = validate_relaxations(seed) if file is None else []
+        agreements = [] if files else validate_relaxations(seed)
     _print_table(console, verdicts)
     if agreements:
         _print_agreements(console, agreements)
