@@ -58,6 +58,22 @@ def routine(function: _Function) -> _Function:
     return _routine(function)
 
 
+def leaf(function: _Function) -> _Function:
+    """Compile a routine of an inner loop, which is too long to be inlined.
+
+    Parameters
+    ----------
+    function : callable
+        Code that allocates no array and returns none, since it counts no references.
+
+    Returns
+    -------
+    callable
+        The compiled function.
+    """
+    return _routine(function, _nrt=False)
+
+
 def inlined(function: _Function) -> _Function:
     """Compile a routine that is too short to be worth a call.
 
