@@ -13,11 +13,11 @@ from time import monotonic
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from comparison.atomic import replacing
 from comparison.stored import write_json
 from comparison.sweep.folder import manifest as files
+from comparison.sweep.folder.lock import locked
 from comparison.sweep.folder.merging import conflicts, merged
 from comparison.sweep.folder.rows import (
     BOUND_COLUMNS,
@@ -50,12 +50,7 @@ def open_run(folder: Path, study: Study) -> Iterator["RunWriter"]:
         raise ValueError(f"{folder} is a file; a run needs a folder")
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
-        try:
-            stack.enter_context(FileLock(folder / ".lock", timeout=0))
-        except Timeout:
-            raise ValueError(
-                f"another process is writing to {folder}; wait for it, or choose another folder"
-            ) from None
+        stack.enter_context(locked(folder))
         yield RunWriter(folder, study, stack)
 
 
