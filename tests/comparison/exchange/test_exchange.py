@@ -209,7 +209,9 @@ def test_the_manuals_example_runs_in_octave(octave):
     text = MANUAL.read_text(encoding="utf-8")
     for language, code in re.findall(r"```(sh|matlab)\n(.*?)```", text, re.DOTALL):
         if language == "matlab":
-            octave(code)
+            # Octave would let a bare `load` hide a built-in, and MATLAB does not.
+            assert not re.search(r"(?m)^\s*load\b", code)
+            octave(f"1;\nfunction example()\n{code}end\nexample();\n")
             continue
         for line in code.replace("\\\n", " ").splitlines():
             result = CliRunner().invoke(app, shlex.split(line, comments=True)[1:])
