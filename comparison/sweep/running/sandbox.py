@@ -3,7 +3,6 @@
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import tempfile
@@ -17,33 +16,32 @@ from typing import IO, Any
 
 import psutil
 
+from comparison.processes import (
+    cause_of_exit,
+    one_thread,
+    own_process_group,
+    package_path,
+    was_killed,
+)
 from comparison.sweep.folder.rows import Outcome, job_row
 from comparison.sweep.running.machine import machine_id
 from comparison.sweep.study.jobs import Job
 from comparison.sweep.study.own_code import OwnCode
 
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-    "RAYON_NUM_THREADS",
-)
 _CHILD = "from comparison.sweep.running.solver_process import main; main()"
 _SHORTEST_WARM_UP_LIMIT = {"own": 5.0, "built-in": 120.0}
 _GRACE_SECONDS = 0.25  # for drawing the channel and judging, which a method is not charged for
 _POLL_SECONDS = 0.5
-_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
 
 
 class NoAnswer(Exception):
-    pass
+    """A call in the solver process hung, or the process died. The message says which."""
 
 
 class _Died(Exception):
-    pass
+    def __init__(self, return_code: int) -> None:
+        super().__init__(cause_of_exit(return_code))
+        self.from_outside = was_killed(return_code)
 
 
 class _TimedOut(Exception):
@@ -53,7 +51,12 @@ class _TimedOut(Exception):
 class Sandbox:
     """One single-threaded solver process, restarted when it is lost.
 
-    `on_wait` is called about twice a second while a method works; what it raises ends the run.
+    Parameters
+    ----------
+    code : OwnCode
+        The user's own methods, which the process must be able to import.
+    on_wait : callable, optional
+        Called about twice a second while a method works. What it raises ends the run.
     """
 
     def __init__(self, code: OwnCode, on_wait: Callable[[], None] = lambda: None) -> None:
@@ -66,10 +69,9 @@ class Sandbox:
         self._closed = False
 
     def run(self, job: Job) -> Outcome:
+        """Run one job. A failure, a crash or a time-out is an outcome too."""
         try:
-            outcome = self._attempt(job)
-            if outcome.row.get("reason", "").endswith(_FROM_OUTSIDE):
-                outcome = self._attempt(job)  # an operator or a batch system, unless it repeats
+            outcome = self._attempt(job, may_repeat=True)
         except BaseException:
             self._stop()
             raise
@@ -92,12 +94,13 @@ class Sandbox:
             raise NoAnswer(f"the solver process ended by {death}") from None
 
     def close(self) -> None:
+        """End the process for good."""
         self._closed = True
         self._stop()
         if self._source_folder is not None:
             self._source_folder.cleanup()
 
-    def _attempt(self, job: Job) -> Outcome:
+    def _attempt(self, job: Job, may_repeat: bool) -> Outcome:
         limit = job.entry.timeout
         self._prepare(job)
         try:
@@ -107,6 +110,8 @@ class Sandbox:
         except _TimedOut:
             self._stop()
         except _Died as death:
+            if death.from_outside and may_repeat:  # an operator or a batch system
+                return self._attempt(job, may_repeat=False)
             return Outcome(job_row(job, "crashed", reason=f"the solver process ended by {death}"))
         return Outcome(job_row(job, "timeout", seconds=limit, reason=f"no answer in {limit:g} s"))
 
@@ -130,7 +135,7 @@ class Sandbox:
                 self._warm_up_failures[entry.label] = "a time-out"
             except _Died as death:
                 deaths += 1
-                if warming and (deaths > 1 or str(death) not in _FROM_OUTSIDE):
+                if warming and (deaths > 1 or not death.from_outside):
                     self._warm_up_failures[entry.label] = str(death)
                 elif deaths > 2:
                     raise OSError(
@@ -151,8 +156,8 @@ class Sandbox:
             [sys.executable, "-P", "-c", _CHILD, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(_THREAD_VARIABLES, "1") | _python_path(),
-            start_new_session=True,  # Ctrl-C is for the parent; here it would look like a crash
+            env=os.environ | one_thread() | package_path(),
+            **own_process_group(),  # Ctrl-C is for the parent; here it would look like a crash
         )
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         pipes = self._process.stdout, self._replies
@@ -194,7 +199,7 @@ class Sandbox:
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(timeout=5)
                 self._stop()
-                raise _Died(_cause(process.wait()))
+                raise _Died(process.wait())
             if kind == "waiting":
                 self.on_wait()
             else:
@@ -218,23 +223,8 @@ class Sandbox:
                 process.stdin.close()
 
 
-def _python_path() -> dict[str, str]:
-    """Let the child find these packages even where they are not installed."""
-    root = Path(__file__).parents[3]
-    if root.name in ("site-packages", "dist-packages"):
-        return {}
-    folders = filter(None, [str(root), os.environ.get("PYTHONPATH")])
-    return {"PYTHONPATH": os.pathsep.join(folders)}
-
-
 def _forward_replies(pipe: IO[bytes], replies: queue.SimpleQueue[tuple[str, Any]]) -> None:
     with pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             replies.put(pickle.load(pipe))
     replies.put(("ended", None))
-
-
-def _cause(return_code: int) -> str:
-    with suppress(ValueError):
-        return signal.Signals(-return_code).name
-    return f"exit code {return_code}"

@@ -81,6 +81,8 @@ class Faulty(Phases):
                 os.kill(os.getpid(), signal.SIGSEGV)
             case "killed":
                 os.kill(os.getpid(), signal.SIGKILL)
+            case "taskkill":
+                os._exit(1)
             case "stuck":
                 sum(range(10**15))  # in C, where no signal handler or thread gets a turn
             case "disk":
