@@ -1,213 +1,225 @@
-"""Algorithms 2 and 3 of arXiv 2003.02240, as printed."""
+"""Algorithm 3 of arXiv 2003.02240, as printed."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from fastsolvers.core import FloatArray, Subproblem, positive_number, whole_number
-from fastsolvers.kernels.compiled import kernel, routine
-from fastsolvers.kernels.scratch import copied, doubles, rows_of_doubles
-from fastsolvers.sca.subsolvers import prox
-from fastsolvers.sca.subsolvers.driver import CompiledSubsolver, RealForm, gram_matrix
-from fastsolvers.sca.subsolvers.paper_stopping import barely_changed, check_stop
-from fastsolvers.sca.subsolvers.products import (
-    Operator,
-    adjoint_exact,
-    forward_exact,
-    gram_times,
-    make_operator,
-    symmetric_times,
+from fastsolvers.kernels.compiled import inlined, kernel
+from fastsolvers.sca.subsolvers.paper_driver import PrintedSubsolver
+from fastsolvers.sca.subsolvers.paper_smoothed_prox import Smoothing, Workspace, smoothed_prox
+from fastsolvers.sca.subsolvers.paper_stopping import (
+    Incumbent,
+    Terms,
+    barely_changed,
+    gap_is_closed,
+    objective,
+    offer_dual,
+    offer_primal,
 )
-from fastsolvers.sca.subsolvers.tracking import gap_closed, make_best, primal_value
+from fastsolvers.sca.subsolvers.paper_vectors import (
+    aligned_zeros,
+    copy,
+    filled,
+    lanes_in,
+    larger,
+    load,
+    multiply,
+    multiply_transposed,
+    project,
+    scale,
+    sqrt,
+    store,
+    total,
+)
 
-_VECTOR_BLOCK = (
-    32  # users are padded to whole blocks, or the loops' scalar tails take most of the time
-)
+_ALWAYS_GRAM_USERS = 64
 
 
 @dataclass(frozen=True)
-class PaperADMM(CompiledSubsolver):
-    """Consensus ADMM (28) on three copies of w: for the maximum, the penalty and the budget.
+class PaperADMM(PrintedSubsolver):
+    """Consensus ADMM as printed in arXiv 2003.02240, Algorithms 2 and 3.
 
-    The maximum is smoothed by `mu` as in (33), and its prox comes from accelerated gradient steps
-    of size 1/L, (36), from the consensus to an accuracy of `tol`. The defaults are §VI's, for the
-    channel rescaled to entries of mean square 1; we apply its 1000 iterations to both loops.
+    It takes the updates (28) on three copies of w: for the maximum over users, the penalty and the
+    budget. The maximum is smoothed as in (33). Its prox comes from an inner loop of accelerated
+    gradient steps of size 1/L, (36), which starts at the consensus. The defaults are those of §VI,
+    for the channel rescaled to entries of mean square 1. It serves sum power and per-antenna power,
+    with one row or several for each user.
 
-    The paper gives no stopping test. This stops on a relative duality gap of `tol`, or as "stalled"
-    once the copies agree and move by less than `tol`, since smoothing can hold the gap open. The
-    answer is the best of the consensus and the penalty's copy, projected onto the budget.
+    Parameters
+    ----------
+    tol : float, default 1e-5
+        The accuracy of both loops' stopping tests, and of the certificate.
+    max_iterations : int, default 1000
+        The cap on the outer loop.
+    rho : float, default 0.1
+        ADMM's penalty parameter ρ, the step of each prox.
+    mu : float, default 0.01
+        The smoothing μ. A smaller one is more exact, and slower.
+    max_inner_iterations : int, default 1000
+        The cap on the inner loop.
+    stop : {"gap", "change"}, default "gap"
+        The paper gives an accuracy but no test. "gap" stops on a relative duality gap of `tol`, or
+        once the copies agree and stop moving, since smoothing can hold the gap open. The inner
+        loop then runs until its error is proven below `tol`, and the answer is the best consensus
+        or penalty's copy, projected. A search takes minutes on a large array. "change" stops each
+        loop once its objective changes by less than `tol` of itself in one iteration: the
+        subproblem's at the consensus, and (34) in the inner loop. The answer is the penalty's last
+        copy, projected.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    See Also
+    --------
+    ConsensusADMM : The tuned solver, which converges far sooner.
     """
 
-    max_iterations: int = 1000
     rho: float = 0.1
     mu: float = 0.01
     max_inner_iterations: int = 1000
-    stop: str = field(default="gap", kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_stop(self.stop)
         positive_number("rho", self.rho)
         positive_number("mu", self.mu)
         whole_number("max_inner_iterations", self.max_inner_iterations)
 
-    def _unit(self, amplitudes: FloatArray) -> FloatArray:
-        return np.ones_like(amplitudes)
-
-    def _iterate(self, form: RealForm, subproblem: Subproblem) -> int:
-        gram, gain = gram_matrix(form), subproblem.mean_gain
-        norm2 = np.linalg.eigvalsh(gram if gram.size else form.G.T @ form.G)[-1]
-        rho, mu = self.rho / gain, self.mu * gain
-        constants = (
-            rho,
-            mu,
-            float(1 / rho + norm2 / mu),
-            self.tol * gain,
-            self.tol * (self.stop == "change"),
+    def _iterate(self, subproblem: Subproblem, Q: FloatArray, terms: Terms, best: Incumbent) -> int:
+        users, antennas = subproblem.G.shape
+        # With very many users, two products with Q cost less than one with Q Qᵀ.
+        uses_gram = users <= max(4 * antennas, _ALWAYS_GRAM_USERS)
+        gram = aligned_zeros(np.float64, len(Q) if uses_gram else 0, best.y.size)
+        if uses_gram:
+            gram[:, : len(Q)] = Q @ Q.T
+        smaller_gram = gram[:users, :users] if users <= Q.shape[1] and uses_gram else Q.T @ Q
+        gain = subproblem.mean_gain
+        rho = float(self.rho / gain)
+        mu = float(self.mu * gain)
+        smoothing = Smoothing(
+            rho=rho,
+            mu=mu,
+            lipschitz=float(1 / rho + np.linalg.eigvalsh(smaller_gram)[-1] / mu),
+            log_users=math.log(users),
+            accuracy=float(self.tol * gain),
+            max_iterations=int(self.max_inner_iterations),
         )
-        gram = np.pad(gram, (0, -len(gram) % _VECTOR_BLOCK))
-        return _run(form, gram, constants, self.max_iterations, int(self.max_inner_iterations))
+        per_user = aligned_zeros(np.float64, 12, best.y.size)
+        per_antenna = aligned_zeros(np.float64, 8, best.x.size)
+        return _run(Q, gram, terms, smoothing, best, per_user, per_antenna)
 
 
-@routine
-def _exponential(x: float) -> float:
-    """eˣ to 12 digits for −40 ≤ x ≤ 0. Unlike the library's, it runs on vectors."""
-    value = 1.0
-    for order in range(13, 0, -1):
-        value = 1 + value * x * (1 / (64 * order))
-    for _ in range(6):
-        value *= value
-    return value
+@inlined
+def _norm2(x: FloatArray) -> float:
+    squares = filled(x, 0.0)
+    for j in range(lanes_in(x)):
+        squares = squares + load(x, j) * load(x, j)
+    return float(total(squares))
 
 
-@routine
-def _soft_maximum(values: FloatArray, mu: float, out: FloatArray) -> float:
-    top, total = -np.inf, 0.0
-    for i in range(values.size):
-        top = max(top, values[i])
-    for i in range(values.size):
-        exponent = (values[i] - top) / mu
-        out[i] = _exponential(max(exponent, -40.0)) * (exponent > -40)
-        total += out[i]
-    for i in range(values.size):
-        out[i] /= total
-    return top + mu * np.log(total)
+@inlined
+def _shrink(x: FloatArray, rho: float, penalty: FloatArray) -> None:
+    """(31), in place."""
+    half = lanes_in(penalty)
+    for j in range(half):
+        real = load(x, j)
+        imag = load(x, half + j)
+        size = sqrt(real * real + imag * imag)
+        factor = larger(size - load(penalty, j) * rho, 0.0) / (size + 1e-300)
+        store(x, j, real * factor)
+        store(x, half + j, imag * factor)
 
 
-@routine
-def _smoothed_prox(
-    A: Operator,
-    gram: FloatArray,
-    b: FloatArray,
-    constants: tuple[float, float, float, float, float],
-    max_iterations: int,
-    centre: FloatArray,
-    start: FloatArray,
-    out: FloatArray,
-    work: FloatArray,
-) -> None:
-    """Algorithm 2 on (34): out (2N,) ≈ the prox at `centre`, work[8] its soft maximum.
-
-    With d = start − centre, every iterate is centre + a d − Qᵀu. Following a, u and Ku = Q Qᵀu
-    takes the printed steps at M² operations each instead of 4MN. work is (9, padded M).
-    """
-    rho, mu, lipschitz, accuracy, change = constants
-    base, Qd, values, Kp = work[0], work[1], work[2], work[3]
-    u, Ku, u_ahead, Ku_ahead = work[4], work[5], work[6], work[7]
-    weights, m = work[8], b.size
-    forward_exact(A, centre, base[:m])
-    forward_exact(A, start, Qd[:m])
-    for i in range(base.size):
-        Qd[i], base[i] = (Qd[i] - base[i], base[i] + b[i]) if i < m else (0.0, -np.inf)
-        u[i] = Ku[i] = u_ahead[i] = Ku_ahead[i] = 0.0
-    d2, a, a_ahead = prox.distance2(start, centre), 1.0, 1.0
-    root = np.sqrt(1 / (rho * lipschitz))
-    beta, decay = (1 - root) / (1 + root), 1 - 1 / (rho * lipschitz)
-    value = np.inf
-    for _ in range(max_iterations):
-        for i in range(base.size):
-            values[i] = base[i] + a_ahead * Qd[i] - Ku_ahead[i]
-        previous = value
-        distance2 = a_ahead**2 * d2
-        for i in range(base.size):
-            distance2 += u_ahead[i] * (Ku_ahead[i] - 2 * a_ahead * Qd[i])
-        value = _soft_maximum(values, mu, weights) - mu * np.log(m) + distance2 / (2 * rho)
-        if gram.size:
-            symmetric_times(gram, weights, Kp)
-        else:
-            gram_times(A, gram, weights, Kp, out)
-        gradient2 = (a_ahead / rho) ** 2 * d2
-        for i in range(base.size):
-            excess = weights[i] - u_ahead[i] / rho
-            gradient2 += excess * (Kp[i] - Ku_ahead[i] / rho + 2 * a_ahead / rho * Qd[i])
-        for i in range(base.size):
-            u_next = decay * u_ahead[i] + weights[i] / lipschitz
-            u_ahead[i], u[i] = u_next + beta * (u_next - u[i]), u_next
-        for i in range(base.size):
-            Ku_next = decay * Ku_ahead[i] + Kp[i] / lipschitz
-            Ku_ahead[i], Ku[i] = Ku_next + beta * (Ku_next - Ku[i]), Ku_next
-        a_next = decay * a_ahead
-        a_ahead, a = a_next + beta * (a_next - a), a_next
-        if change:
-            if barely_changed(value, previous, change):
-                break
-        elif rho * gradient2 / 2 <= accuracy:  # strong convexity bounds the error by this
-            break
-    adjoint_exact(A, u[:m], out)
-    for j in range(out.size):
-        out[j] = centre[j] + a * (start[j] - centre[j]) - out[j]
+@inlined
+def _average(
+    consensus: FloatArray,
+    copies: tuple[FloatArray, FloatArray, FloatArray],
+    duals: tuple[FloatArray, FloatArray, FloatArray],
+) -> float:
+    """(28b). Returns the squared distance of the copies from the old consensus."""
+    squares = filled(consensus, 0.0)
+    for j in range(lanes_in(consensus)):
+        mean = (load(copies[0], j) + load(copies[1], j) + load(copies[2], j)) * (1 / 3)
+        for k in range(3):
+            residual = load(copies[k], j) - load(consensus, j)
+            squares = squares + residual * residual
+            store(duals[k], j, load(duals[k], j) + load(copies[k], j) - mean)
+        store(consensus, j, mean)
+    return float(total(squares))
 
 
 @kernel
 def _run(
-    form: RealForm,
+    Q: FloatArray,
     gram: FloatArray,
-    constants: tuple[float, float, float, float, float],
-    max_iterations: int,
-    max_inner_iterations: int,
+    terms: Terms,
+    smoothing: Smoothing,
+    best: Incumbent,
+    per_user: FloatArray,
+    per_antenna: FloatArray,
 ) -> int:
-    A, terms, rho = make_operator(form.G, form.unit), form.terms, constants[0]
-    A.exact[0] = True  # dividing by μ would magnify single-precision errors
-    n, m = form.x.size, form.y.size
-    best = make_best(terms, form.x, form.y)
-    consensus, copies, duals = copied(form.x), rows_of_doubles(3, n), rows_of_doubles(3, n)
-    point, Qty, unbounded = doubles(n), doubles(n), terms.radius + np.inf
-    Qw, work = doubles(m), rows_of_doubles(9, max(m, len(gram)))
-    y = work[8][:m]
-    value = np.inf
-    for iteration in range(1, max_iterations + 1):
-        prox.combine(1.0, consensus, -1.0, duals[0], point)
-        _smoothed_prox(
-            A, gram, terms.b, constants, max_inner_iterations, point, consensus, copies[0], work
-        )
-        prox.combine(1.0, consensus, -1.0, duals[1], copies[1])
-        prox.shrink_and_project(copies[1], rho, terms.penalty, unbounded, terms.per_antenna)
-        prox.combine(1.0, consensus, -1.0, duals[2], copies[2])
-        prox.shrink_and_project(copies[2], 0.0, terms.penalty, terms.radius, terms.per_antenna)
-        residual2 = 0.0
-        for j in range(n):
-            mean = (copies[0, j] + copies[1, j] + copies[2, j]) / 3
-            for k in range(3):
-                duals[k, j] += copies[k, j] - mean
-                residual2 += (copies[k, j] - consensus[j]) ** 2
-            consensus[j] = mean
+    work = Workspace(
+        gram=gram,
+        centre_values=per_user[0],
+        Qd=per_user[1],
+        u=per_user[2],
+        Ku=per_user[3],
+        u_ahead=per_user[4],
+        Ku_ahead=per_user[5],
+        values=per_user[6],
+        values_ahead=per_user[7],
+        weights=per_user[8],
+        K_weights=per_user[9],
+        x=per_antenna[0],
+        listed=np.empty(len(Q), np.int64),
+    )
+    Q_consensus, Q_candidate = per_user[10], per_user[11]
+    consensus = per_antenna[1]
+    copies = (per_antenna[2], per_antenna[3], per_antenna[4])
+    duals = (per_antenna[5], per_antenna[6], per_antenna[7])
+    copy(best.x, consensus)
+    multiply(Q, consensus, Q_consensus)
+    value = objective(terms, consensus, Q_consensus, 1.0)
 
-        if constants[4]:
+    for iteration in range(1, terms.max_iterations + 1):
+        # The inner loop starts at the consensus, so its d is duals[0], and work.Qd follows that.
+        for j in range(lanes_in(Q_consensus)):
+            store(work.centre_values, j, load(Q_consensus, j) - load(work.Qd, j) + load(terms.b, j))
+        a = smoothed_prox(Q, terms, smoothing, work, _norm2(duals[0]))
+        multiply_transposed(Q, work.u, work.x, work.listed)
+        for j in range(lanes_in(consensus)):
+            mean = load(consensus, j)
+            store(copies[0], j, mean + load(duals[0], j) * (a - 1) - load(work.x, j))
+            store(copies[1], j, mean - load(duals[1], j))
+            store(copies[2], j, mean - load(duals[2], j))
+        _shrink(copies[1], smoothing.rho, terms.penalty)
+        project(copies[2], terms.radius, terms.per_antenna)
+        residual2 = _average(consensus, copies, duals)
+        for j in range(lanes_in(Q_consensus)):
+            store(work.Qd, j, load(work.Qd, j) * a + load(Q_consensus, j) - load(work.Ku, j))
+        multiply(Q, consensus, Q_consensus)
+        for j in range(lanes_in(Q_consensus)):
+            store(work.Qd, j, load(work.Qd, j) - load(Q_consensus, j))
+
+        scale(work.weights, 1 / work.weights.sum())
+        if terms.stops_on_change:
             previous = value
-            forward_exact(A, consensus, Qw)
-            value = primal_value(terms, consensus, Qw)
-            if barely_changed(value, previous, terms.tol) or iteration == max_iterations:
-                prox.copy(copies[1], form.x)
-                prox.copy(y, form.y)
+            value = objective(terms, consensus, Q_consensus, 1.0)
+            if iteration == terms.max_iterations or barely_changed(value, previous, terms.tol):
+                copy(copies[1], best.x)
+                copy(work.weights, best.y)
                 return iteration
             continue
-        adjoint_exact(A, y, Qty)
+        multiply_transposed(Q, work.weights, work.x, work.listed)
+        offer_dual(terms, best, work.weights, work.x)
         for candidate in (consensus, copies[1]):
-            prox.copy(candidate, point)
-            prox.shrink_and_project(point, 0.0, terms.penalty, terms.radius, terms.per_antenna)
-            forward_exact(A, point, Qw)
-            if gap_closed(A, terms, best, point, Qw, y, Qty):
-                return iteration
-        if residual2 <= terms.tol**2 * prox.dot(consensus, consensus):
+            copy(candidate, work.x)
+            project(work.x, terms.radius, terms.per_antenna)
+            multiply(Q, work.x, Q_candidate)
+            offer_primal(terms, best, work.x, Q_candidate)
+        if gap_is_closed(terms, best) or residual2 <= terms.tol**2 * _norm2(consensus):
             return iteration
-    return max_iterations
+    return terms.max_iterations
