@@ -50,7 +50,7 @@ _METHODS = {
     **{f"sca-{name}": _sca(name) for name in _SUBSOLVERS},
     "sdr": _made("baselines.SDR"),
     "sdr-sca": _made("baselines.SDRThenSCA"),
-    "exhaustive": _made("baselines.Exhaustive"),
+    "exhaustive": lambda **options: _build_exhaustive(**options),
     PROOF: _made("fastsolvers.BranchAndBound"),
     "sdr-fast": _made("baselines.SDR", solver="FAST"),
     "sca-restarts": _made("fastsolvers.Restarts"),
@@ -72,7 +72,8 @@ def build_method(name: str, **options: Any) -> Method:
 
     The methods `sca-SUBSOLVER` take `selection`, `bracket`, `max_bisection_steps`, `max_sca_steps`
     and their subsolver's arguments. `final_subsolver` names another subsolver for the last solve,
-    with the arguments `final_options`. Every other method takes the arguments of its class.
+    with the arguments `final_options`. `exhaustive` takes the name of the method for each subset
+    as `inner`, with `inner_options`. Every other method takes the arguments of its class.
     """
     if ":" in name:
         method = load_solver(name, **options)
@@ -126,6 +127,14 @@ def _build_final_subsolver(name: str | None, options: Mapping[str, Any] | None) 
             f"final_subsolver must be one of {', '.join(_SUBSOLVERS)} or module:name, not {name!r}"
         )
     return build_subsolver(name, **(options or {}))
+
+
+def _build_exhaustive(inner_options: Mapping[str, Any] | None = None, **options: Any) -> Any:
+    if isinstance(options.get("inner"), str):
+        options["inner"] = build_method(options["inner"], **(inner_options or {}))
+    elif inner_options:
+        raise ValueError("inner_options are the arguments of the method `inner`; name one")
+    return _made("baselines.Exhaustive")(**options)
 
 
 def _given(**options: Any) -> dict[str, Any]:
