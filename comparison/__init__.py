@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from comparison.channels import Channels, ChannelWarning, load_channels
-    from comparison.channels.models import draw_channel
+    from comparison.channels.models import draw_channel, site_labels
     from comparison.exchange import export_run, score_run
     from comparison.reporting import write_report
     from comparison.solutions import load_solution, plot_solution, save_solution
@@ -25,12 +25,13 @@ __all__ = [
     "run_study",
     "save_solution",
     "score_run",
+    "site_labels",
     "write_report",
 ]
 
 _HOMES = {
     "channels": ("Channels", "ChannelWarning", "load_channels"),
-    "channels.models": ("draw_channel",),
+    "channels.models": ("draw_channel", "site_labels"),
     "exchange": ("export_run", "score_run"),
     "reporting": ("write_report",),
     "solutions": ("load_solution", "plot_solution", "save_solution"),

@@ -1,19 +1,22 @@
-"""The `axes` and `pick_` options: which part of an array is wanted, and what its axes mean."""
+"""The `axes` option: what each axis of a stored array means."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
-from numbers import Integral
 
 import numpy as np
 
-from comparison.channels.contents import Array, UnreadableFile, check_size, shape_text
+from comparison.channels.contents import Array, UnreadableFile
 from comparison.channels.guess import guess_axes
+from comparison.channels.variables import lengths_text
 
-ROLES = ("trials", "users", "antennas")
+WORDS = ("users", "antennas", "receive", "subcarriers", "sites", "paths", "trials", "parts")
+# A zero row adds nothing to a user's SNR, and a zero path nothing to the sum.
+MAY_BE_RAGGED = ("receive", "paths")
 
 Axes = str | Sequence[str | int]
-Pick = str | int | slice | Sequence[int] | np.ndarray
+Entries = tuple[str | int, ...]
+
+_WORDS_TEXT = f"{', '.join(WORDS)}, or an index from 0"
 
 
 def axis_entries(axes: Axes) -> list[str | int]:
@@ -23,132 +26,98 @@ def axis_entries(axes: Axes) -> list[str | int]:
 
 
 def parse_axes(
-    axes: Axes | None, array: Array, name: str, *, is_whole: bool = False
-) -> tuple[str | int, ...]:
-    """A role or an index for each axis. `is_whole` says that another array has the other half."""
-    shape = array.shape
-    what = f"{name or 'the array'} is {shape_text(shape)}"
-    if array.axis_names:
-        what += f" ({', '.join(array.axis_names)})"
-    example = f"such as --axes {guess_axes(array, is_whole=is_whole).axes}"
-    if not shape:
+    axes: Axes | None,
+    array: Array,
+    name: str,
+    *,
+    is_whole: bool = False,
+    covariances: bool = False,
+    one_user: bool = False,
+) -> Entries:
+    """A word or an index for each axis.
+
+    `is_whole` says that another array has the other half, and `one_user` that this is one of
+    several files.
+    """
+    if not array.shape:
         raise UnreadableFile(f"{name or 'the array'} is a single number; name a matrix with --var")
-    if axes is None:
-        if len(shape) != 2:
-            raise UnreadableFile(
-                f"{what}, and its axes are not known. Give --axes with one entry for each axis "
-                f"(users, antennas, an index from 0, parts for real and imaginary parts, or trials "
-                f"for a sweep), {example}"
-            )
-        return ("users", "antennas")
-    entries = axis_entries(axes)
-    while array.from_matlab and len(entries) > len(shape) and entries[-1] == 0:
+    entries = _default(array, covariances, one_user) if axes is None else axis_entries(axes)
+    while array.from_matlab and len(entries) > len(array.shape) and _may_be_left_out(entries):
         entries.pop()
-    if len(entries) != len(shape):
-        raise UnreadableFile(
-            f"{what}, so --axes needs {len(shape)} entries, not {len(entries)}, {example}"
-        )
-    counts = Counter(entry for entry in entries if isinstance(entry, str))
-    needed = ("antennas",) if len(shape) - counts["parts"] == 1 else ("users", "antennas")
-    if any(counts[role] != 1 for role in needed) or max(counts["trials"], counts["parts"]) > 1:
-        raise UnreadableFile(
-            f"--axes must name {' and '.join(needed)} exactly once, and trials and parts at most "
-            f"once; {what}, {example}"
-        )
-    for axis, (entry, length) in enumerate(zip(entries, shape, strict=True)):
-        if isinstance(entry, int) and entry >= length:
-            raise UnreadableFile(
-                f"--axes asks for index {entry} of axis {axis}, but {what}; "
-                f"choose from 0 to {length - 1}"
-            )
-        if entry == "parts" and length != 2:
-            raise UnreadableFile(f"the axis of the parts must have length 2, but {what}, {example}")
-    if counts["parts"] and (array.is_complex or is_whole):
-        cause = "its other half is given too" if is_whole else "it is already complex"
-        raise UnreadableFile(f"{what} and {cause}, so --axes takes no parts, {example}")
+    fault = _fault(entries, array, is_whole, one_user)
+    if covariances and not fault:
+        fault = _fault_of_covariances(entries, array.shape)
+    if fault:
+        what = f"{name or 'the array'} is {lengths_text(array)}"
+        if array.axis_names:
+            what += f" ({', '.join(array.axis_names)})"
+        example = guess_axes(array, is_whole=is_whole, one_user=one_user).flags
+        raise UnreadableFile(f"{what}, {fault}. An example for it is {example}")
     return tuple(entries)
 
 
+def _default(array: Array, covariances: bool, one_user: bool) -> list[str | int]:
+    """The entries that need no flag, or none."""
+    rank = len(array.shape)
+    if covariances:
+        return ["users", "antennas", "antennas"][-rank:] if rank in (2, 3) else []
+    if rank == 1 or (one_user and array.long_axes == 1):
+        return ["antennas" if length > 1 or rank == 1 else 0 for length in array.shape]
+    return ["users", "antennas"] if rank == 2 and not one_user else []
+
+
+def _may_be_left_out(entries: list[str | int]) -> bool:
+    """Whether the last entry can stand for an axis of length 1 that MATLAB did not save."""
+    last = entries[-1]
+    return last == 0 or last in ("users", "receive", "subcarriers", "sites", "paths")
+
+
+def _fault(entries: list[str | int], array: Array, is_whole: bool, one_user: bool) -> str | None:
+    shape = array.shape
+    counts = Counter(entries)
+    if not entries:
+        return f"and its axes are not known. Give --axes with one entry for each: {_WORDS_TEXT}"
+    if len(entries) != len(shape):
+        return f"so --axes needs {len(shape)} entries, not {len(entries)}"
+    if not counts["antennas"] and not counts["sites"]:
+        return "and --axes must say which axis holds the antennas"
+    if counts["parts"] > 1:
+        return "and --axes may name parts at most once"
+    if counts["parts"] and (array.is_complex or is_whole):
+        cause = "its other half is given too" if is_whole else "it is already complex"
+        return f"and {cause}, so --axes takes no parts"
+    for axis, (entry, length) in enumerate(zip(entries, shape, strict=True)):
+        if isinstance(entry, int) and entry >= length:
+            return (
+                f"but --axes asks for index {entry} of axis {axis}; choose from 0 to {length - 1}"
+            )
+        if entry == "parts" and length != 2:
+            return "but the axis of the parts must have length 2"
+        if entry == "users" and length > 1 and one_user:
+            return "but each of several files is one user, so --axes takes no users"
+    return None
+
+
+def _fault_of_covariances(entries: list[str | int], shape: tuple[int, ...]) -> str | None:
+    sides = [length for entry, length in zip(entries, shape, strict=True) if entry == "antennas"]
+    if len(sides) != 2 or sides[0] != sides[1]:
+        return "but --covariances needs antennas on exactly two axes of --axes, of one length"
+    remedies = {
+        "receive": "a covariance matrix already sums over the receive antennas",
+        "subcarriers": "give the index of one, or save the mean of the matrices over the band",
+        "sites": "give each antenna's site with --sites",
+    }
+    for word, remedy in remedies.items():
+        if word in entries:
+            return f"but with --covariances, --axes takes no {word}; {remedy}"
+    return None
+
+
 def _entry(entry: str | int) -> str | int:
-    word = str(entry).strip().lower()
-    if word.isdecimal():
-        return int(word)
-    for role in (*ROLES, "parts"):
-        if word in (role, role[:-1]):
-            return role
-    raise ValueError(
-        "an entry of --axes must be users, antennas, trials, parts or an index from 0, "
-        f"not {entry!r}"
-    )
-
-
-def parse_pick(pick: Pick | None, total: int, role: str) -> Sequence[int]:
-    """The positions that slices and indices such as `0:40` or `0,3,8:12` take out of `total`."""
-    if pick is None:
-        return range(total)
-    flag = f"--pick-{role}"
-    runs = [_run(part, total, flag, role) for part in _parts(pick, total, flag)]
-    if not any(runs):
-        raise ValueError(
-            f"{flag} {pick_text(pick)} picks none of the {total} {role}; "
-            "a slice is start:stop or start:stop:step, from 0, and leaves out stop"
-        )
-    if len(runs) == 1:
-        return runs[0]
-    check_size([sum(map(len, runs))])
-    positions = [position for run in runs for position in run]
-    position, times = Counter(positions).most_common(1)[0]
-    if times > 1:
-        raise ValueError(f"{flag} names {role[:-1]} {position} more than once; name each once")
-    return positions
-
-
-def overshoots(pick: Pick | None, total: int) -> bool:
-    """Whether a slice asks for more than there is. Python clips it without a word."""
-    parts = [] if pick is None else _parts(pick, total, "")
-    return any(isinstance(part, slice) and (part.stop or 0) > total for part in parts)
-
-
-def pick_text(pick: Pick) -> str:
-    """A pick as the command line would give it."""
-    if isinstance(pick, slice):
-        ends = (pick.start, pick.stop) if pick.step is None else (pick.start, pick.stop, pick.step)
-        return ":".join("" if end is None else str(end) for end in ends)
-    if isinstance(pick, str):
-        return pick
-    values = np.atleast_1d(pick)
-    return ",".join(map(str, np.flatnonzero(values) if values.dtype == bool else values))
-
-
-def _parts(pick: Pick, total: int, flag: str) -> Sequence[int | slice]:
-    if isinstance(pick, slice):
-        return [pick]
-    if isinstance(pick, str):
-        words = re.split(r"\s*,\s*|\s+", re.sub(r"\s*:\s*", ":", pick.strip("[] ")))
-        return [_typed_part(word, flag) for word in words]
-    values = np.atleast_1d(pick)
-    if values.dtype == bool and values.shape == (total,):
-        return np.flatnonzero(values).tolist()
-    if values.ndim > 1 or not all(isinstance(value, Integral) for value in values):
-        raise ValueError(f"{flag} must be a slice, whole numbers, or a mask of length {total}")
-    return values.tolist()
-
-
-def _typed_part(word: str, flag: str) -> int | slice:
-    if re.fullmatch(r"-?\d+", word):
-        return int(word)
-    if re.fullmatch(r"(-?\d+)?(:(-?\d+)?){1,2}", word):
-        return slice(*(int(end) if end else None for end in word.split(":")))
-    raise ValueError(f"{flag} takes a slice such as 0:40 or a list such as 0,3,7, not {word!r}")
-
-
-def _run(part: int | slice, total: int, flag: str, role: str) -> range:
-    if isinstance(part, slice):
-        if part.step == 0:
-            raise ValueError(f"{flag} has a step of 0; a slice is start:stop:step")
-        return range(total)[part]
-    if not -total <= part < total:
-        raise ValueError(
-            f"{flag} asks for {part}, but there are {total} {role}; choose from 0 to {total - 1}"
-        )
-    return range(part % total, part % total + 1)
+    text = str(entry).strip().lower()
+    if text.isdecimal():
+        return int(text)
+    for word in WORDS:
+        if text in (word, word.removesuffix("s")):
+            return word
+    raise ValueError(f"an entry of --axes must be {_WORDS_TEXT}, not {entry!r}")

@@ -44,6 +44,10 @@ class Array:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     caveat: str = ""  # what leaves the order of the axes in doubt
+    # For a cell whose items are padded with zeros to one shape: the axes on which they differ,
+    # and the length of each axis in the shortest of the selected items.
+    ragged_axes: tuple[int, ...] = ()
+    shortest: Callable[[Selection], tuple[int, ...]] | None = None
 
     @property
     def size(self) -> int:
@@ -107,7 +111,10 @@ def shape_text(shape: Sequence[int]) -> str:
 
 def check_size(
     shape: Sequence[int],
-    remedy: str = "take a part of it with --pick-users, --pick-antennas or an index in --axes",
+    remedy: str = (
+        "take a part of it with --pick-users, --pick-antennas, --pick-subcarriers or an index in "
+        "--axes"
+    ),
 ) -> None:
     if math.prod(shape) > MAX_ENTRIES:
         raise UnreadableFile(

@@ -1,28 +1,46 @@
-"""Groups as users give them: a count, a list of labels, or a file that holds either."""
+"""Groups and sites as users give them: a count, a list of labels, or a file that holds either."""
 
 import csv
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from comparison.channels.channels import Channels
+from comparison.channels.channels import Channels, Numbering
 from comparison.channels.contents import Array, Cell, Node, Other, UnreadableFile, shape_text
 from comparison.channels.formats import detect_format, naming_faults, open_file
 from comparison.channels.formats.text.lines import read_text
 from comparison.channels.lists import file_and_variable, for_kept
 from comparison.channels.variables import choose_variable, find_variable
-from fastsolvers.core.labels import Labels, checked_groups
+from fastsolvers.core.labels import Labels, indexed_labels
+from fastsolvers.core.labels import label_array as checked_labels
 
-Groups = int | Labels | None
+Groups = Sites = int | Labels | None
 
-_FLAG = "--groups"
-_HEADING = re.compile(r"(?i)(group|label|cluster)s?([ _]?(id|name|label)s?)?")
+_HEADING = re.compile(r"(?i)(group|label|cluster|site|station|ap)s?([ _]?(id|name|label)s?)?")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _MOST_LABELS = 10**6
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """What the labels name, what each belongs to, and a list of names to show in a message."""
+
+    noun: str
+    owner: str
+    example: str
+
+    @property
+    def flag(self) -> str:
+        return f"--{self.noun}s"
+
+
+_GROUPS = _Kind(noun="group", owner="user", example="news,sport,news")
+_SITES = _Kind(noun="site", owner="antenna", example="roof,roof,mast")
 
 
 def parse_groups(groups: Any, channels: Channels | None = None) -> Groups:
@@ -31,24 +49,48 @@ def parse_groups(groups: Any, channels: Channels | None = None) -> Groups:
     Text is a count ("3"), a list ("1,1,2", "news,sport,news") or a file with an optional variable
     or column ("groups.txt", "setup.mat:group", "users.csv:service").
     """
-    if groups is None:
+    return _parse(groups, _GROUPS, None if channels is None else channels.users)
+
+
+def parse_sites(sites: Any, channels: Channels | None = None) -> Sites:
+    """A count, or a label for each kept antenna, in the forms of `parse_groups`.
+
+    The channels' own sites stand where none are given, or where only their number is.
+    """
+    given = _parse(sites, _SITES, None if channels is None else channels.antennas)
+    if channels is None or channels.sites is None:
+        return given
+    own = tuple(channels.sites.tolist())
+    if isinstance(given, int) and given != len(set(own)):
+        raise ValueError(
+            f"--sites is {given}, but the channel has {len(set(own))} sites; leave --sites out"
+        )
+    return given if isinstance(given, tuple) else own
+
+
+def _parse(value: Any, kind: _Kind, numbering: Numbering | None) -> int | Labels | None:
+    if value is None:
         return None
-    if isinstance(groups, str | os.PathLike):
-        groups = _from_text(str(os.fspath(groups)).strip())
-    given: np.ndarray = np.ma.array(groups, dtype=object)
+    if isinstance(value, str | os.PathLike):
+        value = _from_text(str(os.fspath(value)).strip(), kind)
+    plural = f"{kind.noun}s"
+    given: np.ndarray = np.ma.array(value, dtype=object)
     if given.ndim == 0:
         if not _is_count(count := given.item()):
-            raise ValueError(f"the number of groups must be 1 or more, and whole, not {count!r}")
+            raise ValueError(f"the number of {plural} must be 1 or more, and whole, not {count!r}")
         return int(count)
     if given.size == 0:
-        raise ValueError("the list of groups is empty; give a label for each user, or a count")
-    if channels is not None and given.size == max(given.shape):
-        given = for_kept(given.ravel(), channels.users, _FLAG, "users", "the number of groups")
-    columns, labels = checked_groups(given, given.size)
+        raise ValueError(
+            f"the list of {plural} is empty; give a label for each {kind.owner}, or a count"
+        )
+    if numbering is not None and given.size == max(given.shape):
+        instead = f"the number of {plural}"
+        given = for_kept(given.ravel(), numbering, kind.flag, f"{kind.owner}s", instead)
+    indices, labels = indexed_labels(plural, checked_labels(plural, given, kind.owner), kind.owner)
     for label in labels:
         if isinstance(label, str) and _UNPRINTABLE.search(label):
-            raise ValueError(f"the group name {label!r} holds a character that is not text")
-    return tuple(labels[column] for column in columns)
+            raise ValueError(f"the {kind.noun} name {label!r} holds a character that is not text")
+    return tuple(labels[index] for index in indices)  # type: ignore[return-value]
 
 
 def group_count(groups: Groups) -> int:
@@ -70,19 +112,19 @@ def _is_count(value: Any) -> bool:
     return is_number and float(value).is_integer() and value >= 1
 
 
-def _from_text(text: str) -> Any:
+def _from_text(text: str, kind: _Kind) -> Any:
     if (number := _number(text)) is not None:
         return number
     if (reference := file_and_variable(text)) is not None:
         try:
             return _from_file(*reference)
         except ValueError as error:
-            raise ValueError(f"{_FLAG}: {error}") from None
+            raise ValueError(f"{kind.flag}: {error}") from None
     words = _cells([text[1:-1] if text.startswith("[") and text.endswith("]") else text])
     if not words or len(words[0]) < 2:
         raise ValueError(
-            f"{_FLAG} {text[:200]!r} is neither a count, a list nor a file that exists; give a "
-            "count such as 3, a list such as 1,1,2 or news,sport,news, or FILE[:VARIABLE]"
+            f"{kind.flag} {text[:200]!r} is neither a count, a list nor a file that exists; give a "
+            f"count such as 3, a list such as 1,1,2 or {kind.example}, or FILE[:VARIABLE]"
         )
     return _labels(words[0])
 

@@ -1,88 +1,171 @@
-"""Where the wanted trials, users and antennas lie in a stored array."""
+"""Where the wanted trials, users, subcarriers and antennas lie in a stored array."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from comparison.channels.axes import ROLES, Axes, Pick, overshoots, parse_axes, parse_pick
-from comparison.channels.channels import counted
+from comparison.channels.axes import MAY_BE_RAGGED, Entries
 from comparison.channels.contents import Array, Selection, UnreadableFile, check_size
-from comparison.channels.formats import naming_faults
-from comparison.channels.guess import possible_parts
-from comparison.channels.parts import Part
+from comparison.channels.picks import Pick, parse_pick
+from fastsolvers.core import IntArray
+
+# The axes of what is read, in order. One that the file does not have gets length 1.
+ROLES = ("trials", "users", "subcarriers", "receive", "antennas", "paths")
+
+Picks = Mapping[str, Pick | None]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What each axis of the stored array means, and the positions wanted in each role."""
+    """The stored axes that make up each role, slowest first, and the positions wanted in it.
 
-    entries: tuple[str | int, ...]
-    totals: dict[str, int]
+    The rows of a covariance matrix take the role of the receive antennas.
+    """
+
+    array: Array
+    entries: Entries
+    stored_axes: dict[str, tuple[int, ...]]
     wanted: dict[str, Sequence[int]]
 
     @classmethod
-    def plan(cls, parts: list[Part], axes: Axes | None, picks: dict[str, Pick | None]) -> "Layout":
-        part = parts[0]
-        entries = parse_axes(axes, part.array, part.name, is_whole=len(parts) == 2)
-        if picks["trials"] is not None and "trials" not in entries:
-            raise UnreadableFile("--pick-trials needs an axis named trials in --axes")
-        lengths = dict(zip(entries, part.array.shape, strict=True))
-        totals = {role: lengths.get(role, 1) for role in ROLES}
-        try:
-            wanted = {role: parse_pick(picks[role], totals[role], role) for role in ROLES}
-        except (ValueError, TypeError) as error:
-            raise UnreadableFile(str(error)) from None
-        layout = cls(entries, totals, wanted | {"parts": range(2)})
+    def plan(cls, array: Array, entries: Entries, picks: Picks, covariances: bool) -> "Layout":
+        for role in ("trials", "subcarriers"):
+            if picks.get(role) is not None and role not in entries:
+                raise UnreadableFile(f"--pick-{role} needs an axis named {role} in --axes")
+        stored_axes = _stored_axes(entries, array.from_matlab, covariances)
+        wanted = {}
+        for role, axes in stored_axes.items():
+            total = math.prod(array.shape[axis] for axis in axes)
+            try:
+                wanted[role] = parse_pick(picks.get(role), total, role)
+            except (ValueError, TypeError) as error:
+                raise UnreadableFile(str(error)) from None
+        if covariances:
+            wanted["receive"] = wanted["antennas"]
+        check_size([len(wanted[role]) for role, axes in stored_axes.items() if axes])
+        layout = cls(array, entries, stored_axes, wanted)
         check_size([len(positions) for positions in layout.selection])
+        layout._check_ragged()
         return layout
 
     @property
     def text(self) -> str:
         return ",".join(map(str, self.entries))
 
+    def total(self, role: str) -> int:
+        return math.prod(self._lengths(role))
+
+    @property
+    def total_sites(self) -> int:
+        named = zip(self.entries, self.array.shape, strict=True)
+        lengths = [length for entry, length in named if entry == "sites"]
+        return math.prod(lengths) if lengths else 0
+
+    @property
+    def sites(self) -> IntArray | None:
+        """The site of each wanted antenna, if an axis is named sites."""
+        if not self.total_sites:
+            return None
+        return np.asarray(self.wanted["antennas"]) // (self.total("antennas") // self.total_sites)
+
+    @property
+    def cut_axes(self) -> list[int]:
+        """The axes of which one index is read, though they have more."""
+        return [
+            axis
+            for axis, entry in enumerate(self.entries)
+            if isinstance(entry, int) and self.array.shape[axis] > 1
+        ]
+
     @property
     def selection(self) -> Selection:
-        return tuple(
-            self.wanted[entry] if isinstance(entry, str) else range(entry, entry + 1)
-            for entry in self.entries
-        )
+        """The smallest block of the stored array that holds what is wanted."""
+        positions: dict[int, Sequence[int]] = {
+            axis: range(entry, entry + 1)
+            for axis, entry in enumerate(self.entries)
+            if isinstance(entry, int)
+        }
+        for role, axes in self.stored_axes.items():
+            positions.update(zip(axes, self._covering(role)[0], strict=True))
+        return tuple(positions[axis] for axis in range(len(self.entries)))
 
-    def read(self, parts: list[Part]) -> list[np.ndarray]:
-        """The wanted entries, whole or as two halves, each as trials × users × antennas."""
-        named = [self.entries.index(role) for role in ("parts", *ROLES) if role in self.entries]
-        halves: list[np.ndarray] = []
-        for part in parts:
-            with naming_faults(part.path):
-                values = np.moveaxis(part.array.read(self.selection), named, range(len(named)))
-            halves.extend(values.reshape([-1, *(len(self.wanted[role]) for role in ROLES)]))
-        return halves
+    def read(self, array: Array) -> np.ndarray:
+        """The wanted entries of this or a like array: its one or two parts, then the `ROLES`."""
+        block = array.read(self.selection)
+        order = [axis for axes in self.stored_axes.values() for axis in axes]
+        shape = [math.prod(block.shape[at] for at in axes) for axes in self.stored_axes.values()]
+        values = np.moveaxis(block, order, range(len(order))).reshape(shape)
+        for axis, role in enumerate(self.stored_axes):
+            within = self._covering(role)[1]
+            if within is not None:
+                values = values.take(within, axis=axis)
+        return values
 
-    def doubts(self, parts: list[Part], picks: dict[str, Pick | None]) -> list[str]:
-        part = parts[0]
-        doubts = [
-            f"--pick-{role} reaches past the end: there are only {counted(total, role[:-1])}"
-            for role, total in self.totals.items()
-            if overshoots(picks[role], total)
-        ]
-        for entry, name in zip(self.entries, part.array.axis_names, strict=False):
-            if {entry, name.lower().removesuffix("s") + "s"} == {"users", "antennas"}:
-                doubts.append(f"the axis that the file calls {name} is read as {entry}; see --axes")
-        if len(parts) == 1 and "parts" not in self.entries:
-            doubts += [
-                f"the entries are real, and axis {axis} (from 0) has length 2; if it holds real "
-                "and imaginary parts, write parts in its place in --axes"
-                for axis in possible_parts(part.array)[:1]
-            ]
-        return doubts
-
-    def place(self, array: Array, found: Sequence[int], half: int = 0) -> str:
-        """Where an entry of the result lies in the file."""
+    def place(self, found: Sequence[int], half: int = 0, array: Array | None = None) -> str:
+        """Where an entry of the result, with an index for each of the `ROLES`, lies in the file."""
         numbers = {role: self.wanted[role][at] for role, at in zip(ROLES, found, strict=True)}
-        numbers["parts"] = half
-        index = tuple(numbers[e] if isinstance(e, str) else e for e in self.entries)
-        roles = ", ".join(f"{role[:-1]} {numbers[role]}" for role in ROLES if role in self.entries)
-        if array.locate is not None:
-            return f"{array.locate(index)} ({roles}, counting from 0)"
-        where = "row {}, column {}".format(*index) if len(index) == 2 else f"index {list(index)}"
+        index = [entry if isinstance(entry, int) else half for entry in self.entries]
+        for role, number in numbers.items():
+            if axes := self.stored_axes[role]:
+                for axis, at in zip(
+                    axes, np.unravel_index(number, self._lengths(role)), strict=True
+                ):
+                    index[axis] = int(at)
+        nouns = {role: role.removesuffix("s") for role in ROLES} | {"receive": "receive antenna"}
+        roles = ", ".join(f"{nouns[r]} {numbers[r]}" for r in ROLES if r in self.entries)
+        locate = (array or self.array).locate
+        if locate is not None:
+            return f"{locate(tuple(index))} ({roles}, counting from 0)"
+        where = "row {}, column {}".format(*index) if len(index) == 2 else f"index {index}"
         return f"{where} ({roles}; all counting from 0)"
+
+    def _lengths(self, role: str) -> list[int]:
+        return [self.array.shape[axis] for axis in self.stored_axes[role]]
+
+    def _covering(self, role: str) -> tuple[list[Sequence[int]], IntArray | None]:
+        """The positions to read on a role's axes, and then those to keep of the merged block."""
+        lengths, wanted = self._lengths(role), self.wanted[role]
+        if len(lengths) < 2:
+            return [wanted] * len(lengths), None
+        if wanted == range(self.total(role)):
+            return [range(length) for length in lengths], None
+        indices = np.unravel_index(np.asarray(wanted), lengths)
+        distinct = [np.unique(index, return_inverse=True) for index in indices]
+        within = np.ravel_multi_index(
+            [inverse for _, inverse in distinct], [len(values) for values, _ in distinct]
+        )
+        return [values.tolist() for values, _ in distinct], within
+
+    def _check_ragged(self) -> None:
+        """Refuse to read a cell's padding as if it were a channel."""
+        if self.array.shortest is None:
+            return
+        selection = self.selection
+        for axis, length in enumerate(self.array.shortest(selection)):
+            entry = self.entries[axis]
+            if entry not in MAY_BE_RAGGED and max(selection[axis]) >= length:
+                raise UnreadableFile(
+                    f"the cell is ragged: axis {axis} has length {self.array.shape[axis]} in its "
+                    f"longest item, but {length} in one that is picked. Items may differ only on "
+                    "an axis that --axes calls receive or paths. Name it so, pick what all the "
+                    "items have, or name one item with --var"
+                )
+
+
+def _stored_axes(
+    entries: Entries, from_matlab: bool, covariances: bool
+) -> dict[str, tuple[int, ...]]:
+    def named(word: str) -> tuple[int, ...]:
+        axes = tuple(axis for axis, entry in enumerate(entries) if entry == word)
+        # Axes merge as the file's own program would reshape them.
+        return axes[::-1] if from_matlab else axes
+
+    stored = {role: named(role) for role in ("parts", *ROLES)}
+    stored["antennas"] = named("sites") + named("antennas")
+    if covariances:
+        rows, columns = sorted(stored["antennas"])
+        stored["receive"] = (rows,)
+        stored["antennas"] = (columns,)
+    return stored

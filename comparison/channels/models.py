@@ -1,30 +1,75 @@
 """Seeded random channel models. docs/methods.md gives their parameters."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
-from fastsolvers.core import ComplexArray, FloatArray, whole_number
+from comparison.channels.channels import Channels
+from fastsolvers.core import ComplexArray, FloatArray, IntArray, PerSitePower, whole_number
 
 _MAX_ENTRIES = 10**8
-_PATHS = (5, 20)
+_FEWEST_PATHS = 5
+_MOST_PATHS = 20
 # Distances are in metres.
-_SIDE, _HEIGHT, _UNIT_GAIN_AT = 1000.0, 10.0, 200.0
-_PATH_LOSS_EXPONENT, _SHADOWING_DB = 3.7, 8.0
-_SITES, _OPEN_LINKS = 4, 3
-_RICIAN_FACTOR, _CLUSTERS, _OWN_SHARE, _CORRELATION = 100.0, 4, 0.1, 0.95
+_SIDE = 1000.0
+_HEIGHT = 10.0
+_UNIT_GAIN_AT = 200.0
+_PATH_LOSS_EXPONENT = 3.7
+_SHADOWING_DB = 8.0
+_SITES = 4
+_UNBLOCKED_LINKS = 3
+_RICIAN_FACTOR = 100.0
+_CLUSTERS = 4
+_OWN_SHARE = 0.1
+_CORRELATION = 0.95
 
 
 def draw_channel(
-    antennas: int, users: int, model: str = "multipath", seed: int = 0
+    antennas: int,
+    users: int,
+    model: str = "multipath",
+    seed: int = 0,
+    *,
+    sites: ArrayLike | None = None,
 ) -> ComplexArray:
-    """Draw a users × antennas channel from one of `MODELS`.
+    """Draw a random channel from a seeded model.
 
-    "multipath" is (54)–(55) of arXiv 2003.02240 with unit-norm steering vectors, so entries of
-    variance 1. This is the reading that the paper's brackets for λ fit.
+    Parameters
+    ----------
+    antennas, users : int
+        N and M.
+    model : str
+        ``"multipath"`` is (54)–(55) of arXiv 2003.02240 with unit-norm steering vectors, so its
+        entries have variance 1. The others are ``"multipath-printed"``, ``"rayleigh"``,
+        ``"distributed"``, ``"blocked"``, ``"sites"``, ``"line-of-sight"``, ``"clustered"`` and
+        ``"correlated"``. docs/methods.md gives their parameters.
+    seed : int
+        The same seed gives the same channel.
+    sites : int or array_like, shape (N,), optional
+        For the model ``"sites"``: the number of sites, 4 by default, or a label for each antenna.
+        `site_labels` gives each antenna's site. The other models do not depend on it.
+
+    Returns
+    -------
+    ndarray, shape (M, N)
+        The complex channel, in linear amplitude. The users receive ``H @ w``.
+
+    Raises
+    ------
+    ValueError
+        If the model is unknown, or a size is not a positive whole number or is too large.
+
+    Examples
+    --------
+    >>> draw_channel(antennas=12, users=5, model="sites", seed=1, sites=3).shape
+    (5, 12)
     """
-    antennas, users = whole_number("antennas", antennas), whole_number("users", users)
+    antennas = whole_number("antennas", antennas)
+    users = whole_number("users", users)
     if model not in MODELS:
         raise ValueError(f"model must be one of {', '.join(MODELS)}, not {model!r}")
     if antennas * users > _MAX_ENTRIES:
@@ -32,7 +77,56 @@ def draw_channel(
             f"{users} users × {antennas} antennas is past the limit of {_MAX_ENTRIES:,} entries"
         )
     rng = np.random.default_rng(whole_number("seed", seed, minimum=0))
+    if model == "sites":
+        return _sites(rng, users, antennas, sites)
     return _MODELS[model](rng, users, antennas)
+
+
+def site_labels(antennas: int, sites: ArrayLike | None = None) -> IntArray:
+    """Give each antenna's site in the channel model ``"sites"``.
+
+    Parameters
+    ----------
+    antennas : int
+        N.
+    sites : int or array_like, shape (N,), optional
+        As for `draw_channel`. A number of sites shares the antennas in order, as evenly as it can.
+
+    Returns
+    -------
+    ndarray, shape (N,)
+        Each antenna's site, counted from 0, as `PerSitePower` takes it.
+
+    Raises
+    ------
+    ValueError
+        If there are more sites than antennas, or the labels are not one for each antenna.
+
+    Examples
+    --------
+    >>> site_labels(7, 3)
+    array([0, 0, 0, 1, 1, 2, 2])
+    """
+    antennas = whole_number("antennas", antennas)
+    if sites is not None and np.ndim(sites):
+        return PerSitePower(1.0, sites).blocks(antennas).labels
+    count = _SITES if sites is None else whole_number("sites", sites)
+    if sites is not None and count > antennas:
+        raise ValueError(f"sites is {count}, but there are only {antennas} antennas")
+    return np.arange(antennas) * count // antennas
+
+
+def drawn_channels(
+    antennas: int, users: int, model: str, seed: int, *, sites: ArrayLike | None = None
+) -> Channels:
+    """`draw_channel`, with a description, and with the sites if the model has them."""
+    H = draw_channel(antennas, users, model, seed, sites=sites)
+    options: dict[str, Any] = {"antennas": antennas, "users": users, "model": model, "seed": seed}
+    if model == "sites" and sites is not None:
+        options["sites"] = np.asarray(sites).tolist()
+    labels = site_labels(antennas, sites) if model == "sites" else None
+    channels = Channels.from_array(H, f"the {model} model with seed {seed}", sites=labels)
+    return replace(channels, options=options)
 
 
 def _rayleigh(rng: Generator, *shape: int) -> ComplexArray:
@@ -46,7 +140,7 @@ def _steering(rng: Generator, count: int, antennas: int) -> ComplexArray:
 
 def _multipath(rng: Generator, users: int, antennas: int) -> ComplexArray:
     def row() -> ComplexArray:
-        paths = int(rng.integers(*_PATHS, endpoint=True))
+        paths = int(rng.integers(_FEWEST_PATHS, _MOST_PATHS, endpoint=True))
         gains = _rayleigh(rng, paths)
         return (gains[:, None] * _steering(rng, paths, antennas)).sum(axis=0) / np.sqrt(paths)
 
@@ -69,15 +163,18 @@ def _distributed(rng: Generator, users: int, antennas: int) -> ComplexArray:
     return _large_scale(rng, users, antennas) * _rayleigh(rng, users, antennas)
 
 
-def _sites(rng: Generator, users: int, antennas: int) -> ComplexArray:
-    site = np.arange(antennas) * _SITES // antennas
-    return _large_scale(rng, users, _SITES)[:, site] * _rayleigh(rng, users, antennas)
+def _sites(
+    rng: Generator, users: int, antennas: int, sites: ArrayLike | None = None
+) -> ComplexArray:
+    labels = site_labels(antennas, sites)
+    count = _SITES if sites is None else int(labels.max()) + 1
+    return _large_scale(rng, users, count)[:, labels] * _rayleigh(rng, users, antennas)
 
 
 def _blocked(rng: Generator, users: int, antennas: int) -> ComplexArray:
     H = _distributed(rng, users, antennas)
     ranks = np.argsort(np.argsort(-np.abs(H), axis=1), axis=1)
-    return np.where(ranks < max(_OPEN_LINKS, antennas // 8), H, 0)
+    return np.where(ranks < max(_UNBLOCKED_LINKS, antennas // 8), H, 0)
 
 
 def _line_of_sight(rng: Generator, users: int, antennas: int) -> ComplexArray:

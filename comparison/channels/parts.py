@@ -26,10 +26,12 @@ class Part:
 
     @classmethod
     def choose(
-        cls, path: str | os.PathLike[str], root: Node, name: str | None, flag: str
+        cls, path: str | os.PathLike[str], root: Node, name: str | None, flag: str, ragged: bool
     ) -> "Part":
         with naming_faults(path):
-            return cls(Path(path).expanduser(), root, *choose_variable(root, name, flag))
+            return cls(
+                Path(path).expanduser(), root, *choose_variable(root, name, flag, ragged=ragged)
+            )
 
     @property
     def title(self) -> str:
@@ -44,23 +46,29 @@ def open_parts(
     imag_var: str | None,
     labels: str | None,
     axes: Axes | None = None,
+    *,
+    ragged: bool = False,
 ) -> Iterator[list[Part]]:
-    """The whole array, or its real and then its imaginary part, readable until the block ends."""
+    """The whole array, or its real and then its imaginary part, readable until the block ends.
+
+    With `ragged`, or with axes for one, a cell of arrays that differ in length is one array.
+    """
     entries = [] if axes is None else axis_entries(axes)
+    ragged = ragged or len(entries) > 2  # a cell of matrices has at least three axes
     for flag, name in {"--var": var, "--imag-var": imag_var}.items():
         if name is not None and not isinstance(name, str):
             raise ValueError(f"{flag} must be the name of a variable, not {name!r}")
     with ExitStack() as files:
         root = files.enter_context(open_file(path, labels)).root
-        parts = [Part.choose(path, root, var, "--var")]
+        parts = [Part.choose(path, root, var, "--var", ragged)]
         if imag is not None:
             if isinstance(root, Record) and imag in root.names and not Path(imag).exists():
                 raise ValueError(f"{imag} is a variable of {path}, not a file; use --imag-var")
             other = files.enter_context(open_file(imag, labels)).root
             shared_name = var if isinstance(other, Record) and var in other.names else None
-            parts.append(Part.choose(imag, other, imag_var or shared_name, "--imag-var"))
+            parts.append(Part.choose(imag, other, imag_var or shared_name, "--imag-var", ragged))
         elif imag_var is not None:
-            parts.append(Part.choose(path, root, imag_var, "--imag-var"))
+            parts.append(Part.choose(path, root, imag_var, "--imag-var", ragged))
         with naming_faults(path):
             _check_pair(parts)
             if len(parts) == 1 and len(entries) == 3 and "parts" in entries:
@@ -117,7 +125,7 @@ class Halves:
         return None
 
 
-def pairing_doubts(parts: list[Part], is_polar: bool) -> list[str]:
+def pairing_warnings(parts: list[Part], is_polar: bool) -> list[str]:
     """A warning if the names suggest another half that is unread, or is read as the wrong kind."""
     part = parts[0]
     if len(parts) == 2:

@@ -59,7 +59,7 @@ class Polar:
         with np.errstate(invalid="ignore"):  # an infinite entry is refused later, with its place
             return linear * np.exp(1j * radians)
 
-    def doubts(self, phase: NDArray[Any]) -> list[str]:
+    def warnings(self, phase: NDArray[Any]) -> list[str]:
         if self.phase == "rad" and _is_wide(phase):
             return ["the phase goes beyond 2π but is read as radians; see --polar"]
         if self.phase == "deg" and not _is_wide(phase):

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from comparison.channels.channels import Channels
 from comparison.channels.contents import Array, Selection
+from comparison.channels.extraction import combined
 from comparison.channels.guess import possible_parts
 from comparison.channels.parts import Part
 from comparison.channels.polar import Polar
-from comparison.channels.reader import combined
 from comparison.channels.variables import Listing, paired_variables
 from fastsolvers.core import ComplexArray, FloatArray
 
@@ -55,7 +56,7 @@ def leading_values(parts: list[Part]) -> list[np.ndarray]:
 def all_gains_db(
     parts: list[Part], entries: Sequence[str | int], units: Polar | None, across: str = "antennas"
 ) -> FloatArray:
-    """The gain of each usable channel vector in the surveyed block, whatever its other indices."""
+    """The gain of each usable channel vector in the leading block, whatever its other indices."""
     values = leading_values(parts)
     if "parts" in entries:
         values = list(np.moveaxis(values[0], entries.index("parts"), 0))
@@ -63,6 +64,33 @@ def all_gains_db(
     H, _ = combined(values, units)
     rows = np.moveaxis(H, antenna_axis, -1).reshape(-1, H.shape[antenna_axis])
     return gains_db(rows[np.isfinite(rows).all(axis=1) & rows.any(axis=1)])
+
+
+def first_indices_with_signal(
+    parts: list[Part], entries: Sequence[str | int], units: Polar | None
+) -> tuple[str | int, ...]:
+    """The entries, with each index moved to the first slice that is not all zero or missing."""
+    values = leading_values(parts)[: 1 if units else 2]  # a phase says nothing of the signal
+    if units and units.amplitude == "db":
+        has_signal = np.isfinite(values[0])
+    else:
+        has_signal = np.any([np.isfinite(each) & (each != 0) for each in values], axis=0)
+    moved = list(entries)
+    for axis, entry in enumerate(entries):
+        if isinstance(entry, int):
+            others = tuple(other for other in range(has_signal.ndim) if other != axis)
+            moved[axis] = index = int(has_signal.any(axis=others).argmax())
+            has_signal = has_signal.take([index], axis=axis)
+    return tuple(moved)
+
+
+def user_gains_db(channels: Channels) -> FloatArray:
+    """Each user's mean |h|² over antennas and subcarriers, summed over its receive antennas."""
+    H = channels.H
+    if channels.is_covariance:
+        return gains_db(np.sqrt(np.abs(np.einsum("mnn->mn", H))) + np.finfo(float).tiny)
+    rows = H.shape[-2] if "receive" in channels.axes else 1
+    return gains_db(H.reshape(len(H), -1)) + 10 * np.log10(rows)
 
 
 def gains_db(H: ComplexArray) -> FloatArray:

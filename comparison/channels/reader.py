@@ -2,35 +2,33 @@
 
 import os
 import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from comparison.channels.axes import (
-    Axes,
-    Pick,
-    pick_text,
-)
+from comparison.channels.axes import Axes, axis_entries
 from comparison.channels.channels import Channels, ChannelWarning, Numbering, counted
-from comparison.channels.contents import (
-    UnreadableFile,
-    joined,
-    shape_text,
-)
-from comparison.channels.formats import naming_faults
-from comparison.channels.layout import Layout
-from comparison.channels.parts import Part, open_parts, pairing_doubts
+from comparison.channels.contents import check_size
+from comparison.channels.extraction import Extract, Request, extract
+from comparison.channels.layout import ROLES, Layout
+from comparison.channels.picks import Pick, overshoots, parse_pick, pick_text
 from comparison.channels.polar import Polar
+from comparison.channels.remarks import cut_notice
+from comparison.channels.screening import screen
+from comparison.channels.variables import lengths_text
 from fastsolvers.core import ComplexArray
 
-NONE_DROPPED = "dropped no users"
+FilePath = str | os.PathLike[str]
 
 
 def load_channels(
-    path: str | os.PathLike[str],
+    path: FilePath | Sequence[FilePath],
     *,
     var: str | None = None,
     axes: Axes | None = None,
-    imag: str | os.PathLike[str] | None = None,
+    imag: FilePath | None = None,
     imag_var: str | None = None,
     conjugate: bool = False,
     pick_users: Pick | None = None,
@@ -40,148 +38,219 @@ def load_channels(
     drop_zero: bool = False,
     labels: str | None = None,
     polar: str | None = None,
+    pick_subcarriers: Pick | None = None,
+    covariances: bool = False,
 ) -> Channels:
     """Read a channel from a MATLAB, Octave, NumPy, HDF5, NetCDF, Excel or text file.
 
-    - `var` names the variable, with dots for nesting. A file with one matrix needs none.
-    - `axes` has one entry for each axis, in the order that the file's own program shows: "users",
-      "antennas", "trials", "parts" (real, then imaginary) or an index from 0, as in
-      "antennas,users,5".
-    - `imag` is a second file, and `imag_var` a second variable, that holds the imaginary part.
-    - `polar` ("rad", "deg", "db,deg", "power,rad" and so on) says that the two parts are amplitude
-      and phase, and in which units.
-    - `conjugate` is for files that hold h, where a row of H is hᴴ.
-    - The `pick_` options take slices and lists in the file's numbering, from 0.
-    - `drop_missing` and `drop_zero` then drop the users with a missing entry or an all-zero
-      channel, in any trial.
-    - `labels` ("none", "header", "index" or "both") says whether a text file's first row and first
-      column of numbers are labels, where the file leaves that open.
+    Parameters
+    ----------
+    path : path, or list of paths
+        The file. Each of several files holds one user.
+    var : str, optional
+        The variable, with dots for nesting. A file with one matrix needs none.
+    axes : str or list, optional
+        One entry for each axis, in the order that the file's own program shows, as in
+        ``"antennas,users,5"``. An entry is an index from 0, or one of ``users``, ``antennas``,
+        ``receive``, ``subcarriers``, ``sites``, ``paths`` (summed), ``trials`` and ``parts`` (real,
+        then imaginary). A word on two axes merges them. With no ``users`` there is one user.
+        A matrix is ``"users,antennas"`` by default.
+    imag : path, optional
+        A second file, which holds the imaginary part.
+    imag_var : str, optional
+        A second variable, which holds the imaginary part.
+    conjugate : bool
+        Conjugate what is read. Use it if the file holds h and a user receives hᴴw.
+    pick_users, pick_antennas, pick_trials, pick_subcarriers : str, slice or list, optional
+        What to keep, in the file's numbering from 0, such as ``"0:40"`` or ``[0, 3, 7]``.
+    drop_missing, drop_zero : bool
+        Drop the picked users that have a missing entry, or an all-zero channel, in any trial.
+    labels : {"none", "header", "index", "both"}, optional
+        Whether a text file's first row and first column of numbers are labels.
+    polar : str, optional
+        The two parts are amplitude and phase, in these units: ``"rad"``, ``"deg"``, ``"db,deg"``,
+        ``"power,rad"`` and so on.
+    covariances : bool
+        The file holds an N × N matrix R for each user, whose SNR is wᴴRw / noise. `axes` then has
+        ``antennas`` twice, and the first is the row.
 
-    Raises ValueError, with the cause, its place and the remedy, for whatever cannot be read.
+    Returns
+    -------
+    Channels
+        The array, the names of its axes, and how it was read. Subcarriers and trials that are
+        zero for every user are left out, with a note.
+
+    Raises
+    ------
+    ValueError
+        If the file cannot be read as asked. The message gives the cause, its place and the remedy.
+
+    Warns
+    -----
+    ChannelWarning
+        If the file was read, but perhaps not as you meant.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from comparison import load_channels
+    >>> np.save("band.npy", np.ones((4, 2, 8, 16), dtype=complex))
+    >>> channels = load_channels("band.npy", axes="users,receive,antennas,subcarriers")
+    >>> channels.axes, channels.shape
+    (('users', 'subcarriers', 'receive', 'antennas'), (4, 16, 2, 8))
     """
-    picks = {"trials": pick_trials, "users": pick_users, "antennas": pick_antennas}
-    units = None if polar is None else Polar.parse(polar)
-    with open_parts(path, var, imag, imag_var, labels, axes) as parts, naming_faults(path):
-        real = parts[0]
-        layout = Layout.plan(parts, axes, picks)
-        doubts = layout.doubts(parts, picks)
-        if "parts" not in layout.entries:
-            doubts = [*pairing_doubts(parts, units is not None), *doubts]
-        values = layout.read(parts)
-        H, values = combined(values, units)
-        doubts += units.doubts(values[1]) if units else []
-        keep, dropped = _usable_users(H, layout, parts, values, drop_missing, drop_zero)
-    H = H if keep.all() else H[:, keep]
-    H = np.ascontiguousarray(H.conj() if conjugate else H)
-
-    users, antennas = (np.asarray(layout.wanted[role]) for role in ("users", "antennas"))
-    notes = [note for part in parts for note in part.array.notes]
-    notes += [f"{role} {pick_text(pick)}" for role, pick in picks.items() if pick is not None]
-    notes += [_dropped_text(dropped, len(users))] * bool(dropped)
-    notes += [f"amplitude and phase ({units})"] * bool(units)
-    notes += ["conjugated"] * bool(conjugate) + ["all entries are real"] * (not H.imag.any())
-    doubts += [doubt for part in parts for doubt in part.array.warnings]
-    for doubt in doubts:
-        warnings.warn(doubt, ChannelWarning, stacklevel=2)
-    options = {
-        "path": os.fspath(path),
-        "var": real.name or None,
-        "axes": layout.text,
-        "imag": None if imag is None else os.fspath(imag),
-        "imag_var": parts[1].name or None if len(parts) == 2 else None,
-        "conjugate": bool(conjugate),
-        **{f"pick_{role}": pick_text(pick) for role, pick in picks.items() if pick is not None},
-        "drop_missing": bool(drop_missing),
-        "drop_zero": bool(drop_zero),
-        "labels": labels,
-        "polar": units and str(units),
+    paths = _as_list(path, imag)
+    picks = {
+        "trials": pick_trials,
+        "users": pick_users,
+        "antennas": pick_antennas,
+        "subcarriers": pick_subcarriers,
     }
+    request = Request(
+        var=var,
+        axes=axes,
+        imag=imag,
+        imag_var=imag_var,
+        labels=labels,
+        units=None if polar is None else Polar.parse(polar),
+        picks=picks if len(paths) == 1 else picks | {"users": None},
+        covariances=bool(covariances),
+        drop_missing=bool(drop_missing),
+        one_user=len(paths) > 1,
+    )
+    found_warnings = []
+    if request.one_user:
+        n_users = len(paths)
+        users = np.asarray(parse_pick(pick_users, n_users, "users"))
+        extracts = [extract(paths[user], request) for user in users]
+        if overshoots(pick_users, n_users):
+            found_warnings.append(f"--pick-users reaches past the end: there are {n_users} files")
+    else:
+        extracts = [extract(paths[0], request)]
+        n_users = extracts[0].layout.total("users")
+        users = np.asarray(extracts[0].layout.wanted["users"])
+    layout = extracts[0].layout
+
+    H = _joined_by_user(extracts)
+    kept = screen(H, extracts, users, drop_missing=bool(drop_missing), drop_zero=bool(drop_zero))
+    for axis, mask in enumerate((kept.trials, kept.users, kept.subcarriers)):
+        H = H if mask.all() else H.compress(mask, axis=axis)
+    H, names = _without_unused_axes(H.conj() if conjugate else H, layout, request.covariances)
+
+    notes = [note for each in extracts for note in each.notes]
+    notes += [f"{role} {pick_text(pick)}" for role, pick in picks.items() if pick is not None]
+    notes += kept.notes
+    if any(each.H.shape[3] != extracts[0].H.shape[3] for each in extracts) or any(
+        layout.entries[axis] == "receive" for axis in layout.array.ragged_axes
+    ):
+        notes.append("some users have fewer receive antennas")
+    notes += [f"amplitude and phase ({request.units})"] * bool(request.units)
+    notes += ["conjugated"] * bool(conjugate) + ["all entries are real"] * (not H.imag.any())
+    found_warnings += [warning for each in extracts for warning in each.warnings] + kept.warnings
+    for warning in dict.fromkeys(found_warnings):
+        warnings.warn(warning, ChannelWarning, stacklevel=2)
+
+    options = _options(paths, extracts, request)
+    options |= {f"pick_{role}": pick_text(pick) for role, pick in picks.items() if pick is not None}
+    options |= {"conjugate": bool(conjugate), "drop_zero": bool(drop_zero)}
+    has_band = "subcarriers" in names
     return Channels(
-        H if "trials" in layout.entries else H[0],
-        Numbering(layout.totals["users"], users, users[keep]),
-        Numbering(layout.totals["antennas"], antennas, antennas),
-        (" and " if units else " + i·").join(part.title for part in parts)
-        + f" ({shape_text(real.array.shape)} as {layout.text})",
-        tuple(dict.fromkeys(notes)),
-        tuple(doubts),
-        {key: value for key, value in options.items() if value},
-        {cause: count for cause, count in dropped.items() if count},
+        H,
+        users=Numbering(n_users, users, users[kept.users]),
+        antennas=_numbering(layout, "antennas"),
+        source=_source(extracts, request),
+        notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(dict.fromkeys(found_warnings)),
+        options={key: value for key, value in options.items() if value},
+        dropped={cause: count for cause, count in kept.dropped.items() if count},
+        axes=names,
+        subcarriers=_numbering(layout, "subcarriers", kept.subcarriers) if has_band else None,
+        sites=layout.sites,
+        total_sites=layout.total_sites,
+        merge_order="F" if layout.array.from_matlab else "C",
+        cut_notice=cut_notice(layout),
     )
 
 
-def combined(
-    values: list[np.ndarray], units: Polar | None
-) -> tuple[ComplexArray, list[np.ndarray]]:
-    """The complex array that one or two parts make, and the parts with any amplitude as linear."""
-    if units is None:
-        H = joined(*values) if len(values) == 2 else np.asarray(values[0], dtype=np.complex128)
-        return H, values
-    if len(values) != 2:
-        raise UnreadableFile(
-            "--polar needs the phase too: give --imag-var, --imag, or parts in --axes"
+def _as_list(path: FilePath | Sequence[FilePath], imag: FilePath | None) -> list[FilePath]:
+    paths: list[Any] = list(path) if isinstance(path, list | tuple) else [path]
+    if not paths:
+        raise ValueError("path is an empty list; name at least one channel file")
+    if len(paths) > 1 and imag is not None:
+        raise ValueError(
+            "--imag names one file, so it cannot go with several; keep both parts in each user's "
+            "file, and give --imag-var or parts in --axes"
         )
-    values = [units.linear(values[0]), values[1]]
-    return units.combine(*values), values
+    return paths
 
 
-def _usable_users(
-    H: ComplexArray,
-    layout: Layout,
-    parts: list[Part],
-    values: list[np.ndarray],
-    drop_missing: bool,
-    drop_zero: bool,
-) -> tuple[np.ndarray, dict[str, int]]:
-    """A mask of the users to keep, and a count for each cause. Refuses what is not dropped."""
-    keep, dropped = np.ones(H.shape[1], dtype=bool), {}
-    missing = np.any([np.isnan(entries).any(axis=(0, 2)) for entries in values], axis=0)
-    if drop_missing:
-        keep &= ~missing
-        dropped["missing"] = int(missing.sum())
-    for half, entries in enumerate(values):
-        part = parts[half % len(parts)]
-        bad = ~np.isfinite(entries) & keep[:, None]
-        if bad.any():
-            first = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
-            fault, remedy = "an infinite entry", "mend it, or leave that user out with --pick-users"
-            if np.isnan(entries[first]):
-                fault = "a missing (NaN) entry"
-                remedy = f"--drop-missing drops the {counted(missing.sum(), 'user')} affected"
-                if missing.all():
-                    remedy = "every user has one, so leave out dead antennas with --pick-antennas"
-            raise UnreadableFile(
-                f"{part.name or _unnamed(part, parts)} has {fault} at "
-                f"{layout.place(part.array, first, half)}; {remedy}"
-            )
-    silent = ~H.any(axis=2) & keep
-    if drop_zero:
-        zero = silent.any(axis=0)
-        keep &= ~zero
-        dropped["zero"] = int(zero.sum())
-    elif silent.any():
-        trial, user = np.argwhere(silent)[0]
-        raise UnreadableFile(
-            f"{parts[0].name or 'the channel'} is all zero for the user that starts at "
-            f"{layout.place(parts[0].array, (trial, user, 0))}, so every beamformer gives SNR 0; "
-            "drop such users with --drop-zero, or leave them out with --pick-users"
-        )
-    if not keep.any():
-        raise UnreadableFile(
-            f"no user is left: {_dropped_text(dropped, len(keep))}; pick other users, or leave "
-            "out a dead antenna with --pick-antennas"
-        )
-    return keep, dropped
+def _joined_by_user(extracts: list[Extract]) -> ComplexArray:
+    """The users of all the files, where those with fewer receive antennas get zero rows."""
+    first = extracts[0]
+    if len(extracts) == 1:
+        return first.H
+    for other in extracts[1:]:
+        for role in ("antennas", "subcarriers", "trials"):
+            if other.layout.total(role) != first.layout.total(role):
+                raise ValueError(
+                    f"{other.path}: it has {counted(other.layout.total(role), role[:-1])}, but "
+                    f"{first.path} has {first.layout.total(role)}; the users' files may differ "
+                    "only in their receive antennas and paths, so check --axes"
+                )
+        if other.layout.total_sites != first.layout.total_sites:
+            raise ValueError(f"{other.path}: its sites are not those of {first.path}")
+    trials, _, subcarriers, _, antennas = first.H.shape
+    rows = max(each.H.shape[3] for each in extracts)
+    shape = (trials, len(extracts), subcarriers, rows, antennas)
+    check_size(shape)
+    H = np.zeros(shape, dtype=np.complex128)
+    for user, each in enumerate(extracts):
+        H[:, user, :, : each.H.shape[3]] = each.H[:, 0]
+    return H
 
 
-def _unnamed(part: Part, parts: list[Part]) -> str:
-    return "it" if part is parts[0] else f"its imaginary part, {part.path.name},"
-
-
-def _dropped_text(dropped: dict[str, int], picked: int) -> str:
-    causes = {"missing": "missing entries", "zero": "an all-zero channel"}
-    parts = [
-        f"dropped {count} of {counted(picked, 'user')} for {causes[cause]}"
-        for cause, count in dropped.items()
-        if count
+def _without_unused_axes(
+    H: ComplexArray, layout: Layout, covariances: bool
+) -> tuple[ComplexArray, tuple[str, ...]]:
+    lengths = dict(zip(ROLES, H.shape, strict=False))
+    names = [
+        role
+        for role, length in lengths.items()
+        if role in ("users", "antennas") or layout.stored_axes[role] or length > 1
     ]
-    return ", and ".join(parts) or NONE_DROPPED
+    H = np.ascontiguousarray(H.reshape([lengths[role] for role in names]))
+    return H, tuple("antennas" if covariances and role == "receive" else role for role in names)
+
+
+def _numbering(layout: Layout, role: str, kept: np.ndarray | None = None) -> Numbering:
+    picked = np.asarray(layout.wanted[role])
+    return Numbering(layout.total(role), picked, picked if kept is None else picked[kept])
+
+
+def _source(extracts: list[Extract], request: Request) -> str:
+    first = extracts[0]
+    title = (" and " if request.units else " + i·").join(first.titles)
+    source = f"{title} ({lengths_text(first.layout.array)} as {first.layout.text})"
+    if len(extracts) > 1:
+        return f"{source} to {Path(extracts[-1].path).name}, one user in each file"
+    return source
+
+
+def _options(paths: list[FilePath], extracts: list[Extract], request: Request) -> dict[str, Any]:
+    """The arguments as they were understood. Several files may each have their own default."""
+    first = extracts[0]
+    names = [os.fspath(path) for path in paths]
+    axes = first.layout.text
+    if any(each.layout.text != axes for each in extracts):
+        axes = "" if request.axes is None else ",".join(map(str, axis_entries(request.axes)))
+    return {
+        "path": names if request.one_user else names[0],
+        "var": request.var if request.one_user else first.names[0],
+        "axes": axes,
+        "imag": None if request.imag is None else os.fspath(request.imag),
+        "imag_var": first.names[1] if len(first.names) == 2 else None,
+        "drop_missing": request.drop_missing,
+        "labels": request.labels,
+        "polar": request.units and str(request.units),
+        "covariances": request.covariances,
+    }

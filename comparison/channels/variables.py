@@ -4,10 +4,6 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from comparison.channels.contents import (
     EMPTY,
@@ -16,42 +12,48 @@ from comparison.channels.contents import (
     Node,
     Other,
     Record,
-    Selection,
     UnreadableFile,
     shape_text,
 )
 from comparison.channels.partners import pair_up
+from comparison.channels.recipes import reading_of_ragged
+from comparison.channels.stacks import ITEMS_SAMPLED, stacked
 
 _MAX_DEPTH = 16
 _MAX_LISTED = 5000
-_ITEMS_SAMPLED = 32
 _NAMES_SHOWN = 40
 
 Listing = dict[str, Array | Other]
 
 
-def list_variables(root: Node) -> Listing:
-    """Every variable by its dotted name. The one array of a .npy or text file has the name ""."""
-    listing = dict(itertools.islice(_leaves(root, "", 0), _MAX_LISTED))
+def list_variables(root: Node, *, ragged: bool = False) -> Listing:
+    """Every variable by its dotted name. The one array of a .npy or text file has the name "".
+
+    With `ragged`, a cell of arrays that differ in length is listed as one array, not item by item.
+    """
+    listing = dict(itertools.islice(_leaves(root, "", 0, ragged), _MAX_LISTED))
     if len(listing) == _MAX_LISTED:
         listing["..."] = Other("further variables, not listed", "name one of them with --var")
     return listing
 
 
-def choose_variable(root: Node, name: str | None, flag: str = "--var") -> tuple[str, Array]:
-    """The array of that name or, with no name, the only one that could be a channel."""
+def choose_variable(
+    root: Node, name: str | None, flag: str = "--var", *, ragged: bool = False
+) -> tuple[str, Array]:
+    """The array of that name or, with no name, the only one that could be a channel.
+
+    With `ragged`, a cell of arrays that differ in length counts as one array.
+    """
+    node: Node
     if name is None:
-        name, node = _only_matrix(list_variables(root), flag)
+        name, node = _only_matrix(root, flag, ragged)
+        if ragged and isinstance(node, Array) and node.shortest is not None:
+            # The listing measured only the first items of the cell.
+            node = _whole_variable(root, name, flag, ragged)
     elif isinstance(root, Array):
         raise UnreadableFile(f"it holds one array with no name, so leave out {flag} {name}")
     else:
-        found = find_variable(root, name, flag)
-        if isinstance(found, Record | Cell) and (stack := _stacked(found, name)) is not None:
-            found = stack
-        if isinstance(found, Record | Cell):
-            inside = dict(itertools.islice(_leaves(found, name, 0), _MAX_LISTED))
-            raise UnreadableFile(f"{name} is not one array; give {flag} one of:{_table(inside)}")
-        node = found
+        node = _whole_variable(root, name, flag, ragged)
     if isinstance(node, Other):
         remedy = node.remedy or f"name an array of numbers with {flag}"
         raise UnreadableFile(f"{name or 'it'} holds {node.kind}; {remedy}")
@@ -78,30 +80,62 @@ def paired_variables(listing: Listing) -> list[tuple[str, str, bool]]:
 def summary(node: Array | Other) -> str:
     if isinstance(node, Other):
         return node.kind
-    return f"{shape_text(node.shape)}, {'complex' if node.is_complex else 'real'}"
+    return f"{lengths_text(node)}, {'complex' if node.is_complex else 'real'}"
 
 
-def _only_matrix(listing: Listing, flag: str) -> tuple[str, Array | Other]:
+def lengths_text(array: Array) -> str:
+    """The shape, in which an axis whose length differs between a cell's items says "up to"."""
+    lengths = [
+        f"up to {length}" if axis in array.ragged_axes else str(length)
+        for axis, length in enumerate(array.shape)
+    ]
+    return " × ".join(lengths) or "scalar"
+
+
+def _whole_variable(root: Node, name: str, flag: str, ragged: bool) -> Array | Other:
+    found = find_variable(root, name, flag)
+    if isinstance(found, Array | Other):
+        return found
+    if (stack := stacked(found, name, ragged=ragged, measure_all=ragged)) is not None:
+        return stack
+    inside = dict(itertools.islice(_leaves(found, name, 0, ragged), _MAX_LISTED))
+    raise UnreadableFile(
+        f"{name} is not one array; give {flag} one of:{_table(inside)}{_ragged_hint(found, name)}"
+    )
+
+
+def _ragged_hint(node: Node, name: str) -> str:
+    for found, leaf in itertools.islice(_leaves(node, name, 0, ragged=True), _MAX_LISTED):
+        if isinstance(leaf, Array) and leaf.ragged_axes:
+            axes = ",".join(reading_of_ragged(leaf))
+            return f"\nIf each item of {found} is one user: --var {found} --axes {axes}"
+    return ""
+
+
+def _only_matrix(root: Node, flag: str, ragged: bool) -> tuple[str, Array | Other]:
+    listing = list_variables(root, ragged=ragged)
     arrays = {name: node for name, node in listing.items() if isinstance(node, Array)}
     rank = min(2, max((node.long_axes for node in arrays.values()), default=0))
-    rivals: Listing = {name: node for name, node in arrays.items() if node.long_axes >= rank}
-    if not any(arrays[name].is_complex for name in rivals):
+    candidates: Listing = {name: node for name, node in arrays.items() if node.long_axes >= rank}
+    if not any(arrays[name].is_complex for name in candidates):
         # Beside a real matrix, a complex vector may be the channel of one user.
-        rivals |= {
+        candidates |= {
             name: node for name, node in arrays.items() if node.is_complex and node.long_axes
         }
-    rivals |= {name: n for name, n in listing.items() if isinstance(n, Other) and n.remedy}
-    if len(rivals) == 1:
-        return next(iter(rivals.items()))
-    if not rivals:
+    candidates |= {name: n for name, n in listing.items() if isinstance(n, Other) and n.remedy}
+    if len(candidates) == 1:
+        return next(iter(candidates.items()))
+    if not candidates:
         raise UnreadableFile(
             f"it holds no array of numbers; save the channel in it{_table(listing)}"
         )
-    hint = ""
-    for first, second, is_polar in paired_variables(rivals)[:1]:
+    hint = _ragged_hint(root, "")
+    for first, second, is_polar in paired_variables(candidates)[:1]:
         halves = "amplitude and phase" if is_polar else "real and imaginary parts"
         hint = f"\nFor {halves}: --var {first} --imag-var {second}" + " --polar rad" * is_polar
-    raise UnreadableFile(f"it holds several arrays; choose one with {flag}:{_table(rivals)}{hint}")
+    raise UnreadableFile(
+        f"it holds several arrays; choose one with {flag}:{_table(candidates)}{hint}"
+    )
 
 
 def _table(listing: Listing) -> str:
@@ -150,7 +184,7 @@ def _child(node: Node, key: str) -> Node | None:
     return Cell(node.shape, lambda at: _child(node.item(at), key) or Other(f"no field {key}"))
 
 
-def _leaves(node: Node, name: str, depth: int) -> Iterator[tuple[str, Array | Other]]:
+def _leaves(node: Node, name: str, depth: int, ragged: bool) -> Iterator[tuple[str, Array | Other]]:
     prefix = f"{name}." if name else ""
     if isinstance(node, Array | Other):
         yield name, node
@@ -158,23 +192,23 @@ def _leaves(node: Node, name: str, depth: int) -> Iterator[tuple[str, Array | Ot
         yield name, Other("a structure nested too deeply to list")
     elif isinstance(node, Record):
         for key in node.names:
-            yield from _leaves(node.member(key), prefix + key, depth + 1)
+            yield from _leaves(node.member(key), prefix + key, depth + 1, ragged)
     elif node.size == 0:
         yield name, Other("an empty cell array")
-    elif (stack := _stacked(node, name)) is not None:
+    elif (stack := stacked(node, name, ragged=ragged)) is not None:
         yield name, stack
     elif node.size > 1 and (fields := _shared_fields(node)):
         for key in fields:
             if (child := _child(node, key)) is not None:
-                yield from _leaves(child, prefix + key, depth + 1)
+                yield from _leaves(child, prefix + key, depth + 1, ragged)
     else:
-        items = [node.item(at) for at in range(min(node.size, _ITEMS_SAMPLED))]
+        items = [node.item(at) for at in range(min(node.size, ITEMS_SAMPLED))]
         if all(isinstance(item, Other) and not item.remedy for item in items):
             yield name, Other("a cell array without numbers")
             return
         for at, item in enumerate(items):
             if item is not EMPTY:
-                yield from _leaves(item, f"{prefix}{at}", depth + 1)
+                yield from _leaves(item, f"{prefix}{at}", depth + 1, ragged)
         if node.size > len(items):
             yield (
                 f"{prefix}N",
@@ -187,39 +221,7 @@ def _shared_fields(cell: Cell) -> tuple[str, ...]:
     first = cell.item(0)
     if not isinstance(first, Record):
         return ()
-    items = (cell.item(at) for at in range(min(cell.size, _ITEMS_SAMPLED)))
+    items = (cell.item(at) for at in range(min(cell.size, ITEMS_SAMPLED)))
     alike = all(isinstance(item, Record) and item.names == first.names for item in items)
     flat = not any(isinstance(first.member(key), Cell) for key in first.names)
     return first.names if alike and flat else ()
-
-
-def _stacked(node: Node, name: str, depth: int = 0) -> Array | None:
-    """A cell of arrays of one shape as one array, with the cell's own long axes first."""
-    if isinstance(node, Array):
-        return node
-    if not isinstance(node, Cell) or node.size == 0 or depth > _MAX_DEPTH:
-        return None
-    if (first := _stacked(node.item(0), name, depth + 1)) is None:
-        return None
-    sample = [
-        _stacked(node.item(at), name, depth + 1) for at in range(1, min(node.size, _ITEMS_SAMPLED))
-    ]
-    if any(item is None or item.shape != first.shape for item in sample):
-        return None
-    outer = tuple(length for length in node.shape if length > 1)
-
-    def read(selection: Selection) -> NDArray[Any]:
-        parts = []
-        for position in itertools.product(*selection[: len(outer)]):
-            at = int(np.ravel_multi_index(position, outer, order="F")) if outer else 0
-            item = _stacked(node.item(at), name, depth + 1)
-            if item is None or item.shape != first.shape:
-                raise UnreadableFile(
-                    f"{name} is ragged: item {at} is not {shape_text(first.shape)} like item 0; "
-                    "name one item, or pick items of one shape"
-                )
-            parts.append(item.read(selection[len(outer) :]))
-        return np.stack(parts).reshape([len(wanted) for wanted in selection])
-
-    is_complex = any(item is not None and item.is_complex for item in [first, *sample])
-    return Array(outer + first.shape, is_complex, read, from_matlab=True)

@@ -34,9 +34,10 @@ class ChannelFileOptions(FlagSet):
         option(
             "--axes",
             "LIST",
-            "One entry for each axis: users, antennas, an index from 0, parts for real and "
-            "imaginary parts, or trials for a sweep, as in antennas,users,5. A matrix is "
-            "users,antennas unless told.",
+            "One entry for each axis, as in antennas,users,5. An entry is an index from 0, or "
+            "users, antennas, receive (a user's own antennas), subcarriers, sites, paths (summed), "
+            "parts (real, then imaginary) or trials (for a sweep). A word on two axes merges them. "
+            "The default for a matrix is users,antennas.",
         ),
     ] = None
     imag: Annotated[Path | None, option("--imag", "FILE", "A file with the imaginary part.")] = None
@@ -53,17 +54,36 @@ class ChannelFileOptions(FlagSet):
         ),
     ] = None
     conjugate: Annotated[
-        bool, option("--conjugate", None, "The file holds h, and a user receives h^H w.")
+        bool,
+        option(
+            "--conjugate",
+            None,
+            "Conjugate what is read. Use it if the file holds h and a user receives h^H w, or if "
+            "the imaginary part is stored first.",
+        ),
+    ] = False
+    covariances: Annotated[
+        bool,
+        option(
+            "--covariances",
+            None,
+            "The file holds an N × N matrix R for each user, whose SNR is w^H R w / noise. Write "
+            "antennas twice in --axes; the first is the row.",
+        ),
     ] = False
     pick_users: Annotated[
-        str | None, option("--pick-users", "PICK", "A slice or list from 0, such as 0:40 or 0,3,7.")
+        str | None,
+        option("--pick-users", "PICK", "The users to keep, from 0, such as 0:40 or 0,3,7."),
     ] = None
     pick_antennas: Annotated[
-        str | None, option("--pick-antennas", "PICK", "Likewise for antennas.")
+        str | None, option("--pick-antennas", "PICK", "The antennas to keep, in the same form.")
     ] = None
-    pick_trials: Annotated[str | None, option("--pick-trials", "PICK", "Likewise for trials.")] = (
-        None
-    )
+    pick_subcarriers: Annotated[
+        str | None, option("--pick-subcarriers", "PICK", "The subcarriers to keep, such as ::12.")
+    ] = None
+    pick_trials: Annotated[
+        str | None, option("--pick-trials", "PICK", "The trials to keep, in the same form.")
+    ] = None
     drop_missing: Annotated[
         bool, option("--drop-missing", None, "Drop users with missing entries.")
     ] = False

@@ -1,8 +1,5 @@
 """`beamselect inspect`: what a channel file holds, and a `solve` command to start from."""
 
-import warnings
-from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,115 +7,142 @@ import numpy as np
 import typer
 from rich.table import Table
 
-from comparison.channels import Channels, ChannelWarning, load_channels
-from comparison.channels.axes import axis_entries, parse_axes
-from comparison.channels.contents import Array, Other, shape_text
+from comparison.channels import Channels
+from comparison.channels.axes import axis_entries
+from comparison.channels.contents import Array, Other
 from comparison.channels.formats import naming_faults, open_file
-from comparison.channels.guess import Guess, guess_axes
-from comparison.channels.parts import Halves, Part, open_parts
-from comparison.channels.polar import Polar
-from comparison.channels.preview import (
-    MAX_PREVIEW_ENTRIES,
-    Magnitudes,
-    all_gains_db,
-    gains_db,
-    leading_values,
-    likeliest_channel,
-)
-from comparison.channels.reader import NONE_DROPPED
-from comparison.channels.variables import Listing, choose_variable, list_variables
+from comparison.channels.parts import Halves
+from comparison.channels.preview import Magnitudes, likeliest_channel, user_gains_db
+from comparison.channels.proposal import Proposal, propose
+from comparison.channels.screening import NoUsableUser
+from comparison.channels.variables import Listing, choose_variable, lengths_text, list_variables
 from comparison.commands.channel_options import ChannelFileOptions
-from comparison.commands.flag_sets import Only, with_flag_sets
+from comparison.commands.flag_sets import Only, spelled, with_flag_sets
 from comparison.commands.quoting import command_line
 from comparison.commands.terminal import plain_console
 
-EXAMPLES = ("inspect campus.mat", "inspect campus.mat --var H")
+EXAMPLES = ("inspect campus.mat", "inspect campus.mat --var H", "inspect user0.npy user1.npy")
 
+_FLAGS = ("var", "imag", "imag_var", "labels", "polar", "covariances", "axes")
 _MAX_ROWS = 60
-_TELLING_SPREAD_DB = 10
 _USERS_TO_START_WITH = 50
 
 
 @with_flag_sets
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A channel file.")],
-    reading: Annotated[
-        ChannelFileOptions, Only("var", "axes", "imag", "imag_var", "polar", "labels")
+    file: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="A channel file, or one file for each user."),
     ],
+    reading: Annotated[ChannelFileOptions, Only(*_FLAGS)],
 ) -> None:
     """List a channel file's variables, and print a solve command to start from."""
-    var, axes, labels = reading.var, reading.axes, reading.labels
-    imag, imag_var, polar = reading.imag, reading.imag_var, reading.polar
-    has_parts = axes is not None and "parts" in axis_entries(axes)
-    with open_file(file, labels) as opened:
+    files = list(file) if isinstance(file, list) else [file]
+    options = {name: getattr(reading, name) for name in _FLAGS}
+    name, halves = _print_variables(files[0], reading)
+    options["var"] = name or None
+    if halves is not None and (halves.imag is None or _are_halves(files, halves)):
+        files = files if halves.imag is None else [halves.path]
+        options |= {"var": halves.var or None, "imag": halves.imag, "imag_var": halves.imag_var}
+    guess_polar = reading.polar is None and halves is not None and halves.is_polar
+    proposal = propose(files, options, guess_polar=guess_polar)
+
+    try:
+        channels = proposal.read_sample()
+    except NoUsableUser as error:
+        if proposal.guess is None:
+            raise
+        typer.echo(f"\nRead as     nothing, with the guess --axes {proposal.options['axes']}")
+        typer.echo(f"Warning     {error}")
+        return
+    _print_reading(channels, proposal)
+    remarks = _remarks(channels, proposal, guess_polar)
+    typer.echo("\n".join(["", *remarks, "", _solve_command(channels, proposal)]))
+
+
+def _print_variables(file: Path, reading: ChannelFileOptions) -> tuple[str, Halves | None]:
+    """Print the table. Returns the channel's name, and the pair of halves that it belongs to."""
+    has_parts = reading.axes is not None and "parts" in axis_entries(reading.axes)
+    with open_file(file, reading.labels) as opened:
         with naming_faults(file):
-            listing = list_variables(opened.root)
-            likeliest = (likeliest_channel(listing) or None) if var is None else var
-            name, array = choose_variable(opened.root, likeliest)
+            listing = list_variables(opened.root, ragged=True)
+            wanted = (likeliest_channel(listing) or None) if reading.var is None else reading.var
+            name, array = choose_variable(opened.root, wanted, ragged=True)
             halves = None
-            if not (imag or imag_var or has_parts or array.is_complex):
+            if not (reading.imag or reading.imag_var or has_parts or array.is_complex):
                 halves = Halves.around(file.expanduser(), opened.root, name)
-        table = _table(file, listing if var is None else {name: array})
-        typer.echo(f"{file}: {opened.format}")
-        plain_console().print(table)
-    if halves is not None:
-        file, name, imag, imag_var = halves.path, halves.var or "", halves.imag, halves.imag_var
-    options: dict[str, Any] = {"var": name or None, "imag": imag, "imag_var": imag_var}
-    options["labels"] = labels
+        table = _table(file, listing if reading.var is None else {name: array})
+    typer.echo(f"{file}: {opened.format}")
+    plain_console().print(table)
+    return name, halves
 
-    remarks = []
-    units = None if polar is None else Polar.parse(polar)
-    with open_parts(file, **options, axes=axes) as parts, naming_faults(file):
-        array, is_whole = parts[0].array, len(parts) == 2
-        if units is None and halves is not None and halves.is_polar:
-            names = [part.path.stem if imag else part.name for part in parts]
-            units = Polar.guess(names, *leading_values(parts))
-            remarks.append(f"--polar {units} is a guess at the units of amplitude and phase.")
-        guess = guess_axes(array, is_whole=is_whole)
-        entries = parse_axes(guess.axes if axes is None else axes, array, name, is_whole=is_whole)
-        lengths = dict(zip(entries, array.shape, strict=True))
-        is_square = lengths.get("users") == lengths["antennas"]
-        if axes is None and is_square and guess.basis is None:
-            entries, guess = _by_spread(parts, entries, units, guess)
-        has_slices = any(
-            length > 1 and entry not in ("users", "antennas", "parts")
-            for entry, length in zip(entries, array.shape, strict=True)
-        )
-        gains = all_gains_db(parts, entries, units) if has_slices else np.zeros(0)
 
-    options["polar"] = units and str(units)
-    channels = _read_leniently(file, options, entries, lengths)
-    options["axes"] = channels.options["axes"]
-    typer.echo(f"\nRead as     {channels.describe()}\nUser gains  {_gains_text(channels)}")
-    if gains.size:
+def _are_halves(files: list[Path], halves: Halves) -> bool:
+    return {file.expanduser() for file in files} <= {halves.path, halves.imag}
+
+
+def _print_reading(channels: Channels, proposal: Proposal) -> None:
+    gains, users = user_gains_db(channels), channels.users.kept
+    typer.echo(f"\nRead as     {channels.describe()}")
+    typer.echo(
+        f"User gains  spread {np.ptp(gains):.1f} dB: mean |h|² from {gains.min():.1f} dB (user "
+        f"{users[gains.argmin()]}) to {gains.max():.1f} dB (user {users[gains.argmax()]})"
+    )
+    if (gains := proposal.slice_gains_db).size:
         typer.echo(f"{'':12}spread {np.ptp(gains):.1f} dB over {gains.size:,} users of all slices")
     for warning in channels.warnings:
         typer.echo(f"Warning     {warning}")
-    if axes is None:
-        remarks[:0] = _remarks_on_guess(options["axes"], guess, is_square)
-    remarks += [array.caveat] * bool(array.caveat)
+
+
+def _remarks(channels: Channels, proposal: Proposal, guess_polar: bool) -> list[str]:
+    options = proposal.options
+    remarks = _remarks_on_guess(proposal)
+    if guess_polar:
+        remarks.append(f"--polar {options['polar']} is a guess at the units of the two parts.")
+    if "parts" in proposal.entries and not options["polar"]:
+        remarks.append(
+            "parts takes an axis of length 2 for the real and then the imaginary part. Some CSI "
+            "tools store the imaginary part first; --conjugate mends that."
+        )
+    if proposal.array.caveat:
+        remarks.append(proposal.array.caveat)
     if not channels.H.imag.any():
         remarks.append(
             "All entries are real. If that is half of the channel, name the other half with "
             "--imag-var or --imag, or with parts in --axes."
         )
-    remarks.append(
-        "Add --conjugate if the file holds h and a user receives h^H w. "
-        "With your own K, power and noise, start from:"
-    )
-    typer.echo("\n".join(["", *remarks, "", _solve_command(file, channels, options)]))
+    if channels.subcarriers is not None:
+        remarks.append(
+            "Each subcarrier gets its own beamformer, and they share the power. Add --one-beam "
+            "for one beamformer on all of them."
+        )
+    if channels.is_covariance:
+        remarks.append("A user's SNR is w^H R w / noise. Add --conjugate if it is w^H conj(R) w.")
+    else:
+        remarks.append("Add --conjugate if the file holds h and a user receives h^H w.")
+    return [*remarks, "With your own K, power and noise, start from:"]
 
 
-def _remarks_on_guess(axes: str, guess: Guess, is_square: bool) -> list[str]:
-    basis = (
-        f"from {guess.basis}"
-        if guess.basis
-        else "with no basis in the file, which does not say which axis is which"
-    )
+def _remarks_on_guess(proposal: Proposal) -> list[str]:
+    guess = proposal.guess
+    if guess is None:
+        return []
+    basis = "with no basis in the file, which does not say which axis is which"
+    if guess.basis:
+        basis = f"from {guess.basis}"
+    axes = proposal.options["axes"]
     remarks = [f"--axes {axes} is a guess, {basis}: check it against the file's source."]
-    if "parts" in axes:
-        remarks.append("It takes an axis of length 2 for the real and then the imaginary part.")
-    if is_square:
+    if guess.others:
+        remarks.append(f"It takes the array for {guess.meaning}. The shape also fits:")
+        remarks += [
+            f"  --axes {','.join(each.entries)}  for {each.meaning}" for each in guess.others
+        ]
+    if guess.others or "receive" in guess.entries:
+        remarks.append(
+            "In an uplink file the base station receives. Its axis is still called antennas, and "
+            "the user's own is called receive. The downlink needs no conjugate."
+        )
+    if proposal.is_square:
         remarks.append("There are as many users as antennas, so a wrong order raises no error.")
     return remarks
 
@@ -133,9 +157,7 @@ def _table(file: Path, listing: Listing) -> Table:
             continue
         names = f" ({', '.join(node.axis_names)})" if node.axis_names else ""
         kind = "complex" if node.is_complex else "real"
-        table.add_row(
-            name or "(no name)", shape_text(node.shape) + names, kind, *_sizes(file, node)
-        )
+        table.add_row(name or "(no name)", lengths_text(node) + names, kind, *_sizes(file, node))
     if len(listing) > _MAX_ROWS:
         table.add_row(f"and {len(listing) - _MAX_ROWS} more")
     return table
@@ -153,50 +175,22 @@ def _sizes(file: Path, array: Array) -> tuple[str, str]:
     return sizes, f"{found.missing:,}" + f", {found.infinite:,} infinite" * bool(found.infinite)
 
 
-def _by_spread(
-    parts: list[Part], entries: tuple[str | int, ...], units: Polar | None, guess: Guess
-) -> tuple[tuple[str | int, ...], Guess]:
-    """Orient a square channel: path loss differs far more between users than between antennas."""
-    gains = (all_gains_db(parts, entries, units, across) for across in ("antennas", "users"))
-    as_is, swapped = (np.ptp(each) if each.size else 0.0 for each in gains)
-    if abs(swapped - as_is) <= _TELLING_SPREAD_DB:
-        return entries, guess
-    if swapped > as_is:
-        other: dict[str | int, str] = {"users": "antennas", "antennas": "users"}
-        entries = tuple(other.get(entry, entry) for entry in entries)
-    return entries, guess._replace(basis="the gains, which differ most between users")
-
-
-def _read_leniently(
-    file: Path, options: dict[str, Any], entries: Sequence[str | int], lengths: dict[str | int, int]
-) -> Channels:
-    """One matrix, or as many of its users as can be surveyed, without those that are unusable."""
-    axes = [0 if entry == "trials" else entry for entry in entries]
-    most = max(1, MAX_PREVIEW_ENTRIES // lengths["antennas"])
-    pick = slice(0, most) if lengths.get("users", 1) > most else None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ChannelWarning)
-        channels = load_channels(
-            file, **options, axes=axes, pick_users=pick, drop_missing=True, drop_zero=True
-        )
-    return replace(channels, notes=tuple(note for note in channels.notes if note != NONE_DROPPED))
-
-
-def _gains_text(channels: Channels) -> str:
-    gains, users = gains_db(channels.H), channels.users.kept
-    return (
-        f"spread {np.ptp(gains):.1f} dB: mean |h|² from {gains.min():.1f} dB (user "
-        f"{users[gains.argmin()]}) to {gains.max():.1f} dB (user {users[gains.argmax()]})"
-    )
-
-
-def _solve_command(file: Path, channels: Channels, options: dict[str, Any]) -> str:
-    words = ["beamselect", "solve", f"./{file}" if str(file).startswith("-") else str(file)]
-    for flag, value in options.items():
-        words += [] if value is None else [f"--{flag.replace('_', '-')}", str(value)]
+def _solve_command(channels: Channels, proposal: Proposal) -> str:
+    words = ["beamselect", "solve"]
+    words += [f"./{file}" if str(file).startswith("-") else str(file) for file in proposal.files]
+    for name, value in proposal.options.items():
+        words += _flag_words(name, value)
     users = channels.users
     if len(users.kept) > _USERS_TO_START_WITH or len(users.picked) < users.total:
         words += ["--pick-users", f"0:{users.kept[:_USERS_TO_START_WITH][-1] + 1}"]
     words += [f"--drop-{cause}" for cause in channels.dropped]
-    chains = max(1, channels.shape[1] // 4)
-    return command_line([*words, "-k", str(chains), "--sum-power", "1", "--noise", "1"])
+    chains = max(1, channels.shape[-1] // 4)
+    budget = "--sum-power" if channels.sites is None else "--site-power"
+    return command_line([*words, "-k", str(chains), budget, "1", "--noise", "1"])
+
+
+def _flag_words(name: str, value: Any) -> list[str]:
+    flag = spelled(name)
+    if value is None or value is False:
+        return []
+    return [flag] if value is True else [flag, str(value)]

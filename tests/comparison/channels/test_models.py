@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from comparison import draw_channel
+from comparison import draw_channel, site_labels
 
 
 @pytest.mark.parametrize(
@@ -55,3 +55,19 @@ def test_blocked_keeps_each_users_strongest_links_and_a_site_shares_one_gain():
     powers = (np.abs(draw_channel(8000, 3, "sites")) ** 2).reshape(3, 4, 2, -1).mean(axis=3)
     assert powers[..., 0] == pytest.approx(powers[..., 1], rel=0.15)
     assert np.all(powers.max(axis=(1, 2)) > 3 * powers.min(axis=(1, 2)))
+
+
+@pytest.mark.parametrize("sites", [None, 3, ["b", "a", "b"] * 400])
+def test_antennas_of_one_site_share_their_path_loss(sites):
+    labels = site_labels(1200, sites)
+    gains = np.abs(draw_channel(1200, 6, "sites", sites=sites)) ** 2
+    means = np.array([gains[:, labels == site].mean(axis=1) for site in range(labels.max() + 1)])
+    # Rayleigh fading alone is left, whose power has a standard deviation equal to its mean.
+    assert np.std(gains / means.T[:, labels]) == pytest.approx(1, abs=0.05)
+    assert np.ptp(np.log10(means), axis=0).max() > 1
+
+
+def test_four_sites_are_the_default():
+    assert np.array_equal(draw_channel(10, 3, "sites", 5), draw_channel(10, 3, "sites", 5, sites=4))
+    with pytest.raises(ValueError, match="only 3 antennas"):
+        draw_channel(3, 3, "sites", sites=4)

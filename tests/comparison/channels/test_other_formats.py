@@ -65,7 +65,8 @@ def test_a_huge_sparse_matrix_gives_its_slice_only(path):
 def test_market_files_in_other_spellings(path):
     text = "%%MatrixMarket matrix array complex hermitian\r\n% a\r\n2 2\r\n1 0\r\n+2 1D0\r\n3 0"
     path.write_bytes(text.encode("utf-16"))
-    assert_array_equal(load_channels(path).H, [[1, 2 - 1j], [2 + 1j, 3]])
+    with pytest.warns(UserWarning, match="Hermitian"):
+        assert_array_equal(load_channels(path).H, [[1, 2 - 1j], [2 + 1j, 3]])
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_axes(read, axes, expected):
     [
         (None, "2 × 3 × 4 × 5, and its axes are not known"),
         ("users,antennas", "needs 4 entries"),
-        ("0,0,users,users", "exactly once"),
+        ("0,0,users,users", "which axis holds the antennas"),
         ("2,0,users,antennas", "choose from 0 to 1"),
         ("0,-1,users,antennas", "an index from 0"),
     ],

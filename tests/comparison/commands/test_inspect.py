@@ -122,7 +122,10 @@ def test_the_guess_for_each_recipe_of_the_manual(tool, axes, users, carriers):
     with open("a", "wb") as file:
         savemat(file, {"H": array}) if tool == "QuaDRiGa" else np.save(file, array)
     report = inspect("a")
-    assert f"--axes {axes.replace('carriers', '0')} is a guess" in report
+    assert (
+        f"--axes {axes.replace('carriers', 'subcarriers' if carriers > 1 else '0')} is a guess"
+        in report
+    )
     assert tool in report
 
 
@@ -163,3 +166,62 @@ def test_inspect_loads_no_library_that_its_file_does_not_need():
         "print('loaded:', *{'numba', 'scipy', 'h5py', 'pandas', 'openpyxl'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program]).split()[-1] == b"loaded:"
+
+
+def suggested(report):
+    return report.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("shape", "first", "other"),
+    [
+        ((4, 2, 8, 6), "users,receive,antennas,subcarriers", "users,antennas,receive,subcarriers"),
+        ((1, 4, 1, 1, 8, 5, 1), "0,users,0,0,antennas,paths,0", "0,users,0,0,antennas,0,0"),
+        (
+            (4, 1, 3, 8, 5, 6),
+            "users,0,sites,antennas,0,subcarriers",
+            "users,0,sites,antennas,paths,0",
+        ),
+        (
+            (1, 1, 16, 3, 2, 4, 6),
+            "0,0,antennas,users,receive,0,subcarriers",
+            "0,users,receive,sites,antennas,0,subcarriers",
+        ),
+    ],
+)
+def test_whole_axes_are_proposed_and_other_readings_offered(shape, first, other):
+    np.save("a.npy", rayleigh(*shape))
+    report = inspect("a.npy")
+    assert f"--axes {first} " in suggested(report)
+    assert f"  --axes {other}  for " in report
+    assert "uplink" in report
+
+
+def test_a_guess_that_finds_zeros_is_no_failure():
+    H = rayleigh(4, 6, 9)
+    H[..., :2] = 0
+    savemat("a.mat", {"H": H})
+    assert_suggestion_solves(inspect("a.mat"), H[..., 2])
+    np.save("a.npy", np.zeros((4, 6), complex))
+    assert "all zero" in inspect("a.npy")
+
+
+def test_covariances_ragged_cells_and_several_files_are_recognised():
+    H = rayleigh(3, 2, 4)
+    savemat("a.mat", {"Q": np.moveaxis(H.conj().swapaxes(1, 2) @ H, 0, 2)})
+    assert "--covariances --axes antennas,antennas,users" in suggested(inspect("a.mat"))
+    cell = np.empty(3, dtype=object)
+    cell[:] = [rayleigh(8, rows) for rows in (2, 1, 4)]
+    savemat("a.mat", {"H": cell})
+    assert "--var H --axes users,antennas,receive" in suggested(inspect("a.mat"))
+    for user in range(3):
+        np.save(f"{user}.npy", H[user])
+    assert "3 users × 4 subcarriers × 2 antennas" in inspect("0.npy", "1.npy", "2.npy")
+
+
+def test_conjugate_mends_an_imaginary_part_that_comes_first():
+    H = rayleigh(4, 6)
+    np.save("a.npy", np.stack([H.imag, H.real], -1))
+    report = inspect("a.npy")
+    assert "imaginary part first; --conjugate mends" in report
+    assert_suggestion_solves(f"{suggested(report)} --conjugate", H)

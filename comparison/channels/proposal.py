@@ -1,0 +1,149 @@
+"""How `inspect` proposes to read a file: the arguments of `load_channels`, and their reasons."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from comparison.channels.axes import Entries, parse_axes
+from comparison.channels.channels import Channels, ChannelWarning
+from comparison.channels.contents import Array
+from comparison.channels.formats import naming_faults
+from comparison.channels.guess import Guess, guess_axes, guess_covariances
+from comparison.channels.parts import Part, open_parts
+from comparison.channels.polar import Polar
+from comparison.channels.preview import (
+    MAX_PREVIEW_ENTRIES,
+    all_gains_db,
+    first_indices_with_signal,
+    leading_values,
+)
+from comparison.channels.reader import load_channels
+from comparison.channels.screening import NONE_DROPPED
+from fastsolvers.core import FloatArray
+
+_TELLING_SPREAD_DB = 10
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """`guess` is None if the axes were given. `slice_gains_db` are of the users of all slices."""
+
+    files: list[Path]
+    options: dict[str, Any]
+    array: Array
+    entries: Entries
+    guess: Guess | None
+    slice_gains_db: FloatArray
+
+    def length(self, word: str) -> int:
+        return _length(self.entries, self.array, word)
+
+    @property
+    def is_square(self) -> bool:
+        return _is_square(self.entries, self.array)
+
+    def read_sample(self) -> Channels:
+        """One trial, with as many users as a preview holds, and without the unusable ones."""
+        axes = [0 if entry == "trials" else entry for entry in self.entries]
+        per_user = math.prod(
+            length
+            for entry, length in zip(axes, self.array.shape, strict=True)
+            if isinstance(entry, str) and entry != "users"
+        )
+        most = max(1, MAX_PREVIEW_ENTRIES // per_user)
+        users = max(len(self.files), self.length("users"))
+        options = self.options | {"axes": axes, "drop_missing": True, "drop_zero": True}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ChannelWarning)
+            channels = load_channels(
+                self.files, **options, pick_users=slice(0, most) if users > most else None
+            )
+        notes = tuple(note for note in channels.notes if note != NONE_DROPPED)
+        return replace(channels, notes=notes)
+
+
+def propose(files: list[Path], options: dict[str, Any], *, guess_polar: bool) -> Proposal:
+    """Complete the `options` for the first file with a guess at whatever they leave open."""
+    axes, covariances = options["axes"], options["covariances"]
+    units = None if options["polar"] is None else Polar.parse(options["polar"])
+    one_user = len(files) > 1
+    sources = [options[name] for name in ("var", "imag", "imag_var", "labels")]
+    opened = open_parts(files[0], *sources, axes=axes, ragged=axes is None)
+    with opened as parts, naming_faults(files[0]):
+        array, is_whole = parts[0].array, len(parts) == 2
+        if guess_polar:
+            names = [part.path.stem if options["imag"] else part.name for part in parts]
+            units = Polar.guess(names, *leading_values(parts))
+        guess = None
+        if axes is None:
+            guess = guess_axes(array, is_whole=is_whole, one_user=one_user)
+            if covariances and not guess.covariances:
+                guess = _with_square_axes(array, guess)
+            axes = guess.axes
+            covariances = covariances or guess.covariances
+        entries = parse_axes(
+            axes,
+            array,
+            parts[0].name,
+            is_whole=is_whole,
+            covariances=covariances,
+            one_user=one_user,
+        )
+        if guess is not None:
+            if _is_square(entries, array) and guess.basis is None:
+                entries, guess = _oriented_by_gains(parts, entries, units, guess)
+            entries = first_indices_with_signal(parts, entries, units)
+        has_slices = not one_user and _has_plain_slices(entries, array)
+        gains = all_gains_db(parts, entries, units) if has_slices else np.zeros(0)
+    options = options | {
+        "polar": units and str(units),
+        "covariances": covariances,
+        "axes": ",".join(str(0 if entry == "trials" else entry) for entry in entries),
+    }
+    return Proposal(files, options, array, entries, guess, gains)
+
+
+def _length(entries: Entries, array: Array, word: str) -> int:
+    named = zip(entries, array.shape, strict=True)
+    return math.prod(length for entry, length in named if entry == word)
+
+
+def _is_square(entries: Entries, array: Array) -> bool:
+    is_matrix = entries.count("users") == entries.count("antennas") == 1
+    return is_matrix and _length(entries, array, "users") == _length(entries, array, "antennas")
+
+
+def _has_plain_slices(entries: Entries, array: Array) -> bool:
+    """Whether the array holds further users × antennas matrices beside the one that is read."""
+    words = [entry for entry in entries if entry not in ("trials", "parts")]
+    is_plain = sorted(word for word in words if isinstance(word, str)) == ["antennas", "users"]
+    return is_plain and any(
+        length > 1 and entry not in ("users", "antennas", "parts")
+        for entry, length in zip(entries, array.shape, strict=True)
+    )
+
+
+def _with_square_axes(array: Array, otherwise: Guess) -> Guess:
+    """Take two neighbouring axes of one length for covariances, though they are not Hermitian."""
+    for axis in range(len(array.shape) - 1):
+        if array.shape[axis] == array.shape[axis + 1] > 1:
+            return replace(guess_covariances(array, (axis, axis + 1)), basis=None)
+    return otherwise
+
+
+def _oriented_by_gains(
+    parts: list[Part], entries: Entries, units: Polar | None, guess: Guess
+) -> tuple[Entries, Guess]:
+    """Orient a square channel: path loss differs far more between users than between antennas."""
+    gains = (all_gains_db(parts, entries, units, across) for across in ("antennas", "users"))
+    as_is, swapped = (np.ptp(each) if each.size else 0.0 for each in gains)
+    if abs(swapped - as_is) <= _TELLING_SPREAD_DB:
+        return entries, guess
+    if swapped > as_is:
+        other: dict[str | int, str] = {"users": "antennas", "antennas": "users"}
+        entries = tuple(other.get(entry, entry) for entry in entries)
+    return entries, replace(guess, basis="the gains, which differ most between users")

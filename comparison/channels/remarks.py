@@ -1,0 +1,80 @@
+"""What to tell the user about a layout: what it leaves out, and what may not have been meant."""
+
+from comparison.channels.channels import counted
+from comparison.channels.contents import shape_text
+from comparison.channels.guess import guess_covariances, possible_parts
+from comparison.channels.hermitian import hermitian_axes
+from comparison.channels.layout import Layout, Picks
+from comparison.channels.picks import overshoots
+from comparison.channels.recipes import recipe_for
+
+
+def layout_warnings(
+    layout: Layout, picks: Picks, *, is_whole: bool, covariances: bool
+) -> list[str]:
+    array, entries = layout.array, layout.entries
+    warnings = [
+        f"--pick-{role} reaches past the end: there are only "
+        + counted(layout.total(role), role.removesuffix("s"))
+        for role, pick in picks.items()
+        if overshoots(pick, layout.total(role))
+    ]
+    for entry, name in zip(entries, array.axis_names, strict=False):
+        if {entry, name.lower().removesuffix("s") + "s"} == {"users", "antennas"}:
+            warnings.append(f"the axis that the file calls {name} is read as {entry}; see --axes")
+    parts_axis = entries.index("parts") if "parts" in entries else None
+    if not is_whole and parts_axis is None:
+        warnings += [
+            f"the entries are real, and axis {axis} (from 0) has length 2; if it holds real "
+            "and imaginary parts, write parts in its place in --axes"
+            for axis in possible_parts(array)
+            if entries[axis] not in ("receive", "sites", "subcarriers", "paths")
+            and not (covariances and entries[axis] == "antennas")
+        ][:1]
+    if not covariances and (pair := hermitian_axes(array, parts_axis)):
+        warnings.append(
+            f"the array holds Hermitian matrices on axes {pair[0]} and {pair[1]}, but is read as a "
+            "channel. If they are covariance matrices, the result has no meaning; give "
+            + guess_covariances(array, pair, parts_axis).flags
+        )
+    return warnings
+
+
+def layout_notes(layout: Layout) -> list[str]:
+    notes = []
+    for word in ("users", "antennas", "sites", "subcarriers", "trials"):
+        axes = layout.stored_axes["antennas" if word == "sites" else word]
+        lengths = [layout.array.shape[at] for at in sorted(axes) if layout.entries[at] == word]
+        if sum(length > 1 for length in lengths) > 1:
+            fastest = "first" if layout.array.from_matlab else "last"
+            notes.append(f"{word} merged from {shape_text(lengths)}, the {fastest} axis fastest")
+    if "paths" in layout.entries:
+        notes.append(f"{counted(layout.total('paths'), 'path')} summed")
+    return notes
+
+
+def cut_notice(layout: Layout) -> str:
+    """Which axes were cut to one index, and how to use them whole."""
+    cut = layout.cut_axes
+    if not cut:
+        return ""
+    which = " and ".join(
+        f"axis {axis} (length {layout.array.shape[axis]}) cut to index {layout.entries[axis]}"
+        for axis in cut
+    )
+    return (
+        f"{which}; to use an axis whole, write what it holds in --axes (receive, subcarriers, "
+        "sites, paths or users)" + _example(layout)
+    )
+
+
+def _example(layout: Layout) -> str:
+    """A recipe that agrees with the words that were given, and uses a cut axis whole."""
+    recipe = recipe_for(layout.array.shape, layout.array.from_matlab)
+    for reading in recipe.readings if recipe else ():
+        pairs = list(zip(layout.entries, reading.entries, strict=True))
+        agrees = all(isinstance(given, int) or given == word for given, word in pairs)
+        if recipe and agrees and any(reading.entries[axis] != "0" for axis in layout.cut_axes):
+            axes = ",".join(str(given) if word == "0" else word for given, word in pairs)
+            return f", as in --axes {axes} for {reading.meaning} from {recipe.tool}"
+    return ""
