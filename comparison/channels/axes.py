@@ -60,7 +60,8 @@ def _default(array: Array, covariances: bool, one_user: bool) -> list[str | int]
     """The entries that need no flag, or none."""
     rank = len(array.shape)
     if covariances:
-        return ["users", "antennas", "antennas"][-rank:] if rank in (2, 3) else []
+        stack: list[str | int] = ["users", "antennas", "antennas"]
+        return stack[-rank:] if rank in (2, 3) else []
     if rank == 1 or (one_user and array.long_axes == 1):
         return ["antennas" if length > 1 or rank == 1 else 0 for length in array.shape]
     return ["users", "antennas"] if rank == 2 and not one_user else []

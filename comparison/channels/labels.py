@@ -19,7 +19,8 @@ from comparison.channels.variables import choose_variable, find_variable
 from fastsolvers.core.labels import Labels, indexed_labels
 from fastsolvers.core.labels import label_array as checked_labels
 
-Groups = Sites = int | Labels | None
+Groups = int | Labels | None
+Sites = int | Labels | None
 
 _HEADING = re.compile(r"(?i)(group|label|cluster|site|station|ap)s?([ _]?(id|name|label)s?)?")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -90,7 +91,7 @@ def _parse(value: Any, kind: _Kind, numbering: Numbering | None) -> int | Labels
     for label in labels:
         if isinstance(label, str) and _UNPRINTABLE.search(label):
             raise ValueError(f"the {kind.noun} name {label!r} holds a character that is not text")
-    return tuple(labels[index] for index in indices)  # type: ignore[return-value]
+    return tuple(labels[index] for index in indices)
 
 
 def group_count(groups: Groups) -> int:

@@ -56,7 +56,11 @@ class Proposal:
         )
         most = max(1, MAX_PREVIEW_ENTRIES // per_user)
         users = max(len(self.files), self.length("users"))
-        options = self.options | {"axes": axes, "drop_missing": True, "drop_zero": True}
+        options: dict[str, Any] = self.options | {
+            "axes": axes,
+            "drop_missing": True,
+            "drop_zero": True,
+        }
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ChannelWarning)
             channels = load_channels(
@@ -71,8 +75,8 @@ def propose(files: list[Path], options: dict[str, Any], *, guess_polar: bool) ->
     axes, covariances = options["axes"], options["covariances"]
     units = None if options["polar"] is None else Polar.parse(options["polar"])
     one_user = len(files) > 1
-    sources = [options[name] for name in ("var", "imag", "imag_var", "labels")]
-    opened = open_parts(files[0], *sources, axes=axes, ragged=axes is None)
+    sources = {name: options[name] for name in ("var", "imag", "imag_var", "labels")}
+    opened = open_parts(files[0], **sources, axes=axes, ragged=axes is None)
     with opened as parts, naming_faults(files[0]):
         array, is_whole = parts[0].array, len(parts) == 2
         if guess_polar:
