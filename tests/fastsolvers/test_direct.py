@@ -223,8 +223,9 @@ def test_every_kind_of_channel_ends_near_its_proven_optimum(model, antennas, use
     ]
     proofs = [solve(problem, BranchAndBound(max_nodes=10**7)) for problem in problems]
     assert {proof.status for proof in proofs} == {"optimal"}
-    promises = [("default", 0.1, 0.5)] + [("fast", 0.7, 3.0)] * (model != "rayleigh")
-    for effort, mean, worst in promises:
+    # Two of 64 Rayleigh antennas for 60 users is close to a lottery, so few starts lose more.
+    fast = ("fast", 1.5, 3.5) if model == "rayleigh" else ("fast", 0.7, 3.0)
+    for effort, mean, worst in [("default", 0.1, 0.5), fast]:
         found = [solve(problem, Direct(effort)).min_snr_db for problem in problems]
         shortfalls = np.array([proof.min_snr_db for proof in proofs]) - found
         assert shortfalls.mean() <= mean

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import minimize
 
 from baselines import SDR, Conic, Exhaustive, SDRThenSCA, sdr_bound
 from comparison import draw_channel
@@ -48,6 +49,22 @@ def unicast_optimum(H, power):
         q /= np.sqrt(sinr)
         q *= power / q.sum()
     raise AssertionError("the duality iteration did not settle")
+
+
+def local_optimum(problem, solution):
+    """The weakest SINR that SciPy's SLSQP reaches from a solution, under per-antenna power."""
+    H, start = problem.H[:, solution.antennas], solution.w[solution.antennas]
+    own = np.arange(problem.n_groups) == problem.groups[:, None]
+
+    def slack(x):
+        W = (x[: start.size] + 1j * x[start.size : -1]).reshape(start.shape)
+        powers = np.abs(H @ W) ** 2
+        sinr = powers[own] / ((powers * ~own).sum(axis=1) + 1)
+        return np.append(sinr - x[-1], problem.power.limits - (np.abs(W) ** 2).sum(axis=1))
+
+    x = np.concatenate([start.real.ravel(), start.imag.ravel(), [0]])
+    within = {"type": "ineq", "fun": slack}
+    return -minimize(lambda x: -x[-1], x, method="SLSQP", constraints=within, tol=1e-9).fun
 
 
 def awkward_channel(antennas, users, seed):
@@ -228,7 +245,10 @@ def test_the_baselines_select_even_with_fewer_antennas_than_groups(method, k):
     solution = solve(problem, method)
     assert len(solution.antennas) == k
     there = solve(Problem(problem.H[:, solution.antennas], problem.power, groups=3))
-    assert 0.7 <= solution.min_snr / there.min_snr <= 1.001
+    # SCA may end at a local optimum, so an independent local search judges where it stopped.
+    assert solution.min_snr == pytest.approx(local_optimum(problem, solution), rel=1e-3)
+    least = 0.999 if method in BASELINES or k == 1 else 0.92
+    assert least <= solution.min_snr / there.min_snr <= 1.001
 
 
 @pytest.mark.parametrize("method", [Direct("fast"), *BASELINES])

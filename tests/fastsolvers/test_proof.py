@@ -100,9 +100,12 @@ def test_the_tree_alone_never_rules_out_a_level_that_is_reached(
         known = solve(problem, Direct())
         best = Incumbent(problem, known.w * 10 ** (-0.03 / 20), 0.01)
         before, walk = best.level, Pass(best, 0.0, threads)
-        while best.level == before > 0 and walk.nodes < 10**5:
-            assert not walk.finished
+        assert before > 0
+        while best.level == before:
+            assert not walk.finished, "it ruled out a level that is reached"
+            assert walk.nodes < 10**5, "it never found the better answer"
             walk.take_turn(10**5, map)
+        assert problem.min_snr(best.w) > known.min_snr * 10 ** (-0.03 / 10)
 
 
 def test_threads_walk_exactly_the_tree_that_one_does(monkeypatch):

@@ -47,6 +47,12 @@ def test_an_update_adds_to_the_file_and_unchanged_solvers_pass(baseline):
     assert result.exit_code == 0, result.output
 
 
+def test_no_built_in_solver_is_worse_than_the_shipped_baseline():
+    result = check()
+    assert result.exit_code == 0, result.output
+    assert "is worse than the baseline allows" in result.output
+
+
 def test_half_a_decibel_and_a_loose_subsolver_are_caught(baseline, monkeypatch):
     monkeypatch.setenv("CHANGE", "loss")
     result = check("--baseline", baseline)
