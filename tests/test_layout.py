@@ -54,7 +54,7 @@ def test_importing_loads_neither_cvxpy_nor_a_plotting_library(module):
             "comparison",
             "ChannelWarning Channels Study draw_channel load_channels load_run load_solution "
             "load_study plot_solution run_study save_solution write_report "
-            "export_run score_run",
+            "export_run score_run site_labels",
         ),
     ],
 )
