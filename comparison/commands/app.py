@@ -25,6 +25,7 @@ COMMANDS = {
     "check": "Find out whether a solver has got worse.",
     "bench": "Measure speed and quality on this machine.",
     "reproduce": "Draw the paper's figures, and judge its claims.",
+    "compile": "Compile every solver now, for later runs.",
 }
 _COMPILING = ("solve", "validate", "check", "bench", "reproduce")
 _FAILED = 1

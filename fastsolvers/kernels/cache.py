@@ -33,6 +33,8 @@ _SETTINGS = (
 _CHECKSUM_BYTES = 32
 _LONGEST_WAIT = 120.0  # seconds, since the process that compiles may have been suspended
 
+failures: list[str] = []  # why kernels were not stored, for `beamselect compile` to report
+
 
 def cache_folders() -> list[Path]:
     """List the folders that may hold kernels. All are read, and the first writable one is written.
@@ -113,9 +115,15 @@ class KernelCache:
 
     def save_overload(self, signature: Any, result: Any) -> None:
         """Store the kernel that numba has compiled."""
-        with self._while_compiling, suppress(Exception):
-            if self._target and not result.library.has_dynamic_globals:
+        with self._while_compiling:
+            try:
+                if self._target is None:
+                    raise OSError("no folder can be written, or this numba's cache is unknown")
+                if result.library.has_dynamic_globals:
+                    raise ValueError("it holds an address of this process")
                 _save(self._target, result)
+            except Exception as error:
+                failures.append(f"{self._compiled.__name__}: {error}")
 
     def flush(self) -> None:
         """Do nothing: a file that is named by its content cannot be out of date."""

@@ -90,6 +90,11 @@ def inlined(function: _Function) -> _Function:
     return _routine(function, forceinline=True, _nrt=False)
 
 
+def is_compiling() -> bool:
+    """Tell whether kernels are compiled, which ``NUMBA_DISABLE_JIT`` turns off."""
+    return not getattr(numba.config, "DISABLE_JIT", False)
+
+
 def require_compiler(solver: str) -> None:
     """Refuse to run a solver that has no meaning as plain Python.
 
@@ -103,7 +108,7 @@ def require_compiler(solver: str) -> None:
     ValueError
         If ``NUMBA_DISABLE_JIT`` is set.
     """
-    if getattr(numba.config, "DISABLE_JIT", False):
+    if not is_compiling():
         raise ValueError(
             f"{solver} is written in vector instructions that exist only in compiled code; unset "
             "NUMBA_DISABLE_JIT, or use an sca method, which also runs uncompiled"
