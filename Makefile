@@ -1,9 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint figures install
+.PHONY: demo test lint docs figures install
 
-demo test lint install:
+demo test lint docs install:
 	VENV="$(VENV)" $(PYTHON) start.py $@
 
 figures: install

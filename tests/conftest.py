@@ -1,10 +1,16 @@
+import os
 from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from comparison import draw_channel
+
+# The tests' matrices are small, and their processes already fill the cores.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+threadpool_limits(1)
 
 # Derandomized, so that a failure repeats; no deadline, since a first call may compile.
 settings.register_profile(
