@@ -174,13 +174,20 @@ def _names(node: Node) -> list[str] | None:
 
 def _from_table(text: str, column: str | None) -> Any:
     """One row, one column with or without a heading, or the column of that heading."""
-    rows = _cells([line for line in text.splitlines() if line.strip()[:1] not in ("", "#", "%")])
+    lines = [line for line in text.splitlines() if line.strip()]
+    rows = _cells([line for line in lines if not line.lstrip().startswith(("#", "%", "```"))])
+    if all(len(row) > 1 and not row[-1] for row in rows):  # a separator ends every line
+        rows = [row[:-1] for row in rows]
+    while rows and not any(rows[-1]):
+        rows.pop()
     if not rows:
         raise UnreadableFile("it holds no labels")
     if column is not None:
-        if column not in rows[0]:
+        headings = rows[0] if column in rows[0] else [heading.lower() for heading in rows[0]]
+        heading = column if column in rows[0] else column.lower()
+        if heading not in headings:
             raise UnreadableFile(f"it has no column {column}; its first row is {rows[0][:40]}")
-        at = rows[0].index(column)
+        at = headings.index(heading)
         return _labels([row[at] if at < len(row) else "" for row in rows[1:]])
     if len(rows) > 1 and any(len(row) > 1 for row in rows):
         raise UnreadableFile("it has several columns; name one by its heading, as FILE:HEADING")

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from comparison import draw_channel, load_channels
-from comparison.channels.labels import parse_groups
+from comparison.channels.labels import parse_groups, parse_sites
 
 NAMES = ("news", "late sport", "news")
 
@@ -98,3 +98,16 @@ def test_a_list_follows_picked_and_dropped_users():
 def test_bad_groups(groups, message):
     with pytest.raises(ValueError, match=message):
         parse_groups(groups)
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("site,\n2,\n2,\n7,\n", ""),
+        ("```csv\nsite\n2\n2\n7\n```\n", ""),
+        ("ANTENNA;SITE\n0;2\n1;2\n2;7\n;\n;\n", ":site"),
+    ],
+)
+def test_sites_as_spreadsheets_save_them(tmp_path, text, column):
+    (tmp_path / "sites.csv").write_text(text)
+    assert parse_sites(f"{tmp_path / 'sites.csv'}{column}") == (2, 2, 7)
