@@ -1,40 +1,35 @@
-"""The relaxation of Karipidis, Sidiropoulos and Luo: one matrix a group, and a search on the level.
-
-It is posed in its dual form, so that one solve gives both the matrices and a certificate.
-"""
+"""The relaxation of Karipidis, Sidiropoulos and Luo: one matrix a group, and an SINR search."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
-import cvxpy as cp
 import numpy as np
 
+from baselines.groups.dual import Answer, GroupDual
+from baselines.groups.randomization import best_group_candidate
 from baselines.modelling import Run, run_model
-from baselines.sdr import lifting
 from baselines.sdr.backends import Backends
-from fastsolvers import Problem, SolverFailure
-from fastsolvers.core import ComplexArray, FloatArray, GroupLifted, report_progress, starting_point
+from baselines.sdr.relaxation import Relaxed
+from fastsolvers import Problem
+from fastsolvers.core import ComplexArray, FloatArray, report_progress, starting_point
+from fastsolvers.relaxation import GroupLifted
 
 _CLARABEL_UP_TO = 12
-_SCS_SELECTING, _SCS_FINAL = 1e-3, 1e-5
-_SCS_MOST_SELECTING, _SCS_MOST_FINAL = 1500, 5000  # iterations
-_CLOSE, _MAX_LEVELS = 2e-4, 20
+_SCS_SELECTING = {"eps_abs": 1e-3, "eps_rel": 1e-3, "max_iters": 1500}
+_SCS_FINAL = {"eps_abs": 1e-5, "eps_rel": 1e-5, "max_iters": 5000}
+_TOLERANCE = 2e-4
+_MAX_TARGETS = 20
 
 
-@dataclass(frozen=True, eq=False)
-class _Answer:
-    """At one level: the matrices, the least margin that they leave, and the multipliers."""
-
+class Optimum(NamedTuple):
     W: ComplexArray
-    margin: float  # below 1 if the level is out of reach
-    y: FloatArray
-    d: FloatArray
-    Z: ComplexArray | None
+    value: float  # the weakest SINR of W
+    bound: float  # certified
 
 
 class GroupRelaxation:
-    """One problem's relaxation, with the `n`, `trace` and `solve` that `select_antennas` needs."""
+    """One problem's relaxation. Every user must hear some antenna."""
 
     def __init__(
         self,
@@ -43,132 +38,91 @@ class GroupRelaxation:
         backends: Backends,
         options: dict[str, Any] | None = None,
     ) -> None:
-        self.lifted = GroupLifted.of(problem)
-        self.n, self.trace = problem.n_antennas, self.lifted.total
-        self._first = solver or ("CLARABEL" if self.n <= _CLARABEL_UP_TO else "SCS")
-        self._backends, self._options = backends, options or {}
-        self._models: dict[tuple[str, bool], _Model] = {}
-        self._level = problem.min_snr(starting_point(problem, 0)) or self.lifted.alone
+        self._lifted = GroupLifted.of(problem)
+        self.budget = self._lifted.budget
+        self._first = solver or ("CLARABEL" if problem.n_antennas <= _CLARABEL_UP_TO else "SCS")
+        self._backends = backends
+        self._options = options or {}
+        self._models: dict[tuple[str, bool], GroupDual] = {}
+        self._target = problem.min_snr(starting_point(problem, 0)) or self._lifted.single_user_bound
 
     def solve(self, penalty: FloatArray | None = None) -> ComplexArray:
-        """Σ_g |W_g| under an N × N penalty on it. The level follows what the last solve reached."""
-        W = self._at(self._level, penalty).W
-        reached = self._reached(W)
-        self._level = math.sqrt(self._level * max(reached, self._level / 16))
+        """Σ_g |W_g| under a units × units penalty. The target follows the last SINR reached."""
+        W = self._solve_at(self._target, penalty).W
+        self._target = math.sqrt(self._target * max(self._weakest_sinr(W), self._target / 16))
         return np.abs(W).sum(axis=0).astype(np.complex128)
 
-    def optimum(self) -> tuple[ComplexArray, float]:
-        """The best matrices, and a certified bound on their level.
+    def plain(self) -> Relaxed:
+        W, value, _ = self.optimum()
+        return Relaxed(W, value, partial(best_group_candidate, W, self._lifted))
 
-        Each solve brackets the optimum. Secant steps take the place of bisection's where they can.
-        """
-        low, high, bound = 0.0, self.lifted.alone, self.lifted.alone
-        level, best, last = min(self._level, high), None, None
-        for done in range(_MAX_LEVELS):
-            report_progress("levels of the relaxation", done)
-            found = self._at(level, None)
-            bound = min(bound, self.lifted.certify(level, found.y, found.d, found.Z))
-            reached = self._reached(found.W)
-            if best is None or reached > best[0]:
-                best = (reached, found.W)
-            low, high = (level, min(high, bound)) if found.margin >= 1 else (low, min(level, bound))
+    def optimum(self) -> Optimum:
+        """Each solve brackets the optimum. Secant steps replace bisection's where they can."""
+        low = 0.0
+        high = bound = self._lifted.single_user_bound
+        target = min(self._target, high)
+        reached_so_far: list[tuple[float, ComplexArray]] = []
+        previous = None
+        for done in range(_MAX_TARGETS):
+            report_progress("targets of the relaxation", done)
+            found = self._solve_at(target, None)
+            bound = min(bound, self._lifted.certify(target, found.y, found.d, found.Z))
+            reached = self._weakest_sinr(found.W)
+            reached_so_far.append((reached, found.W))
+            if found.margin >= 1:
+                low, high = target, min(high, bound)
+            else:
+                high = min(target, bound)
             low = max(low, min(reached, high))
             if (
-                bound <= low * (1 + _CLOSE)
-                or abs(found.margin - 1) <= _CLOSE / 2
-                or (done and high <= low * (1 + _CLOSE / 10))
+                bound <= low * (1 + _TOLERANCE)
+                or abs(found.margin - 1) <= _TOLERANCE / 2
+                or (done and high <= low * (1 + _TOLERANCE / 10))
             ):
                 break
-            here, guess = (1 / level, found.margin - 1), high
-            if last is not None and here[1] != last[1]:  # the margin is nearly linear in 1/level
-                inverse = here[0] - here[1] * (here[0] - last[0]) / (here[1] - last[1])
-                guess = 1 / inverse if inverse > 0 else math.inf
-            if not low < guess <= high or guess == level:
+            present = (target, found.margin)
+            guess = high if previous is None else _secant(previous, present, high)
+            if not low < guess <= high or guess == target:
                 guess = math.sqrt(low * high) if low > 1e-3 * high else high / 30
-            level, last = guess, here
-        assert best is not None
-        return best[1], bound
+            target = guess
+            previous = present
+        value, W = max(reached_so_far, key=lambda each: each[0])
+        return Optimum(W, value, bound)
 
-    def _reached(self, W: ComplexArray) -> float:
-        """The weakest relaxed SINR."""
-        lifted = self.lifted
+    def _weakest_sinr(self, W: ComplexArray) -> float:
+        lifted = self._lifted
         gains = np.maximum(((lifted.rows @ W) * lifted.rows.conj()).real.sum(axis=2), 0)
-        own = lifted.signs(1.0) > 0
-        signal, interference = (gains * own).sum(axis=0), (gains * ~own).sum(axis=0)
+        signal = (gains * lifted.membership).sum(axis=0)
+        interference = (gains * ~lifted.membership).sum(axis=0)
         return float(np.min(signal / lifted.demands / (interference + lifted.noise)))
 
-    def _at(self, level: float, penalty: FloatArray | None) -> _Answer:
-        def solve_on(solver: str) -> tuple[_Answer, Run]:
+    def _solve_at(self, target: float, penalty: FloatArray | None) -> Answer:
+        def solve_on(solver: str) -> tuple[Answer, Run]:
             key = solver, penalty is not None
-            warm = key in self._models and solver == "SCS"
+            warm_start = key in self._models and solver == "SCS"
             if key not in self._models:
-                self._models[key] = _Model(self.lifted, penalty is not None)
-            model, options = self._models[key], {}
+                self._models[key] = GroupDual(self._lifted, penalised=penalty is not None)
+            model = self._models[key]
+            options: dict[str, Any] = {}
             if solver == "SCS":
-                accuracy = _SCS_FINAL if penalty is None else _SCS_SELECTING
-                cap = _SCS_MOST_FINAL if penalty is None else _SCS_MOST_SELECTING
-                options = {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": cap}
-            model.pose(level, penalty)
-            given = self._options if solver == self._first else {}
-            run = run_model(model.problem, solver, warm, options | given)
+                options |= _SCS_FINAL if penalty is None else _SCS_SELECTING
+            if solver == self._first:
+                options |= self._options
+            model.pose(target, penalty)
+            run = run_model(model.problem, solver, warm_start, options)
             return model.answer(), run
 
-        users = len(self.lifted.rows) * self.lifted.n_groups
-        return self._backends.run(self._first, self.n, users, solve_on)
+        users, n = self._lifted.rows.shape
+        return self._backends.run(self._first, n, users * self._lifted.n_groups, solve_on)
 
 
-class _Model:
-    """The dual of: maximise the margin, with every user's condition at margin · level · noise."""
+def _secant(previous: tuple[float, float], present: tuple[float, float], default: float) -> float:
+    """From two targets and their margins, the target with a margin of 1.
 
-    def __init__(self, lifted: GroupLifted, sparse: bool) -> None:
-        (users, n), count, k = lifted.rows.shape, lifted.n_groups, lifted.k
-        self._lifted, self._n = lifted, n
-        self._signs, self._penalty = cp.Parameter((count, users)), cp.Parameter(n * (n + 1) // 2)
-        # Under a penalty the trace is fixed, or W would collapse to zero: its price is then free.
-        self._y, top = cp.Variable(users, nonneg=True), cp.Variable(nonneg=not sparse)
-        self._d = cp.Variable(n, nonneg=True) if lifted.per_antenna else cp.Constant(np.zeros(n))
-        self._z = [cp.Variable(n * n - n) for _ in range(count)] if k < n else []
-        products = lifting.outer_products(lifted.rows).T
-        self._cones = []
-        constraints = [(lifted.noise / lifted.noise.max()) @ self._y == n]  # entries near 1
-        off: cp.Expression
-        for g in range(count):
-            diagonal, off = top * np.ones(n) + self._d, cp.Constant(np.zeros(n * n - n))
-            if sparse:
-                diagonal, off, sizes = diagonal + self._penalty[:n], self._z[g], self._penalty[n:]
-            elif k < n:  # the best Z has ρ on its diagonal
-                rho = cp.Variable(nonneg=True)
-                diagonal, off, sizes = (
-                    diagonal - (k - 1) * rho,
-                    self._z[g],
-                    rho * np.ones(n * (n - 1) // 2),
-                )
-            slack = cp.hstack([diagonal, off]) if n > 1 else diagonal
-            if k < n:
-                constraints.append(lifting.off_diagonal_within(slack, n, sizes))
-            weighted = products @ cp.multiply(self._signs[g], self._y)
-            self._cones.append(lifting.semidefinite(slack - weighted, n))
-        objective = cp.Minimize(top + cp.sum(self._d) / lifted.total)
-        self.problem = cp.Problem(objective, [*constraints, *self._cones])
-
-    def pose(self, level: float, penalty: FloatArray | None) -> None:
-        lifted, n = self._lifted, self._n
-        # The objective at a margin of 1, and a scale that keeps it near 1.
-        self._one = level * lifted.noise.max() * n / lifted.total
-        self._scale = float(lifted.demands.min())
-        self._signs.value = lifted.signs(level) * self._scale
-        if penalty is not None:
-            entries = np.concatenate([np.diag(penalty), penalty[np.triu_indices(n, 1)]])
-            self._penalty.value = entries * self._one * self._scale
-
-    def answer(self) -> _Answer:
-        n, lifted = self._n, self._lifted
-        real = np.array([cone.dual_value for cone in self._cones], dtype=float)
-        y = np.asarray(self._y.value)
-        values = [np.asarray(v.value).ravel() / self._scale for v in (self._d, *self._z)]
-        if not all(np.isfinite(part).all() for part in (real, y, *values)):
-            raise SolverFailure("the solver returned a point that is not finite")
-        W = real[:, :n, :n] + real[:, n:, n:] + 1j * (real[:, n:, :n] - real[:, :n, n:])
-        Z = [lifting.to_matrix(np.concatenate([np.zeros(n), z]), n) for z in values[1:]]
-        margin = float(self.problem.value) / (self._one * self._scale)
-        return _Answer(W * lifted.total, margin, y, values[0], np.array(Z) if Z else None)
+    The margin is nearly linear in 1 / target.
+    """
+    (old_target, old_margin), (target, margin) = previous, present
+    if margin == old_margin:
+        return default
+    inverse = 1 / target - (margin - 1) * (1 / target - 1 / old_target) / (margin - old_margin)
+    return 1 / inverse if inverse > 0 else math.inf

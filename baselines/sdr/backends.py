@@ -38,7 +38,8 @@ def refuse_if_too_large(
 ) -> None:
     if (needed := memory_gb(solver, antennas, users)) <= limit_gb:
         return
-    scs_fits, ours_fits = (memory_gb(name, antennas, users) <= limit_gb for name in ("SCS", FAST))
+    scs_fits = memory_gb("SCS", antennas, users) <= limit_gb
+    ours_fits = memory_gb(FAST, antennas, users) <= limit_gb
     raise ValueError(
         f"the relaxation at N={antennas}, M={users} needs about {needed:.3g} GB on {solver}, and "
         f"the limit is {limit_gb:g} GB. Raise it with --max-memory-gb (max_memory_gb=), or use "

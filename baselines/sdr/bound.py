@@ -1,5 +1,6 @@
 """An upper bound on the weakest SNR, from the dual of the relaxation that knows K."""
 
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -15,9 +16,10 @@ from baselines.sdr.backends import (
     checked_solver,
     refuse_if_too_large,
 )
+from baselines.sdr.dual import BudgetDual, finite_value
 from fastsolvers import Problem, SolverFailure
-from fastsolvers.core import FloatArray, positive_number, report_progress
-from fastsolvers.relaxation import Lifted
+from fastsolvers.core import positive_number, report_progress
+from fastsolvers.relaxation import Lifted, bound_by_subsets
 
 _CLARABEL_UP_TO = 16
 _SCS_ACCURACY = {"eps_abs": 1e-5, "eps_rel": 1e-5}
@@ -30,32 +32,78 @@ def sdr_bound(
     max_memory_gb: float = DEFAULT_MEMORY_GB,
     options: dict[str, Any] | None = None,
 ) -> float:
-    """A linear SNR that no feasible beamformer exceeds.
+    """A linear SNR that no feasible beamformer exceeds, from a relaxation solved in CVXPY.
 
-    On K antennas, W = w wᴴ has Σ|W_ij| ≤ K tr W, and tr W ≤ T: the total power, or the K largest
-    budgets together. So for any y on the simplex, Hermitian Z with |Z_ij| ≤ ρ, and d ≥ 0,
+    On K antennas, W = w wᴴ has Σ|W_ij| ≤ K tr W. Also tr W ≤ T, which is the total power, or the K
+    largest limits together. So for any y on the simplex, Hermitian Z with |Z_ij| ≤ ρ, and d ≥ 0::
 
-        min SNR ≤ dᵀP + T · max(0, λ_max(Σ y_m h_m h_mᴴ − Z + ρ K I − diag d)).
+        min SNR ≤ Σ_b d_b P_b + T · max(0, λ_max(Σ y_m H_mᴴ H_m − Z + ρ K I − diag d))
 
-    The solver only proposes y, Z and d, and this is then evaluated exactly. A solver that stops
-    early makes the bound looser, never wrong. `options` go to `solver`. With several groups it is
-    the level of their relaxation, certified in the same way.
+    The solver only proposes y, Z and d, and the formula is then evaluated. So a solver that stops
+    early makes the bound looser, never wrong. With several groups, the bound is the SINR of their
+    relaxation, certified in the same way.
+
+    Where whole sites are chosen, the norm of the part of W between two sites stands for |W_ij|. The
+    most promising subsets of sites are then also relaxed one by one, as by `upper_bound`.
+
+    Parameters
+    ----------
+    problem : Problem
+        Of any kind but a band, for which there is `upper_bound`.
+    solver : {"CLARABEL", "SCS"}, optional
+        By default it is chosen by size. If it fails, the other takes over.
+    max_memory_gb : float
+        A relaxation that needs more is refused.
+    options : dict, optional
+        Passed on to `solver`.
+
+    Returns
+    -------
+    float
+        The bound on the weakest SNR, or SINR, not in dB.
+
+    Raises
+    ------
+    ValueError
+        If the problem is a band, or too large.
+    SolverFailure
+        If both solvers fail.
+
+    Examples
+    --------
+    >>> from fastsolvers import Problem, SumPower
+    >>> round(sdr_bound(Problem([[1, 0], [0, 2]], SumPower(5.0))), 3)
+    4.0
     """
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
-    users, n = problem.n_users * problem.n_groups, problem.n_antennas
-    first = checked_solver(solver, SOLVERS) or ("CLARABEL" if n <= _CLARABEL_UP_TO else "SCS")
-    limit = positive_number("max_memory_gb", max_memory_gb)
-    refuse_if_too_large(first if solver else "SCS", n, users, limit, "upper_bound")
-    if problem.n_groups > 1:
-        return GroupRelaxation(problem, checked_solver(solver), Backends(limit), options).optimum()[
-            1
-        ]
-    if n == 1:  # nothing to relax, and older CVXPY has no empty vectors
-        return problem.min_snr(problem.power.amplitudes(1)) * (1 + 1e-12)
-    dual = _Dual(problem)
-    report_progress("relaxations for the bound", 0, 1)
+    if problem.n_subcarriers > 1:
+        raise ValueError(
+            "sdr_bound does not serve a beamformer for each subcarrier. Use upper_bound, which does"
+        )
+    solver = checked_solver(solver, SOLVERS)
+    backends = Backends(positive_number("max_memory_gb", max_memory_gb))
+    relax = partial(relaxed_bound, solver=solver, backends=backends, options=options)
+    return bound_by_subsets(problem, relax(problem), relax)
 
+
+def relaxed_bound(
+    problem: Problem, solver: str | None, backends: Backends, options: dict[str, Any] | None = None
+) -> float:
+    """The certified value of one relaxation over all antennas."""
+    n = problem.n_antennas
+    constraints = problem.n_users * problem.n_groups
+    refuse_if_too_large(solver or "SCS", n, constraints, backends.max_memory_gb, "upper_bound")
+    if not problem.hears.any(axis=1).all():
+        return 0.0
+    if problem.n_groups > 1:
+        return GroupRelaxation(problem, solver, backends, options).optimum().bound
+    lifted = Lifted.of(problem)
+    if n == 1:  # nothing to relax, and older CVXPY has no empty vectors
+        return lifted.single_user_bound()
+    dual = _Dual(lifted)
+    report_progress("relaxations for the bound", 0, 1)
+    first = solver or ("CLARABEL" if n <= _CLARABEL_UP_TO else "SCS")
     scs = _SCS_ACCURACY | {"max_iters": max(_SCS_ITERATIONS_TIMES_N // n, 1000)}
 
     def solve_on(name: str) -> tuple[float, Run]:
@@ -63,48 +111,27 @@ def sdr_bound(
         run = run_model(dual.model, name, False, settings)
         return dual.certified_value(), run
 
-    return Backends(limit).run(first, n, users, solve_on)
+    return backends.run(first, n, constraints, solve_on)
 
 
 class _Dual:
-    """The dual problem, with T = 1 and the users' rows of norm 1."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._lifted = lifted = Lifted.of(problem)
-        n, k, per_antenna = problem.n_antennas, lifted.k, lifted.limits is not None
-        self._y, top = cp.Variable(problem.n_users, nonneg=True), cp.Variable(nonneg=True)
-        self._d = cp.Variable(n, nonneg=True) if per_antenna else cp.Constant(np.zeros(n))
-        self._z: cp.Expression = cp.Constant(np.zeros(n * n - n))
-        rho: cp.Expression = cp.Constant(0.0)
-        if k < n:
-            self._z, rho = cp.Variable(n * n - n), cp.Variable(nonneg=True)
-        # The best Z has ρ on its diagonal.
-        slack = cp.hstack([top * np.ones(n) + self._d - (k - 1) * rho, self._z])
+    def __init__(self, lifted: Lifted) -> None:
+        users, _, n = lifted.rows.shape
+        self._lifted = lifted
+        self._y = cp.Variable(users, nonneg=True)
+        self._budget = BudgetDual(lifted.budget, count=1)
+        weighted = lifting.outer_products(lifted.rows).T @ self._y
         constraints = [
             lifted.shares @ self._y == n,  # keeps the cone's entries near 1
-            lifting.semidefinite(slack - lifting.outer_products(lifted.rows).T @ self._y, n),
+            lifting.semidefinite(self._budget.majorants[0] - weighted, n),
+            *self._budget.constraints,
         ]
-        if k < n:
-            constraints.append(
-                lifting.off_diagonal_within(slack, n, rho * np.ones(n * (n - 1) // 2))
-            )
-        self._rho = rho
-        charged = 0.0 if lifted.limits is None else lifted.limits @ self._d
-        self.model = cp.Problem(cp.Minimize(top + charged), constraints)
+        self.model = cp.Problem(cp.Minimize(self._budget.cost), constraints)
 
     def certified_value(self) -> float:
         """The bound at the solver's point, repaired to be exactly feasible."""
-        y, d, rho = _value(self._y), _value(self._d), max(_value(self._rho).item(), 0.0)
+        y = finite_value(self._y)
         if not self._lifted.shares @ np.maximum(y, 0) > 0:
             raise SolverFailure("the solver gave no user any weight")
-        Z = lifting.to_matrix(np.concatenate([np.zeros(d.size), _value(self._z)]), d.size)
-        return self._lifted.certify(
-            y, d, np.where(np.abs(Z) > rho, rho * np.exp(1j * np.angle(Z)), Z)
-        )
-
-
-def _value(variable: cp.Expression) -> FloatArray:
-    value = np.asarray(variable.value, dtype=float).ravel()
-    if not np.isfinite(value).all():
-        raise SolverFailure("the solver returned a point that is not finite")
-    return value
+        d, Z = self._budget.values()
+        return self._lifted.certify(y, d, None if Z is None else Z[0])

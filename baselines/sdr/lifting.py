@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
-from fastsolvers.core import ComplexArray, FloatArray
+from fastsolvers.core import ComplexArray, FloatArray, Partition
 
 
 def to_matrix(x: FloatArray, n: int) -> ComplexArray:
@@ -15,10 +15,12 @@ def to_matrix(x: FloatArray, n: int) -> ComplexArray:
 
 
 def outer_products(H: ComplexArray) -> FloatArray:
-    """Row m is the vector of h_m h_mᴴ, where row m of H is h_mᴴ."""
-    i, j = np.triu_indices(H.shape[1], 1)
-    upper = H[:, i].conj() * H[:, j]
-    return np.hstack([np.abs(H) ** 2, upper.real, upper.imag])
+    """For users × rows × antennas: row m is the vector of H_mᴴ H_m."""
+    i, j = np.triu_indices(H.shape[2], 1)
+    upper = np.zeros((len(H), i.size), np.complex128)
+    for row in H.swapaxes(0, 1):
+        upper += row[:, i].conj() * row[:, j]
+    return np.hstack([(np.abs(H) ** 2).sum(axis=1), upper.real, upper.imag])
 
 
 def multiplicities(n: int) -> FloatArray:
@@ -29,7 +31,9 @@ def multiplicities(n: int) -> FloatArray:
 def semidefinite(x: cp.Expression, n: int) -> cp.Constraint:
     """X + iY ⪰ 0, written as [[X, −Y], [Y, X]] ⪰ 0."""
     i, j = np.triu_indices(n, 1)
-    d, real, imag = np.arange(n), n + np.arange(i.size), n + i.size + np.arange(i.size)
+    d = np.arange(n)
+    real = n + np.arange(i.size)
+    imag = real + i.size
     places = [(d, d, d, 1), (d + n, d + n, d, 1)]
     for row, column, entry, sign in (
         (i, j, real, 1),
@@ -45,6 +49,45 @@ def semidefinite(x: cp.Expression, n: int) -> cp.Constraint:
     return cp.reshape(spread @ x, (2 * n, 2 * n), order="C") >> 0
 
 
-def off_diagonal_within(x: cp.Expression, n: int, sizes: cp.Expression) -> cp.Constraint:
-    """|X_ij + iY_ij| ≤ sizes, over the upper triangle."""
-    return cp.SOC(sizes, cp.reshape(x[n:], (2, n * (n - 1) // 2), order="C"), axis=0)
+def traces(x: cp.Expression, blocks: Partition) -> cp.Expression:
+    """tr X_bb for each block."""
+    n = len(blocks.labels)
+    return x[:n] if blocks.is_singletons else indicator(blocks).T @ x[:n]
+
+
+def indicator(parts: Partition) -> sparse.csc_array:
+    """Antennas × parts: 1 where the antenna is in the part."""
+    n = len(parts.labels)
+    return sparse.csc_array((np.ones(n), (np.arange(n), parts.labels)), shape=(n, parts.count))
+
+
+def between_units(units: Partition) -> sparse.csc_array:
+    """The matrix that places values in the entries, past the diagonal, that join two units."""
+    i, j = np.triu_indices(len(units.labels), 1)
+    joins = np.tile(units.labels[i] != units.labels[j], 2)
+    return sparse.csc_array(sparse.identity(joins.size))[:, np.flatnonzero(joins)]
+
+
+def norms_within(
+    off_diagonal: cp.Expression, units: Partition, caps: cp.Expression
+) -> list[cp.Constraint]:
+    """‖X_uv‖ ≤ caps, for the pairs of units in the order of an upper triangle."""
+    if units.is_singletons:
+        return [cp.SOC(caps, cp.reshape(off_diagonal, (2, caps.size), order="C"), axis=0)]
+    i, j = (np.tile(units.labels[side], 2) for side in np.triu_indices(len(units.labels), 1))
+    pair_numbers = np.full((units.count, units.count), -1)
+    pair_numbers[np.triu_indices(units.count, 1)] = np.arange(caps.size)
+    pair_of_entry = pair_numbers[np.minimum(i, j), np.maximum(i, j)]
+    entries = np.argsort(pair_of_entry, kind="stable")[np.count_nonzero(pair_of_entry < 0) :]
+    lengths = np.bincount(pair_of_entry[entries])
+    starts = np.cumsum(lengths) - lengths
+    cones: list[cp.Constraint] = []
+    for length in np.unique(lengths):  # one constraint holds cones of one size
+        pairs = np.flatnonzero(lengths == length)
+        chosen = off_diagonal[entries[starts[pairs] + np.arange(length)[:, None]].ravel()]
+        cones.append(cp.SOC(caps[pairs], cp.reshape(chosen, (length, len(pairs)), "C"), axis=0))
+    return cones
+
+
+def diagonal_then_upper(penalty: FloatArray) -> FloatArray:
+    return np.concatenate([np.diag(penalty), penalty[np.triu_indices(len(penalty), 1)]])

@@ -1,12 +1,11 @@
 """SDR with randomization, alone and as the start of SCA."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
-from baselines.groups.randomization import best_group_candidate
 from baselines.groups.relaxation import GroupRelaxation
 from baselines.sdr.backends import (
     DEFAULT_MEMORY_GB,
@@ -15,40 +14,75 @@ from baselines.sdr.backends import (
     checked_solver,
     refuse_if_too_large,
 )
-from baselines.sdr.randomization import best_candidate
 from baselines.sdr.relaxation import Relaxation
-from baselines.sdr.selection import select_antennas
+from baselines.sdr.selection import Selection, select_antennas
 from fastsolvers import SCA, Problem, Solution
 from fastsolvers.core import (
+    EVERY_FEATURE,
     ComplexArray,
+    DeclaredMethod,
+    Feature,
+    Features,
     IntArray,
-    check_size,
+    Scaled,
+    check_method,
     embedded,
     fill_budget,
     normalized,
-    one_group_as_column,
     positive_number,
-    refuse_several_groups,
     report_progress,
     restricted,
+    served_by,
     solver_like,
     starting_point,
+    to_db,
     whole_number,
 )
 
+_COUNTS_FOR_THE_RANK = 1e-3  # of the largest eigenvalue
+
 
 @dataclass(frozen=True)
-class SDR:
-    """The method of Mehanna, Sidiropoulos and Giannakis (IEEE Trans. Signal Process. 61(10), 2013).
+class SDR(DeclaredMethod):
+    """Semidefinite relaxation with randomization.
 
-    Reweighted ℓ1 on the lifted matrix and bisection on λ select the antennas. The plain relaxation
-    on those then gives `candidates` draws of each of three randomizations. The constants are ours.
-    `solver` is "CLARABEL", "SCS" or None to choose by size; if it fails, the other takes over.
-    "FAST" solves the same relaxations by our own code. `seed` fixes the draws, whatever seed
-    `solve` is given.
+    This is the method of Mehanna, Sidiropoulos and Giannakis (IEEE Trans. Signal Process. 61(10),
+    2013), with our constants. It maximises t − λ Σ U_ij |W_ij| over W ⪰ 0, with every SNR at least
+    t. Reweighting U and bisecting λ select the antennas. Whole sites are selected in the same way,
+    by the norms of W between sites. The plain relaxation on the chosen antennas then gives random
+    candidates, and the best one is the answer.
 
     Several groups get a matrix each, and power control for each candidate, as by Karipidis,
-    Sidiropoulos and Luo (IEEE Trans. Signal Process. 56(3), 2008).
+    Sidiropoulos and Luo (IEEE Trans. Signal Process. 56(3), 2008). A band is refused.
+
+    A solution's `details` hold `relaxation_rank` and `relaxation_value_db`. Both are of the plain
+    relaxation on the chosen antennas. The rank counts the eigenvalues above 1e-3 of the largest.
+
+    Parameters
+    ----------
+    solver : {"CLARABEL", "SCS", "FAST"}, optional
+        By default Clarabel or SCS is chosen by size. If one fails, the other takes over. "FAST"
+        solves the same relaxations by our own code, for one group.
+    candidates : int
+        The number of draws of each of the three randomizations.
+    seed : int, optional
+        Fixes the draws, whatever seed `solve` is given.
+    max_memory_gb : float
+        A problem whose relaxation needs more is refused.
+
+    Raises
+    ------
+    ValueError
+        If an option is out of range.
+    SolverFailure
+        From `solve`, if no solver can solve a relaxation.
+
+    Examples
+    --------
+    >>> from fastsolvers import Problem, SumPower, solve
+    >>> solution = solve(Problem([[3, 4j]], SumPower(1.0)), SDR())
+    >>> round(solution.min_snr, 3), solution.details["relaxation_rank"]
+    (25.0, 1)
     """
 
     solver: str | None = None
@@ -63,69 +97,102 @@ class SDR:
         if self.seed is not None:
             whole_number("seed", self.seed, minimum=0)
 
-    def check_size(self, problem: Problem) -> None:
-        """Raise ValueError if a relaxation would need more than `max_memory_gb`."""
-        if self.solver == FAST:
-            refuse_several_groups(problem, "sdr-fast")
-        users, antennas = problem.n_users * problem.n_groups, problem.n_antennas
-        refuse_if_too_large(self.solver or "SCS", antennas, users, self.max_memory_gb)
+    @property
+    def display_name(self) -> str:
+        """Its name in messages."""
+        return "sdr-fast" if self.solver == FAST else "sdr"
 
-    @one_group_as_column
-    def solve(self, problem: Problem, seed: int = 0) -> Solution:
+    @property
+    def serves(self) -> Features:
+        """Every problem but a band. Our own solvers serve one group only."""
+        narrowband = EVERY_FEATURE - {Feature.SUBCARRIERS}
+        return narrowband - {Feature.GROUPS} if self.solver == FAST else narrowband
+
+    def check_limits(self, problem: Problem) -> None:
+        """Raise ValueError if a relaxation would need more than `max_memory_gb`."""
+        users = problem.n_users * problem.n_groups
+        refuse_if_too_large(self.solver or "SCS", problem.n_antennas, users, self.max_memory_gb)
+
+    def _solve(self, problem: Problem, seed: int) -> Solution:
         return self._relax_and_draw(problem, seed)[0]
 
     def _relax_and_draw(self, problem: Problem, seed: int) -> tuple[Solution, IntArray]:
-        n, k = problem.n_antennas, problem.rf_chains
-        self.check_size(problem)
-        seed = whole_number("seed", seed, minimum=0)
-        scaled, backends = normalized(problem), Backends(self.max_memory_gb)
-        antennas, steps, met_k = np.arange(n), 0, True
-        if k < n:
-            kind = GroupRelaxation if problem.n_groups > 1 else Relaxation
-            antennas, steps, met_k = select_antennas(kind(scaled, self.solver, backends), k)
-        chosen = restricted(scaled, antennas)
-        report_progress("relaxations on the chosen antennas", 0, 1)
-        draw = self._relax(chosen, backends)
+        backends = Backends(self.max_memory_gb)
+        relaxation = GroupRelaxation if problem.n_groups > 1 else Relaxation
+        seed = seed if self.seed is None else self.seed
+        rounded = normalized(problem)  # so that the data's last digits cannot change the selection
+        first_units = problem.units.members(np.arange(problem.max_units))
+        selection = Selection(first_units, bisection_steps=0, met_k=True)
+        if problem.selects and problem.hears.any(axis=1).all():
+            selection = select_antennas(relaxation(rounded, self.solver, backends))
+        chosen = restricted(rounded, selection.antennas)
 
+        relaxed = None
+        if chosen.hears.any(axis=1).all():
+            report_progress("relaxations on the chosen antennas", 0, 1)
+            relaxed = relaxation(chosen, self.solver, backends).plain()
         started = perf_counter()
-        w = draw(self.candidates, seed if self.seed is None else self.seed)
-        details = {
-            "relaxations": backends.relaxations,
-            "randomization_seconds": perf_counter() - started,
-            "solvers": ", ".join(sorted(backends.used)),
-            "unfinished_relaxations": backends.unfinished,
-            "fallbacks": len(backends.failures),
-        }
-        if backends.failures:
-            details["first_failure"] = backends.failures[0]
-        return Solution.from_beamformer(
+        if relaxed is None:  # every beamformer on these antennas leaves some user with nothing
+            w = starting_point(chosen, seed)
+        else:
+            w = Scaled.of(chosen).beamformer(relaxed.best_candidate(self.candidates, seed))
+        w = fill_budget(chosen.power, w)
+        details = _account(backends) | {"randomization_seconds": perf_counter() - started}
+
+        solution = Solution.from_beamformer(
             problem,
-            embedded(fill_budget(chosen.power, w), antennas, n),
+            embedded(w, selection.antennas, problem.n_antennas),
             iterations=backends.iterations,
-            bisection_steps=steps,
-            met_k=met_k,
+            bisection_steps=selection.bisection_steps,
+            met_k=selection.met_k,
             modelling_seconds=backends.modelling_seconds,
             solve_seconds=backends.solve_seconds,
             details=details,
-        ), antennas
+        )
+        if relaxed is not None:
+            value = relaxed.value * (problem.mean_gain / rounded.mean_gain)
+            details["relaxation_rank"] = _rank(relaxed.matrices)
+            # w wᴴ is a point of the relaxation too, and can beat a solver's inexact one.
+            details["relaxation_value_db"] = to_db(max(value, solution.min_snr))
+        return solution, selection.antennas
 
-    def _relax(self, chosen: Problem, backends: Backends) -> Callable[[int, int], ComplexArray]:
-        """Solve the plain relaxation. Returns what picks the best of a count of seeded draws."""
-        unit = chosen.power.amplitudes(chosen.n_antennas)
-        if chosen.n_groups == 1:
-            plain = Relaxation(chosen, self.solver, backends)
-            W, H = plain.solve(), chosen.whitened * unit
-            return lambda count, seed: unit * best_candidate(W, H, plain.per_antenna, count, seed)
-        if not chosen.whitened.any(axis=1).all():  # some user hears none of them
-            return lambda count, seed: starting_point(chosen, seed)
-        several = GroupRelaxation(chosen, self.solver, backends)
-        W, lifted = several.optimum()[0], several.lifted
-        return lambda count, seed: unit[:, None] * best_group_candidate(W, lifted, count, seed)
+
+def _account(backends: Backends) -> dict[str, Any]:
+    details: dict[str, Any] = {
+        "relaxations": backends.relaxations,
+        "solvers": ", ".join(sorted(backends.used)),
+        "unfinished_relaxations": backends.unfinished,
+        "fallbacks": len(backends.failures),
+    }
+    if backends.failures:
+        details["first_failure"] = backends.failures[0]
+    return details
+
+
+def _rank(matrices: ComplexArray) -> int:
+    """The highest numerical rank of any of them."""
+    eigenvalues = np.linalg.eigvalsh(matrices)
+    return int((eigenvalues > _COUNTS_FOR_THE_RANK * eigenvalues[:, -1:]).sum(axis=1).max())
 
 
 @dataclass(frozen=True)
 class SDRThenSCA(SDR):
-    """`SDR`, and then `sca` from its answer, on its antennas. The counts and times cover both."""
+    """`SDR`, and then SCA from its answer, on its antennas. The counts and times cover both.
+
+    A solution's `details` also hold `sdr_min_snr_db`, the weakest SNR before SCA.
+
+    Parameters
+    ----------
+    solver, candidates, seed, max_memory_gb
+        As for `SDR`.
+    sca : SCA
+        The second stage. A problem must be one that both stages serve.
+
+    Raises
+    ------
+    ValueError
+        If an option is out of range.
+    """
 
     sca: SCA = field(default_factory=SCA)
 
@@ -133,13 +200,22 @@ class SDRThenSCA(SDR):
         super().__post_init__()
         solver_like("sca", self.sca)
 
-    def check_size(self, problem: Problem) -> None:
-        """Raise ValueError if either part refuses the problem."""
-        check_size(self.sca, problem)
-        super().check_size(problem)
+    @property
+    def display_name(self) -> str:
+        """Its name in messages."""
+        return "sdr-sca"
 
-    @one_group_as_column
-    def solve(self, problem: Problem, seed: int = 0) -> Solution:
+    @property
+    def serves(self) -> Features:
+        """What both stages serve. The second has no sites to choose."""
+        return super().serves & (served_by(self.sca) | {Feature.WHOLE_SITES})
+
+    def check_limits(self, problem: Problem) -> None:
+        """Raise ValueError if either stage refuses the problem."""
+        check_method(self.sca, restricted(problem, np.arange(problem.rf_chains)))
+        super().check_limits(problem)
+
+    def _solve(self, problem: Problem, seed: int) -> Solution:
         first, antennas = self._relax_and_draw(problem, seed)
         if first.min_snr == 0:
             return first

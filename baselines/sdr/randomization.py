@@ -1,9 +1,9 @@
-"""From a relaxed W to a beamformer. Everything is in units of the budget's amplitude."""
+"""From a relaxed W to a beamformer. Each block has a limit of 1. H is users × rows × antennas."""
 
 import numpy as np
 
 from baselines.sdr import lifting
-from fastsolvers.core import ComplexArray
+from fastsolvers.core import ComplexArray, Partition
 
 _NEGLIGIBLE_EIGENVALUE = 1e-9
 _ENTRIES_AT_ONCE = 2**22
@@ -19,18 +19,21 @@ def factor(W: ComplexArray) -> ComplexArray:
     return F * np.exp(-1j * np.angle(np.exp(1j * np.arange(len(W)) ** 2) @ F))
 
 
-def reduce_rank(F: ComplexArray, H: ComplexArray, per_antenna: bool) -> ComplexArray:
+def reduce_rank(F: ComplexArray, H: ComplexArray, blocks: Partition) -> ComplexArray:
     """A factor with the same SNRs, no more power, and a rank r with r² ≤ the constraints' count.
 
     While r² is larger, some Hermitian Δ leaves every constraint on F (I − Δ) Fᴴ unchanged, and can
     be scaled to make I − Δ singular. So three users under sum power always get rank one.
     """
-    rows = np.vstack([H, np.eye(len(F))]) if per_antenna else H
-    width = int(np.sqrt(len(rows))) + 1
+    width = int(np.sqrt(_count_constraints(H, blocks))) + 1
     while F.shape[1] >= width:
         tail = F[:, -width:]
-        constraints = lifting.outer_products(rows @ tail) * lifting.multiplicities(width)
-        delta = lifting.to_matrix(np.linalg.svd(constraints)[2][-1], width)
+        constraints = lifting.outer_products(H @ tail)
+        if not blocks.is_whole:
+            limits = blocks.sums(lifting.outer_products(tail[:, None]))
+            constraints = np.vstack([constraints, limits])
+        null_vector = np.linalg.svd(constraints * lifting.multiplicities(width))[2][-1]
+        delta = lifting.to_matrix(null_vector, width)
         if np.trace(tail @ delta @ tail.conj().T).real < 0:
             delta = -delta
         values, vectors = np.linalg.eigh(delta)
@@ -39,34 +42,45 @@ def reduce_rank(F: ComplexArray, H: ComplexArray, per_antenna: bool) -> ComplexA
     return F
 
 
+def random_candidates(F: ComplexArray, count: int, rng: np.random.Generator) -> ComplexArray:
+    """`count` columns of each kind: F e and √W_ii e_i with random phases e, and F v, v Gaussian."""
+    shape = (len(F), count)
+    phases = np.exp(2j * np.pi * rng.random((2, *shape)))
+    gaussian = rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+    mixed = F @ np.hstack([phases[0], gaussian])[: F.shape[1]]
+    return np.hstack([mixed, np.linalg.norm(F, axis=1, keepdims=True) * phases[1]])
+
+
 def best_candidate(
-    W: ComplexArray, H: ComplexArray, per_antenna: bool, count: int, seed: int
+    W: ComplexArray, H: ComplexArray, blocks: Partition, count: int, seed: int
 ) -> ComplexArray:
     """The best of the principal eigenvector and `count` draws of each of the three randomizations.
 
-    Under per-antenna budgets, scaling a candidate to fit wastes most antennas' power, so each is
-    also tried with its phases at full power.
+    With several blocks, scaling a candidate to fit wastes most blocks' power. So each is also tried
+    with every block at full power.
     """
-    F, n = factor(W), len(W)
-    thin = reduce_rank(F, H, per_antenna) if len(H) + n * per_antenna <= _FEW_CONSTRAINTS else F
+    F = factor(W)
+    thin = reduce_rank(F, H, blocks) if _count_constraints(H, blocks) <= _FEW_CONSTRAINTS else F
     finalists = [F[:, :1], np.linalg.svd(thin, full_matrices=False)[0][:, :1]]
-    amplitudes = np.linalg.norm(F, axis=1, keepdims=True)
-    block = max(1, _ENTRIES_AT_ONCE // (3 * max(H.shape)))
-    for done in range(0, count, block):
-        rng, shape = np.random.default_rng([seed, 3, done]), (n, min(block, count - done))
-        phases = np.exp(2j * np.pi * rng.random((2, *shape)))
-        gaussian = rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
-        mixed = F @ np.hstack([phases[0], gaussian])[: F.shape[1]]
-        finalists.append(_best(np.hstack([mixed, amplitudes * phases[1]]), H, per_antenna))
-    return _best(np.hstack(finalists), H, per_antenna)[:, 0]
+    users, rows, n = H.shape
+    batch = max(1, _ENTRIES_AT_ONCE // (3 * max(users * rows, n)))
+    for done in range(0, count, batch):
+        rng = np.random.default_rng([seed, 3, done])
+        finalists.append(_best(random_candidates(F, min(batch, count - done), rng), H, blocks))
+    return _best(np.hstack(finalists), H, blocks)[:, 0]
 
 
-def _best(candidates: ComplexArray, H: ComplexArray, per_antenna: bool) -> ComplexArray:
-    sizes = np.abs(candidates)
-    if per_antenna:
-        full_power = np.divide(candidates, sizes, out=np.ones_like(candidates), where=sizes > 0)
-        candidates = np.hstack([candidates / sizes.max(axis=0), full_power])
-    else:
-        candidates = candidates / np.linalg.norm(sizes, axis=0)
-    received = H @ candidates
-    return candidates[:, [np.argmax((received.real**2 + received.imag**2).min(axis=0))]]
+def _count_constraints(H: ComplexArray, blocks: Partition) -> int:
+    return len(H) + (0 if blocks.is_whole else blocks.count)
+
+
+def _best(candidates: ComplexArray, H: ComplexArray, blocks: Partition) -> ComplexArray:
+    norms = np.sqrt(blocks.sums(candidates.real**2 + candidates.imag**2))
+    feasible = candidates / norms.max(axis=0)
+    if not blocks.is_whole:
+        norms = norms[blocks.labels]
+        even = np.ones_like(candidates) / np.sqrt(blocks.sizes[blocks.labels])[:, None]
+        feasible = np.hstack([feasible, np.divide(candidates, norms, out=even, where=norms > 0)])
+    received = H.reshape(-1, len(feasible)) @ feasible
+    snrs = (received.real**2 + received.imag**2).reshape(*H.shape[:2], -1).sum(axis=1)
+    return feasible[:, [np.argmax(snrs.min(axis=0))]]

@@ -1,71 +1,91 @@
-"""Selecting K antennas by reweighted ℓ1 on the lifted matrix, and bisection on λ."""
+"""Selecting K antennas, or K sites, by reweighted ℓ1 on the lifted matrix, and bisection on λ."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, IntArray, report_progress
+from fastsolvers.relaxation import LiftedBudget
 
 _FIRST_PENALTY = 0.05
-_EPSILON = 0.01  # of an entry of a W that is spread evenly over K antennas
-_ACTIVE = 1e-3  # of the largest diagonal entry
+_EPSILON = 0.01  # of an entry of a W that is spread evenly over K units
+_ACTIVE = 1e-3  # of the strongest unit's power
 _SETTLED = 0.02
 _REWEIGHTINGS_PER_PENALTY = 6
 _MAX_REWEIGHTINGS = 60
 _MAX_BISECTION_STEPS = 12
 
 
-class Relaxation(Protocol):
-    n: int
-    trace: float
+class Penalised(Protocol):
+    """A relaxation under a penalty on each pair of units."""
+
+    budget: LiftedBudget
 
     def solve(self, penalty: FloatArray) -> ComplexArray: ...
 
 
-def select_antennas(relaxation: Relaxation, k: int) -> tuple[IntArray, int, bool]:
-    """The antennas, the bisection steps taken, and whether some W had exactly K active.
+class Selection(NamedTuple):
+    antennas: IntArray
+    bisection_steps: int
+    met_k: bool  # whether some W had exactly K active units
 
-    Reweighting goes on until at most K are active, and λ doubles whenever it settles short of that.
-    If fewer are left, λ is bisected under the last weights.
+
+def select_antennas(relaxation: Penalised) -> Selection:
+    """Reweight until at most K units are active, and double λ whenever W settles short of that.
+
+    If fewer than K are left, λ is bisected under the last weights.
     """
-    search, n = _Search(relaxation, k), relaxation.n
-    weights, W = np.ones((n, n)), np.zeros((n, n), dtype=np.complex128)
-    penalty, since = _FIRST_PENALTY / k, 0
+    budget = relaxation.budget
+    k = budget.max_units
+    search = _Search(relaxation)
+    weights = np.ones((budget.units.count,) * 2)
+    W = np.zeros((budget.n_antennas,) * 2, dtype=np.complex128)
+    penalty = _FIRST_PENALTY / k
+    reweightings = 0  # under the present λ
     for _ in range(_MAX_REWEIGHTINGS):
-        before, W, since = W, search.solve(penalty * weights), since + 1
+        previous = W
+        W = search.solve(penalty * weights)
+        reweightings += 1
         if search.active <= k:
             break
-        settled = np.linalg.norm(W - before) <= _SETTLED * np.linalg.norm(W)
-        if settled or since == _REWEIGHTINGS_PER_PENALTY:
-            penalty, since = 2 * penalty, 0
-        weights = 1 / (np.abs(W) * k / relaxation.trace + _EPSILON)
+        settled = np.linalg.norm(W - previous) <= _SETTLED * np.linalg.norm(W)
+        if settled or reweightings == _REWEIGHTINGS_PER_PENALTY:
+            penalty *= 2
+            reweightings = 0
+        weights = 1 / (budget.unit_norms(W) * k / budget.trace + _EPSILON)
 
     steps = 0
     if search.active < k:
         low, high = 0.0, penalty
         while search.active != k and steps < _MAX_BISECTION_STEPS:
-            penalty, steps = (low + high) / 2, steps + 1
+            penalty = (low + high) / 2
+            steps += 1
             search.solve(penalty * weights)
             low, high = (penalty, high) if search.active > k else (low, penalty)
-    return np.sort(np.argsort(-search.powers, kind="stable")[:k]), steps, search.active == k
+    strongest = np.argsort(-search.powers, kind="stable")[:k]
+    return Selection(budget.units.members(strongest), steps, search.active == k)
 
 
 class _Search:
-    """Keeps the diagonal of the sparsest W with at least K active or, failing that, the densest."""
+    """Keeps the units' powers in the sparsest W with at least K active, or else in the densest."""
 
-    def __init__(self, relaxation: Relaxation, k: int) -> None:
-        self._relaxation, self._k, self._solved = relaxation, k, 0
-        self._miss = np.inf
-        self.active = relaxation.n
-        self.powers = np.zeros(relaxation.n)
+    def __init__(self, relaxation: Penalised) -> None:
+        self._relaxation = relaxation
+        self._solved = 0
+        self._least_distance = np.inf
+        self.active = relaxation.budget.units.count
+        self.powers = np.zeros(self.active)
 
     def solve(self, penalty: FloatArray) -> ComplexArray:
+        budget = self._relaxation.budget
         report_progress("relaxations to select antennas", self._solved)
         W = self._relaxation.solve(penalty)
         self._solved += 1
-        powers = np.diag(W).real
+        powers = budget.units.sums(np.diag(W).real)
         self.active = int(np.sum(powers > _ACTIVE * powers.max()))
-        spare = self.active - self._k
-        if (miss := spare if spare >= 0 else len(W) - spare) <= self._miss:
-            self._miss, self.powers = miss, powers
+        surplus = self.active - budget.max_units
+        distance = surplus if surplus >= 0 else len(powers) - surplus
+        if distance <= self._least_distance:
+            self._least_distance = distance
+            self.powers = powers
         return W

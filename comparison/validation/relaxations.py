@@ -9,8 +9,15 @@ from baselines import sdr_bound
 from baselines.sdr.conic_relaxation import ConicRelaxation
 from comparison.channels.models import draw_channel
 from fastsolvers import PerAntennaPower, Problem, SumPower, solve, upper_bound
-from fastsolvers.core import ComplexArray, FloatArray, report_progress, to_db
-from fastsolvers.relaxation import FastRelaxation, unit_rows
+from fastsolvers.core import (
+    ComplexArray,
+    FloatArray,
+    Scaled,
+    report_progress,
+    to_db,
+    with_max_units,
+)
+from fastsolvers.relaxation import FastRelaxation, LiftedBudget
 
 _REFERENCE = "CLARABEL"
 _TOL, _MAX_ITERATIONS = 1e-6, 50_000
@@ -44,8 +51,8 @@ def validate_relaxations(seed: int = 0) -> list[Agreement]:
         report_progress("relaxations", done, len(problems))
         for penalty, error in _relaxation_errors(problem):
             (reweighted if penalty else plain).add(f"{label}, λ = {penalty:g}", error)
-        for k in (problem.rf_chains, problem.n_antennas):
-            sized = Problem(problem.H, problem.power, k, problem.noise)
+        for k in (problem.max_units, problem.units.count):
+            sized = with_max_units(problem, k)
             ours = upper_bound(sized)
             bound.add(f"{label}, K={k}", to_db(ours) - to_db(sdr_bound(sized, _REFERENCE)))
             if ours < solve(sized, seed=seed).min_snr * (1 - _ROUNDING):
@@ -65,28 +72,32 @@ def _problems(seed: int) -> Iterator[tuple[str, Problem]]:
 
 def _relaxation_errors(problem: Problem) -> Iterator[tuple[float, float]]:
     """Along a chain as SDR makes it: each λ, and the larger of our error and our infeasibility."""
-    rows, shares = unit_rows(problem.whitened * problem.power.amplitudes(problem.n_antennas))
-    per_antenna = isinstance(problem.power, PerAntennaPower)
-    trace = float(problem.rf_chains) if per_antenna else 1.0
-    ours = FastRelaxation(rows, shares, per_antenna, trace, _TOL, _MAX_ITERATIONS)
-    theirs = ConicRelaxation(rows, shares, per_antenna, trace)
+    scaled = Scaled.of(problem)
+    rows, shares = scaled.rows, scaled.needs**2
+    budget = LiftedBudget.of(scaled)
+    ours = FastRelaxation(rows, shares, budget, _TOL, _MAX_ITERATIONS)
+    theirs = ConicRelaxation(rows, shares, budget)
 
     def terms(W: ComplexArray, penalty: FloatArray) -> tuple[float, float]:
-        gains = np.einsum("mi,ij,mj->m", rows, W, rows.conj()).real
-        return float(np.min(gains / shares)), float(np.sum(penalty * np.abs(W)))
+        received = np.einsum("mri,ij,mrj->m", rows, W, rows.conj()).real
+        norms = budget.unit_norms(W)
+        np.fill_diagonal(norms, budget.units.sums(np.diag(W).real))
+        return float(np.min(received / shares)), float(np.sum(penalty * norms))
 
-    weights = np.ones((problem.n_antennas,) * 2)
-    for level in (0.0, *_PENALTIES):
-        penalty = level * weights
-        given = penalty if level else None
-        W, best = ours.solve(given), theirs.solve(_REFERENCE, given)[0]
-        (gain, cost), (best_gain, best_cost) = terms(W, penalty), terms(best, penalty)
-        powers = np.diag(W).real
+    weights = np.ones((budget.units.count,) * 2)
+    for strength in (0.0, *_PENALTIES):
+        penalty = strength * weights
+        given = penalty if strength else None
+        W = ours.solve(given)
+        best = theirs.solve(_REFERENCE, given)[0]
+        gain, cost = terms(W, penalty)
+        best_gain, best_cost = terms(best, penalty)
+        powers = budget.blocks.sums(np.diag(W).real)
         errors = [
             abs(gain - cost - best_gain + best_cost) / max(best_gain, best_cost),
-            -np.linalg.eigvalsh(W)[0] / trace,
+            -np.linalg.eigvalsh(W)[0] / budget.trace,
             powers.max() - 1,
-            abs(powers.sum() / trace - 1) if level or not per_antenna else 0.0,
+            abs(powers.sum() / budget.trace - 1) if strength or budget.blocks.is_whole else 0.0,
         ]
-        yield level, float(np.max(errors))
-        weights = 1 / (1 + 10 * np.abs(best) / np.abs(best).max())
+        yield strength, float(np.max(errors))
+        weights = 1 / (1 + 10 * budget.unit_norms(best) / budget.unit_norms(best).max())

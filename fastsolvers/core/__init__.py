@@ -35,7 +35,6 @@ from fastsolvers.core.features import (
     require_served,
     served_by,
 )
-from fastsolvers.core.group_certificate import GroupLifted
 from fastsolvers.core.group_subproblem import GroupSubproblem
 from fastsolvers.core.grouping import (
     check_size,
@@ -80,7 +79,6 @@ __all__ = [
     "Feature",
     "Features",
     "FloatArray",
-    "GroupLifted",
     "GroupSubproblem",
     "IntArray",
     "Judgement",

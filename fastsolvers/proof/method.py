@@ -5,19 +5,23 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache
 from time import perf_counter
+from typing import ClassVar
 
 import numpy as np
 
 from fastsolvers.core import (
+    SITES,
+    SUM_OR_ANTENNA_POWER,
+    DeclaredMethod,
+    Features,
     Problem,
     Solution,
     SolverFailure,
     SumPower,
+    check_method,
     fill_budget,
     method_like,
-    one_group_as_column,
     positive_number,
-    refuse_several_groups,
     smallest_cover,
     watch_progress,
     whole_number,
@@ -26,22 +30,54 @@ from fastsolvers.core import (
 from fastsolvers.direct import Direct
 from fastsolvers.kernels.compiled import require_compiler
 from fastsolvers.method import Method
-from fastsolvers.proof.passes import Incumbent, Pass
+from fastsolvers.proof.incumbent import Incumbent
+from fastsolvers.proof.layout import tree_problem
 from fastsolvers.proof.schedule import Proof
+from fastsolvers.proof.search import TreeSearch
 
 _ROUNDING = 1e-12
+_MAX_COVER_SECONDS = 1e6
 
 
 @dataclass(frozen=True)
-class BranchAndBound:
+class BranchAndBound(DeclaredMethod):
     """The best beamformer that can be found, and a `bound` that no beamformer exceeds.
 
-    The status is "optimal" once the two are within `gap_db`. Otherwise it stops after `time_limit`
-    seconds or `max_nodes`, with the bound that it has proven by then. A node cap gives the same
-    answer on every run with the same `threads`. `first` gives the answer to start from: it is not
-    interrupted, and a poor one costs only time. Ctrl-C raises KeyboardInterrupt as usual, and its
-    attribute `solution` then holds the answer and the bound so far. The phases are branched on as
-    by Lu and Liu (arXiv 1702.01974).
+    It asks whether any beamformer is `gap_db` better than the best one known. It branches on the
+    antennas, or on the sites, and then on the phases that the users receive, as do Lu and Liu
+    (arXiv 1702.01974). Each node is a least-norm problem under linear constraints. A node is pruned
+    only if its multipliers prove that it holds no such beamformer.
+
+    It serves one group, with one row for each user, under every budget.
+
+    Parameters
+    ----------
+    gap_db : float
+        The status is "optimal" once the answer is this close to the bound.
+    time_limit : float or None
+        In seconds. The search then stops, with the bound that it has proven so far.
+    max_nodes : int, optional
+        The search also stops after this many nodes. The same cap and `threads` give the same
+        answer on every run.
+    first : method
+        Gives the answer to start from. It is not interrupted, and a poor one costs only time.
+    threads : int
+        How many threads share the search.
+
+    Raises
+    ------
+    ValueError
+        If an option is out of range.
+    KeyboardInterrupt
+        From `solve`, after Ctrl-C. Its attribute `solution` holds the answer and the bound so far.
+
+    Examples
+    --------
+    >>> from fastsolvers import BranchAndBound, Problem, SumPower, solve
+    >>> problem = Problem([[1, 1j, 2], [2, -1, 1], [1j, 3, 1]], SumPower(1.0), rf_chains=2)
+    >>> solution = solve(problem, BranchAndBound())
+    >>> solution.status, solution.bound < 1.003 * solution.min_snr
+    ('optimal', True)
     """
 
     gap_db: float = 0.01
@@ -49,6 +85,8 @@ class BranchAndBound:
     max_nodes: int | None = None
     first: Method = field(default_factory=Direct)
     threads: int = 1
+
+    display_name: ClassVar[str] = "branch-and-bound"
 
     def __post_init__(self) -> None:
         positive_number("gap_db", self.gap_db)
@@ -59,47 +97,54 @@ class BranchAndBound:
         method_like("first", self.first)
         whole_number("threads", self.threads)
 
-    def check_size(self, problem: Problem) -> None:
-        """Raise ValueError if there are several groups."""
-        refuse_several_groups(problem, "branch-and-bound")
+    @property
+    def serves(self) -> Features:
+        """Every budget. Branching on a user's phase needs one beamformer and one row a user."""
+        return SUM_OR_ANTENNA_POWER | SITES
 
-    @one_group_as_column
-    def solve(self, problem: Problem, seed: int = 0) -> Solution:
-        self.check_size(problem)
-        seed, limit = whole_number("seed", seed, minimum=0), self.time_limit or math.inf
+    def check_limits(self, problem: Problem) -> None:
+        """Raise ValueError if `first` refuses the problem."""
+        check_method(self.first, problem)
+
+    def _solve(self, problem: Problem, seed: int) -> Solution:
         require_compiler("branch and bound")
         compile_kernels()
-        deadline = perf_counter() + limit
-        cover = smallest_cover(problem, problem.rf_chains, min(limit / 2, 1e6))
-        if cover.at_least > problem.rf_chains:
+        time_limit = self.time_limit or math.inf
+        deadline = perf_counter() + time_limit
+        cover = smallest_cover(problem, problem.max_units, min(time_limit / 2, _MAX_COVER_SECONDS))
+        if cover.at_least > problem.max_units:
             details = {"bound_from": "set cover", "reason": why_no_signal(problem, cover)}
             w = cover.beamformer(problem, seed)
             return Solution.from_beamformer(problem, w, iterations=0, bound=0.0, details=details)
 
         # Whoever wrote `first`, its answer is judged here.
-        w = Solution.from_beamformer(problem, self.first.solve(problem, seed=seed).w).w
-        start = problem.min_snr(w)
-        others = (fill_budget(problem.power, w), cover.beamformer(problem, seed))
-        best = Incumbent(problem, max(w, *others, key=problem.min_snr), self.gap_db)
-        proof = Proof(best, self.threads, deadline, limit, self.max_nodes)
+        first = Solution.from_beamformer(problem, self.first.solve(problem, seed=seed).w)
+        starts = (first.w, fill_budget(problem.power, first.w), cover.beamformer(problem, seed))
+        incumbent = Incumbent(problem, max(starts, key=problem.min_snr), self.gap_db)
+        proof = Proof(incumbent, self.threads, deadline, time_limit, self.max_nodes)
+        if incumbent.value == 0:  # the set cover ran out of time, so there is nothing to improve
+            return _solution(incumbent, proof, "time_limit", first)
         try:
             with ThreadPoolExecutor(self.threads) as executor:
-                # With an unsettled cover there is no level to rule out.
-                each = executor.map if self.threads > 1 else map
-                status = proof.run(each) if best.level > 0 else "time_limit"
+                status = proof.run(executor.map if self.threads > 1 else map)
         except KeyboardInterrupt as interrupt:
-            vars(interrupt)["solution"] = _solution(best, proof, "interrupted", start)
+            vars(interrupt)["solution"] = _solution(incumbent, proof, "interrupted", first)
             raise
-        return _solution(best, proof, status, start)
+        return _solution(incumbent, proof, status, first)
 
 
-def _solution(best: Incumbent, proof: Proof, status: str, first_min_snr: float) -> Solution:
-    bound, snr = (proof.ceiling * best.unit) ** 2 * (1 + _ROUNDING), best.problem.min_snr(best.w)
+def _solution(incumbent: Incumbent, proof: Proof, status: str, first: Solution) -> Solution:
+    bound = incumbent.snr_of(proof.bound) * (1 + _ROUNDING)
+    snr = incumbent.problem.min_snr(incumbent.w)
     if bound < snr * (1 - 1e-8):
         raise SolverFailure("branch and bound contradicts itself; please report this channel")
-    details = {"bound_from": proof.source, "first_min_snr": first_min_snr}
     return Solution.from_beamformer(
-        best.problem, best.w, status, iterations=proof.nodes, bound=max(bound, snr), details=details
+        incumbent.problem,
+        incumbent.w,
+        status,
+        iterations=proof.nodes,
+        bound=max(bound, snr),
+        details={"bound_from": proof.source, "first_min_snr": first.min_snr},
     )
 
 
@@ -108,5 +153,6 @@ def compile_kernels() -> None:
     """Before the clock starts, so that a first call has its whole time limit."""
     problem = Problem(np.array([[1, 1j, 2], [2, -1, 1], [1j, 3, 1]]), SumPower(1.0), 2)
     with watch_progress(None):
-        best = Incumbent(problem, Direct().solve(problem).w, 0.01)
-    Pass(best, 0.0, 1).take_turn(1, map)
+        incumbent = Incumbent(problem, Direct().solve(problem).w, gap_db=0.01)
+    search = TreeSearch(tree_problem(incumbent.scaled), incumbent, threshold=0.0, threads=1)
+    search.take_turn(max_nodes=1, map_over=map)

@@ -1,78 +1,99 @@
 """What to work on next, so that a proof wastes little and any stop leaves a good bound.
 
-Depth first proves nothing until it ends. So beside the final pass there is a ladder of passes at
-higher levels, each far cheaper than the next, and there is the relaxation.
+A depth-first search proves nothing until it ends. So beside the main search there are auxiliary
+searches at higher thresholds, each far cheaper than the next, and there is the relaxation.
 """
 
 import math
-from collections.abc import Callable, Iterator
 from time import perf_counter
-from typing import Any
 
 from fastsolvers.core import report_progress
-from fastsolvers.proof.passes import Incumbent, Pass
-from fastsolvers.proof.subsets import alone
-from fastsolvers.relaxation.bound import RelaxedBound
+from fastsolvers.proof.incumbent import Incumbent
+from fastsolvers.proof.layout import tree_problem
+from fastsolvers.proof.search import Map, TreeSearch
 from fastsolvers.relaxation.lifted import Lifted
+from fastsolvers.relaxation.planned import PlannedBound
 
-_HEAD_START = 0.1  # of the limit: the final pass has it alone
-_LADDER_SHARE, _RELAXATION_SHARE = 0.15, 0.6
+# Shares of the limit.
+_MAIN_SEARCH_ALONE = 0.1
+_AUXILIARY_SHARE = 0.15
+_RELAXATION_SHARE = 0.6
+
 _RELAXATION_UNDER_A_NODE_CAP = 2.5  # seconds, or a microsecond a node if that is more
 _TURNS_BETWEEN_FORECASTS = 10
-_DOUBT = 10.0  # forecasts are gloomy, since a walk begins where the good answers are
+_FORECAST_SLACK = 10.0  # forecasts are too long, since a search begins where the good answers are
+_AUXILIARY_POSITION = 0.55  # of the way up to the bound, in dB
+_NO_NODE_CAP = 2**62
 
 
 class Proof:
-    """`ceiling` is a level that nothing exceeds, and `source` what proved it."""
+    """`bound` is a value that nothing exceeds, in the incumbent's unit, and `source` proved it."""
 
     def __init__(
-        self, best: Incumbent, threads: int, deadline: float, limit: float, max_nodes: int | None
+        self,
+        incumbent: Incumbent,
+        threads: int,
+        deadline: float,
+        time_limit: float,
+        max_nodes: int | None,
     ) -> None:
-        self._best, self._threads = best, threads
-        self._deadline, self._limit, self._max_nodes = deadline, limit, max_nodes
+        self._incumbent = incumbent
+        self._threads = threads
         self._began = perf_counter()
-        gain = float(alone(best.terrain.gains, best.problem.rf_chains).min())
-        self.ceiling = gain if best.terrain.per_antenna else math.sqrt(gain)
-        self.source, self.nodes = "the weakest user served alone", 0
-        seconds = _RELAXATION_SHARE * limit
+        self._deadline = deadline
+        self._max_nodes = max_nodes
+        lifted = Lifted.of(incumbent.problem)
+        self.bound = incumbent.value_of_snr(lifted.single_user_bound())
+        self.source = "the weakest user served alone"
+        self.nodes = 0
+
+        seconds = _RELAXATION_SHARE * time_limit
         if max_nodes is not None:
             seconds = min(seconds, max(_RELAXATION_UNDER_A_NODE_CAP, 1e-6 * max_nodes))
-        self._relaxation: RelaxedBound | None = RelaxedBound(Lifted.of(best.problem), seconds)
-        self._final = Pass(best, 0.0, threads)
-        self._rung: Pass | None = None
-        self._floor = 0.0  # a pass at this level would not end, or rounding stopped it
-        self._turns, self._on_track, self._late = 0, True, False
+        self._relaxation: PlannedBound | None = PlannedBound(lifted, seconds)  # until it has run
+        self._relaxation_seconds = self._relaxation.cost()
+        self._tree = tree_problem(incumbent.scaled)
+        self._main = self._search_at(0.0)
+        self._auxiliary: TreeSearch | None = None
+        self._too_low = 0.0  # a search at this threshold would not end, or rounding stopped it
+        self._turns = 0
+        self._main_will_end = True
+        self._timed_out = False
 
-    def run(self, each: Callable[..., Iterator[Any]]) -> str:
+    def run(self, map_over: Map) -> str:
         """Work until the gap is closed or a limit is reached. Returns the status."""
-        while self.ceiling > self._best.target:
+        while self.bound > self._incumbent.target:
             capped = self._max_nodes is not None and self.nodes >= self._max_nodes
-            if self._late or perf_counter() > self._deadline:
+            if self._timed_out or perf_counter() > self._deadline:
                 return "time_limit"
             if self._relaxation is not None and (capped or self._relaxation_is_due()):
                 self._relax(self._relaxation)
             elif capped:
                 return "max_iterations"
-            elif (chosen := self._choose()) is None:
+            elif (search := self._next_search()) is None:
                 return "stalled"
             else:
-                self._take_turn(chosen, each)
+                self._take_turn(search, map_over)
         return "optimal"
 
-    def _take_turn(self, chosen: Pass, each: Callable[..., Iterator[Any]]) -> None:
-        before = chosen.nodes
-        chosen.take_turn(min((self._max_nodes or 2**62) - self.nodes, 2**62), each)
-        self.nodes += chosen.nodes - before
-        if chosen.finished:
-            self._lower(chosen.level, "branch and bound")
-        elif chosen.stuck:
-            self._floor = max(self._floor, chosen.level)
-        if chosen is self._rung and (chosen.finished or chosen.stuck):
-            self._rung = None
-        gap = 20 * math.log10(self.ceiling / self._best.level)
+    def _search_at(self, threshold: float) -> TreeSearch:
+        return TreeSearch(self._tree, self._incumbent, threshold, self._threads)
+
+    def _take_turn(self, search: TreeSearch, map_over: Map) -> None:
+        before = search.nodes
+        nodes_left = (self._max_nodes or _NO_NODE_CAP) - self.nodes
+        search.take_turn(min(nodes_left, _NO_NODE_CAP), map_over)
+        self.nodes += search.nodes - before
+        if search.finished:
+            self._tighten(search.threshold, "branch and bound")
+        elif search.stuck:
+            self._too_low = max(self._too_low, search.threshold)
+        if search is self._auxiliary and (search.finished or search.stuck):
+            self._auxiliary = None
+        gap = 20 * math.log10(self.bound / self._incumbent.value)
         report_progress(f"nodes, with a gap of {gap:.2f} dB", self.nodes, self._max_nodes)
 
-    def _spent(self) -> float:
+    def _share_spent(self) -> float:
         """The share of the limit that is gone. Under a node cap the clock has no say."""
         if self._max_nodes is not None:
             return self.nodes / self._max_nodes
@@ -80,39 +101,50 @@ class Proof:
 
     def _relaxation_is_due(self) -> bool:
         """Once the search has cost as much as the relaxation would."""
-        cost = self._relaxation.cost() if self._relaxation else math.inf
-        return self._final.stuck or self._final.work >= cost or self._spent() >= _HEAD_START
+        return (
+            self._main.stuck
+            or self._main.work >= self._relaxation_seconds
+            or self._share_spent() >= _MAIN_SEARCH_ALONE
+        )
 
-    def _relax(self, relaxation: RelaxedBound) -> None:
-        unit, self._relaxation = self._best.unit, None
-        bound, self._late = relaxation.run(self._deadline, (self._best.target * unit) ** 2)
-        self._lower(math.sqrt(bound) / unit, "the relaxation")
+    def _relax(self, relaxation: PlannedBound) -> None:
+        incumbent = self._incumbent
+        self._relaxation = None
+        outcome = relaxation.run(self._deadline, enough=incumbent.snr_of(incumbent.target))
+        self._timed_out = outcome.timed_out
+        self._tighten(incumbent.value_of_snr(outcome.bound), "the relaxation")
 
-    def _choose(self) -> Pass | None:
-        final, best = self._final, self._best
-        if not final.stuck and self._spent() < _HEAD_START:
-            return final
+    def _next_search(self) -> TreeSearch | None:
+        main, incumbent = self._main, self._incumbent
+        if not main.stuck and self._share_spent() < _MAIN_SEARCH_ALONE:
+            return main
         if self._turns % _TURNS_BETWEEN_FORECASTS == 0:
-            self._on_track = self._will_end(final, 1.0)
-            if self._rung is not None and not self._will_end(self._rung, _DOUBT):
-                self._floor, self._rung = self._rung.level, None
+            self._main_will_end = self._will_end(main, slack=1.0)
+            if self._auxiliary is not None and not self._will_end(self._auxiliary, _FORECAST_SLACK):
+                self._too_low = self._auxiliary.threshold
+                self._auxiliary = None
         self._turns += 1
-        if not final.stuck and self._on_track and final.nodes < (1 - _LADDER_SHARE) * self.nodes:
-            return final
-        if self._rung is None:
-            low = max(best.level, self._floor)
-            level = low * (self.ceiling / low) ** 0.55
-            if level < low * max((best.target / best.level) ** 3, 1.0001):
-                return None if final.stuck else final
-            self._rung = Pass(best, level, self._threads)
-        return self._rung
+        is_behind = main.nodes < (1 - _AUXILIARY_SHARE) * self.nodes
+        if not main.stuck and self._main_will_end and is_behind:
+            return main
+        if self._auxiliary is None:
+            low = max(incumbent.value, self._too_low)
+            threshold = low * (self.bound / low) ** _AUXILIARY_POSITION
+            if threshold < low * max((incumbent.target / incumbent.value) ** 3, 1.0001):
+                return None if main.stuck else main
+            self._auxiliary = self._search_at(threshold)
+        return self._auxiliary
 
-    def _will_end(self, walk: Pass, slack: float) -> bool:
+    def _will_end(self, search: TreeSearch, slack: float) -> bool:
         """Whether its pace so far would end it within `slack` times what is left of the limit."""
-        spent, left = self._spent(), walk.share_left()
-        used = spent * walk.nodes / max(self.nodes, 1)
-        return used < _HEAD_START / 4 or used * left <= slack * (1 - spent) * (1 - left)
+        spent = self._share_spent()
+        used = spent * search.nodes / max(self.nodes, 1)
+        if used < _MAIN_SEARCH_ALONE / 4:  # too early to tell
+            return True
+        left = search.share_left()
+        return used * left <= slack * (1 - spent) * (1 - left)
 
-    def _lower(self, level: float, source: str) -> None:
-        if level < self.ceiling:
-            self.ceiling, self.source = level, source
+    def _tighten(self, bound: float, source: str) -> None:
+        if bound < self.bound:
+            self.bound = bound
+            self.source = source

@@ -1,107 +1,127 @@
-"""Walking the subsets of K antennas without listing them.
+"""Branching over the subsets of K units (antennas, or whole sites) without listing them.
 
-Each level takes the user who is worst off, and branches on which is the strongest of that user's
-antennas still to be chosen. A branch ends when some user could not reach the level even if served
-alone, by the antennas chosen and the best of those left.
+Each node takes the user who is worst off, and branches on which is the strongest of that user's
+units still to be chosen. A node is pruned when some user could not reach the threshold even if
+served alone, by the units chosen and the best of those left.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastsolvers.core import FloatArray, IntArray
 from fastsolvers.kernels.compiled import inlined
 
-WALKING, AT_A_SUBSET, EXHAUSTED = range(3)
+INNER_NODE, AT_A_SUBSET, EXHAUSTED = range(3)
 _FREE = -1
 
 
 class Gains(NamedTuple):
-    """What each antenna adds to a user served alone: in amplitude per antenna, else in power."""
+    """A user served alone receives at most the sum of its units' gains."""
 
-    by_antenna: FloatArray  # (N, M), rounded up
-    order: IntArray  # (M, N): each user's antennas, strongest first
+    by_unit: FloatArray  # (units, M), rounded up
+    order: IntArray  # (M, units): each user's units, strongest first
+    are_powers: bool  # or else amplitudes
 
 
 class Subsets(NamedTuple):
-    """Level d has chosen `antennas[:d]`, and those of its children done so far are ruled out."""
+    """The node at depth d has chosen `chosen[:d]`. Its children done so far are ruled out."""
 
-    antennas: IntArray  # (K,)
+    chosen: IntArray  # (K,)
     user: IntArray  # (K,)
-    position: IntArray  # (K,): in that user's order; N closes the level
-    gathered: FloatArray  # (K + 1, M)
-    marks: IntArray  # (N,): the level that took each antenna, or _FREE
-    level: IntArray  # (1,)
+    position: IntArray  # (K,): in that user's order; past its end, the node has no more children
+    gain_so_far: FloatArray  # (K + 1, M)
+    taken_at: IntArray  # (units,): the depth that took each unit, or _FREE
+    depth: IntArray  # (1,)
 
 
 def make_subsets(gains: Gains, k: int) -> Subsets:
-    (n, users), whole = gains.by_antenna.shape, np.int64
-    antennas, user, position = np.zeros((3, k), whole)
-    user[0] = np.argmin(alone(gains, k))
-    marks, level = np.full(n, _FREE, whole), np.zeros(1, whole)
-    return Subsets(antennas, user, position, np.zeros((k + 1, users)), marks, level)
+    units, users = gains.by_unit.shape
+    user = np.zeros(k, np.int64)
+    user[0] = np.argmin(best_gains(gains, k))
+    return Subsets(
+        chosen=np.zeros(k, np.int64),
+        user=user,
+        position=np.zeros(k, np.int64),
+        gain_so_far=np.zeros((k + 1, users)),
+        taken_at=np.full(units, _FREE, np.int64),
+        depth=np.zeros(1, np.int64),
+    )
 
 
-def alone(gains: Gains, k: int) -> FloatArray:
-    """What each user gathers from its own K strongest antennas."""
-    return np.take_along_axis(gains.by_antenna.T, gains.order[:, :k], axis=1).sum(axis=1)
+def best_gains(gains: Gains, k: int) -> FloatArray:
+    """Each user's gain from its own k strongest units."""
+    return np.take_along_axis(gains.by_unit.T, gains.order[:, :k], axis=1).sum(axis=1)
 
 
 def shares_left(subsets: Subsets) -> list[float]:
-    """For each level, the share of all subsets that its later children hold."""
-    n, k = len(subsets.marks), len(subsets.antennas)
-    free = n - np.cumsum(np.bincount(subsets.marks + 1, minlength=k + 1)[1:])
-    every = math.comb(n, k)
+    """For each depth, the share of all subsets that its later children hold."""
+    units, k = len(subsets.taken_at), len(subsets.chosen)
+    free = units - np.cumsum(np.bincount(subsets.taken_at + 1, minlength=k + 1)[1:])
+    all_subsets = math.comb(units, k)
     return [
-        math.comb(int(free[d]), k - d) / every if subsets.position[d] < n else 0.0
-        for d in range(subsets.level[0] + 1)
+        math.comb(int(free[d]), k - d) / all_subsets if subsets.position[d] < units else 0.0
+        for d in range(subsets.depth[0] + 1)
     ]
 
 
 @inlined
-def step(s: Subsets, gains: Gains, wanted: float) -> int:
-    """Go to the next child of the present level, or back up one level."""
-    d, k, (n, users) = s.level[0], len(s.antennas), gains.by_antenna.shape
+def step(s: Subsets, gains: Gains, threshold: float) -> int:
+    """Go to the next child of the present node, or back up to its parent."""
+    d = s.depth[0]
     if d < 0:
         return EXHAUSTED
-    user, position = s.user[d], s.position[d]
-    while position < n and s.marks[gains.order[user, position]] != _FREE:
+    units, users = gains.by_unit.shape
+    to_choose = len(s.chosen) - d
+    wanted = threshold * threshold if gains.are_powers else threshold
+    user = s.user[d]
+    position = s.position[d]
+    while position < units and s.taken_at[gains.order[user, position]] != _FREE:
         position += 1
-    if s.gathered[d, user] + _best_of_the_rest(s, gains, user, position, k - d) < wanted:
-        for antenna in range(n):
-            s.marks[antenna] = _FREE if s.marks[antenna] == d else s.marks[antenna]
-        s.level[0] = d - 1
-        return WALKING
+    if s.gain_so_far[d, user] + _best_of_the_rest(s, gains, user, position, to_choose) < wanted:
+        for unit in range(units):
+            s.taken_at[unit] = _FREE if s.taken_at[unit] == d else s.taken_at[unit]
+        s.depth[0] = d - 1
+        return INNER_NODE
 
-    antenna = gains.order[user, position]
-    s.antennas[d], s.marks[antenna], s.position[d] = antenna, d, position + 1
-    before, added, after, short = s.gathered[d], gains.by_antenna[antenna], s.gathered[d + 1], 0
+    unit = gains.order[user, position]
+    s.chosen[d] = unit
+    s.taken_at[unit] = d
+    s.position[d] = position + 1
+    before = s.gain_so_far[d]
+    added = gains.by_unit[unit]
+    after = s.gain_so_far[d + 1]
+    users_short = 0
     for m in range(users):
         after[m] = before[m] + added[m]
-        short += after[m] < wanted
-    if d + 1 == k:
-        return WALKING if short else AT_A_SUBSET
+        users_short += after[m] < wanted
+    if to_choose == 1:
+        return INNER_NODE if users_short else AT_A_SUBSET
     least = np.inf
     for m in range(users):
         if after[m] < least:
-            reach = after[m] + _best_of_the_rest(s, gains, m, 0, k - d - 1)
-            if reach < wanted:
-                return WALKING
-            if reach < least:
-                least, user = reach, m
-    s.level[0], s.user[d + 1], s.position[d + 1] = d + 1, user, 0
-    return WALKING
+            at_best = after[m] + _best_of_the_rest(s, gains, m, np.int64(0), to_choose - 1)
+            if at_best < wanted:
+                return INNER_NODE
+            if at_best < least:
+                least = at_best
+                user = m
+    s.depth[0] = d + 1
+    s.user[d + 1] = user
+    s.position[d + 1] = 0
+    return INNER_NODE
 
 
 @inlined
-def _best_of_the_rest(s: Subsets, gains: Gains, user: int, position: int, count: int) -> float:
-    """The user's gain from `count` free antennas from `position` on; −∞ if there are too few."""
+def _best_of_the_rest(s: Subsets, gains: Gains, user: int, position: Any, count: int) -> float:
+    """The user's gain from `count` free units from `position` on; −∞ if there are too few."""
     gain = 0.0
-    for at in range(position, len(s.marks)):
-        antenna = gains.order[user, at]
-        if s.marks[antenna] == _FREE:
-            gain, count = gain + gains.by_antenna[antenna, user], count - 1
+    for at in range(position, len(s.taken_at)):
+        unit = gains.order[user, at]
+        if s.taken_at[unit] == _FREE:
+            gain += gains.by_unit[unit, user]
+            count -= 1
             if count == 0:
                 return gain
     return -np.inf

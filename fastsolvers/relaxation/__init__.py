@@ -1,7 +1,18 @@
 """The semidefinite relaxations, by our own solvers. `baselines` has the same ones in CVXPY."""
 
 from fastsolvers.relaxation.bound import upper_bound
-from fastsolvers.relaxation.lifted import Lifted, unit_rows
+from fastsolvers.relaxation.budget import LiftedBudget
+from fastsolvers.relaxation.group_certificate import GroupLifted
+from fastsolvers.relaxation.lifted import Lifted, gains
 from fastsolvers.relaxation.reweighted import FastRelaxation
+from fastsolvers.relaxation.site_subsets import bound_by_subsets
 
-__all__ = ["FastRelaxation", "Lifted", "unit_rows", "upper_bound"]
+__all__ = [
+    "FastRelaxation",
+    "GroupLifted",
+    "Lifted",
+    "LiftedBudget",
+    "bound_by_subsets",
+    "gains",
+    "upper_bound",
+]

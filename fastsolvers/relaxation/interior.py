@@ -1,9 +1,10 @@
 """The relaxation on all antennas, by a primal-dual interior-point method.
 
-    minimise  tr W  with gains(W) ≥ shares,   or per antenna  u  with also diag W ≤ u.
+    minimise  tr W  with gains(W) ≥ shares,   or for several blocks  u  with also tr W_bb ≤ u.
 
-Every constraint has rank one. With their vectors as the rows of V, the Schur matrix of the HKM
-direction is Re((V W Vᴴ) ∘ (V Z⁻¹ Vᴴ)ᵀ), of size M or M + N. Steps have Mehrotra's corrector.
+Every constraint is a sum of terms of rank one. With their vectors as the rows of V, the Schur
+matrix of the HKM direction is Re((V W Vᴴ) ∘ (V Z⁻¹ Vᴴ)ᵀ), added up over each constraint's terms.
+Steps have Mehrotra's corrector.
 """
 
 from collections.abc import Iterator
@@ -12,35 +13,47 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from fastsolvers.core import ComplexArray, FloatArray
+from fastsolvers.core import ComplexArray, FloatArray, Partition
 from fastsolvers.relaxation.lifted import gains, weighted
 
-_MAX_STEPS, _USUAL_STEPS, _TO_THE_BOUNDARY = 60, 13, 0.97
-_MAX_CONSTRAINTS = 1500  # past this the Schur matrix costs more than first-order steps
+_MAX_STEPS = 60
+_USUAL_STEPS = 13
+_FRACTION_TO_THE_BOUNDARY = 0.97
+_MAX_TERMS = 1500  # past this the Schur matrix costs more than first-order steps
 
 
-def suits(users: int, n: int, per_antenna: bool) -> bool:
-    return users + n * per_antenna <= _MAX_CONSTRAINTS
+def suits(rows: ComplexArray, blocks: Partition) -> bool:
+    return _count_terms(rows, blocks) <= _MAX_TERMS
 
 
-def seconds(users: int, n: int, per_antenna: bool) -> float:
+def seconds(rows: ComplexArray, blocks: Partition) -> float:
     """Roughly what a whole solve takes on a desktop core."""
-    size, rows = (n, users + n) if per_antenna else (min(n, users), users)
-    products = 3e-9 * size**3 + 1e-9 * size * rows * (size + rows) + 2e-11 * rows**3
-    return _USUAL_STEPS * (6e-4 + 2e-8 * rows**2 + products) + 1e-9 * n * size**2
+    n = rows.shape[2]
+    terms = _count_terms(rows, blocks)
+    size = min(n, terms)
+    products = 3e-9 * size**3 + 1e-9 * size * terms * (size + terms) + 2e-11 * terms**3
+    return _USUAL_STEPS * (6e-4 + 2e-8 * terms**2 + products) + 1e-9 * n * size**2
+
+
+def _count_terms(rows: ComplexArray, blocks: Partition) -> int:
+    users, rank, n = rows.shape
+    return users * rank + (0 if blocks.is_whole else n)
 
 
 class Iterate(NamedTuple):
-    """W in the unit budget, the users' and antennas' multipliers, and the relative gap.
+    """W within limits of 1, the users' and the blocks' multipliers, and the relative gap."""
 
-    Where there is a `basis`, the matrix on the antennas is basis · W · basisᴴ.
-    """
-
-    W: ComplexArray
+    reduced_W: ComplexArray
+    basis: ComplexArray | None  # of the users' span, if W is kept to that
     y: FloatArray
     d: FloatArray
     gap: float
-    basis: ComplexArray | None
+
+    def matrix(self) -> ComplexArray:
+        """W on the antennas."""
+        if self.basis is None:
+            return self.reduced_W
+        return self.basis @ self.reduced_W @ self.basis.conj().T
 
 
 class _Point(NamedTuple):
@@ -53,22 +66,22 @@ class _Point(NamedTuple):
 
 
 def iterates(
-    rows: ComplexArray, shares: FloatArray, per_antenna: bool, tol: float
+    rows: ComplexArray, shares: FloatArray, blocks: Partition, tol: float
 ) -> Iterator[Iterate]:
-    """Feasible points, until the gap is `tol` or rounding ends them. Rows have norm 1."""
-    users, n = rows.shape
+    """Feasible points, until the gap is `tol` or rounding ends them. Each user has norm 1."""
+    users, rank, n = rows.shape
     basis = None
-    if not per_antenna and users < n:  # power outside the users' span is wasted
-        basis, triangle = np.linalg.qr(rows.conj().T)
-        rows = triangle.conj().T
-    system = _System(rows, shares, per_antenna)
+    if blocks.is_whole and users * rank < n:  # power outside the users' span is wasted
+        basis, triangle = np.linalg.qr(rows.reshape(-1, n).conj().T)
+        rows = triangle.conj().T.reshape(users, rank, -1)
+        blocks = Partition.whole(users * rank)
+    system = _NewtonSystem(rows, shares, blocks)
     point = system.start()
     for _ in range(_MAX_STEPS):
-        powers = np.diag(point.W).real
-        W = point.W / (powers.max() if per_antenna else powers.sum())
+        W = point.W / blocks.sums(np.diag(point.W).real).max()
         y, d = point.z[:users], point.z[users:-1]
         gap = 1 - np.min(gains(rows, W) / shares) * (shares @ y)
-        yield Iterate(W, y, d, float(gap), basis)
+        yield Iterate(W, basis, y, d, float(gap))
         if gap <= tol:
             return
         try:
@@ -77,55 +90,73 @@ def iterates(
             return
 
 
-class _System:
-    def __init__(self, rows: ComplexArray, shares: FloatArray, per_antenna: bool) -> None:
-        (self._users, self._n), self._per_antenna = rows.shape, per_antenna
-        limits = self._n * per_antenna
-        self._V = np.vstack([rows, np.eye(self._n)[:limits]])
+class _NewtonSystem:
+    def __init__(self, rows: ComplexArray, shares: FloatArray, blocks: Partition) -> None:
+        users, rank, n = rows.shape
+        self._n = n
+        self._rows = rows
+        self._blocks = blocks
+        terms = rows.reshape(-1, n)
+        constraint_of_term = np.repeat(np.arange(users), rank)
+        if not blocks.is_whole:
+            terms = np.vstack([terms, np.eye(n)])
+            constraint_of_term = np.concatenate([constraint_of_term, users + blocks.labels])
+        self._V = terms
+        self._constraints = Partition(constraint_of_term)
+        limits = self._constraints.count - users
         self._b = np.concatenate([shares, np.zeros(limits)])
-        self._is_limit = np.repeat([0.0, 1.0], [self._users, limits])
+        self._is_limit = np.repeat([0.0, 1.0], [users, limits])
         self._signs = 1 - 2 * self._is_limit
 
     def start(self) -> _Point:
-        rows, W = self._V[: self._users], 2 * np.eye(self._n, dtype=np.complex128)
-        height = 0.9 / self._n if self._per_antenna else 1.0
-        spread = np.linalg.eigvalsh(rows.conj().T @ rows)[-1]
-        y = height * np.where(self._is_limit, 1.0, 0.5 / spread)
-        Z, z = self._dual_move(y)
+        """Strictly feasible, in the primal and in the dual."""
+        identity = np.eye(self._n, dtype=np.complex128)
+        has_limits = not self._blocks.is_whole
+        price = 0.9 / self._blocks.count if has_limits else 1.0
+        top = np.linalg.eigvalsh(weighted(self._rows, np.ones(len(self._rows))))[-1]
+        y = price * np.where(self._is_limit, 1.0, 0.5 / top)
+        Z, z = self._adjoint(y)
         z[-1] += 1
-        x = np.append(self._apply(W, np.append(0 * y, 4.0)) - self._b, 4.0)
-        return _Point(W, x, Z + np.eye(self._n) * (not self._per_antenna), z)
+        u = 4.0 * self._blocks.sizes.max() if has_limits else 4.0
+        slacks = self._apply(2 * identity, np.append(0 * y, u)) - self._b
+        return _Point(2 * identity, np.append(slacks, u), Z if has_limits else Z + identity, z)
 
     def step(self, point: _Point) -> _Point:
-        (W, x, Z, z), V = point, self._V
+        W, x, Z, z = point
+        V = self._V
         inverse = scipy.linalg.cho_solve(scipy.linalg.cho_factor(Z), np.eye(self._n))
         schur = ((V @ W @ V.conj().T) * (V @ inverse @ V.conj().T).T).real
+        schur = self._constraints.sums(self._constraints.sums(schur), axis=1)
         schur *= np.outer(self._signs, self._signs)
-        schur += np.diag(x[:-1] / z[:-1]) + x[-1] / z[-1] * np.outer(*[self._is_limit] * 2)
+        schur += np.diag(x[:-1] / z[:-1]) + x[-1] / z[-1] * np.outer(self._is_limit, self._is_limit)
         factor = scipy.linalg.cho_factor(schur)
 
-        def toward(aim: ComplexArray, aims: FloatArray) -> tuple[_Point, _Point]:
-            dZ, dz = self._dual_move(
-                scipy.linalg.cho_solve(factor, self._b - self._apply(aim, aims))
-            )
-            dW = aim - W - W @ dZ @ inverse
-            dW, dx = (dW + dW.conj().T) / 2, aims - x - x * dz / z
+        def newton_step(target_W: ComplexArray, target_x: FloatArray) -> tuple[_Point, _Point]:
+            """The direction, and the point that it leads to."""
+            dy = scipy.linalg.cho_solve(factor, self._b - self._apply(target_W, target_x))
+            dZ, dz = self._adjoint(dy)
+            dW = target_W - W - W @ dZ @ inverse
+            dW = (dW + dW.conj().T) / 2
+            dx = target_x - x - x * dz / z
             primal, dual = _step_length(W, x, dW, dx), _step_length(Z, z, dZ, dz)
             reached = _Point(W + primal * dW, x + primal * dx, Z + dual * dZ, z + dual * dz)
             return _Point(dW, dx, dZ, dz), reached
 
-        move, guess = toward(np.zeros_like(W), np.zeros_like(x))
+        predictor, predicted = newton_step(np.zeros_like(W), np.zeros_like(x))
         mu = _complementarity(point)
-        mu *= (_complementarity(guess) / mu) ** 2
-        return toward(
-            (mu * np.eye(self._n) - move.W @ move.Z) @ inverse, (mu - move.x * move.z) / z
-        )[1]
+        mu *= (_complementarity(predicted) / mu) ** 2
+        target_W = (mu * np.eye(self._n) - predictor.W @ predictor.Z) @ inverse
+        target_x = (mu - predictor.x * predictor.z) / z
+        return newton_step(target_W, target_x)[1]
 
     def _apply(self, W: ComplexArray, x: FloatArray) -> FloatArray:
-        return self._signs * gains(self._V, W) - x[:-1] + x[-1] * self._is_limit
+        traces = self._constraints.sums(gains(self._V[:, None], W))
+        return self._signs * traces - x[:-1] + x[-1] * self._is_limit
 
-    def _dual_move(self, y: FloatArray) -> tuple[ComplexArray, FloatArray]:
-        return -weighted(self._V, self._signs * y), np.append(y, -self._is_limit @ y)
+    def _adjoint(self, y: FloatArray) -> tuple[ComplexArray, FloatArray]:
+        """The change in the dual slacks, when the multipliers change by y."""
+        weights = (self._signs * y)[self._constraints.labels]
+        return -weighted(self._V[:, None], weights), np.append(y, -self._is_limit @ y)
 
 
 def _complementarity(point: _Point) -> float:
@@ -134,4 +165,5 @@ def _complementarity(point: _Point) -> float:
 
 def _step_length(W: ComplexArray, x: FloatArray, dW: ComplexArray, dx: FloatArray) -> float:
     lowest = scipy.linalg.eigh(dW, W, eigvals_only=True, driver="gv")[0]
-    return _TO_THE_BOUNDARY / max(-lowest, float(np.max(-dx / x)), _TO_THE_BOUNDARY)
+    fraction = _FRACTION_TO_THE_BOUNDARY
+    return fraction / max(-lowest, float(np.max(-dx / x)), fraction)

@@ -1,80 +1,71 @@
-"""The problem in W = w wᴴ, and the value that any multipliers prove of it."""
+"""The problem in W = w wᴴ, and the bound that any multipliers prove of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, FloatArray, PerAntennaPower, Problem
+from fastsolvers.core import ComplexArray, FloatArray, Problem, Scaled
+from fastsolvers.relaxation.budget import LiftedBudget
 
-ROUNDING = 1e-12
-
-
-def unit_rows(H: ComplexArray) -> tuple[ComplexArray, FloatArray]:
-    """Rows of norm 1, and the weakest user's gain over each user's. Zero rows get no weight."""
-    norms = np.linalg.norm(H, axis=1)
-    if not norms.any():
-        return H, np.ones(len(H))
-    weakest = norms[norms > 0].min()
-    sizes = np.maximum(norms, weakest)
-    return H / sizes[:, None], (norms > 0) * (weakest / sizes) ** 2
+_ROUNDING = 1e-12
 
 
 def gains(rows: ComplexArray, W: ComplexArray) -> FloatArray:
-    """r W rᴴ for each row r."""
-    return np.einsum("ij,ij->i", rows @ W, rows.conj()).real
+    """tr(H_m W H_mᴴ) for each user m of users × rows × antennas."""
+    products = rows.reshape(-1, len(W)) @ W
+    users = len(rows)
+    return np.einsum("ij,ij->i", products.reshape(users, -1), rows.reshape(users, -1).conj()).real
 
 
 def weighted(rows: ComplexArray, y: FloatArray) -> ComplexArray:
-    """Σ y_m r_mᴴ r_m, the adjoint of `gains`."""
-    return (rows.conj().T * y) @ rows
+    """Σ y_m H_mᴴ H_m, the adjoint of `gains`."""
+    stacked = rows.reshape(-1, rows.shape[2])
+    return (stacked.conj().T * y.repeat(rows.shape[1])) @ stacked
 
 
 @dataclass(frozen=True, eq=False)
 class Lifted:
-    """Maximise t with gains(W) ≥ t · shares, over W ⪰ 0 with tr W ≤ 1 and diag W ≤ limits.
+    """Maximise t with gains(W) ≥ t · shares, over the W of `budget`, whose trace is 1."""
 
-    Σ|W_ij| ≤ k tr W stands for the K antennas. `limits` is None under sum power, and t = 1 is
-    the SNR `unit`.
-    """
-
-    rows: ComplexArray
+    rows: ComplexArray  # users × rows × antennas, each user's of norm 1
     shares: FloatArray
-    limits: FloatArray | None
-    k: int
-    unit: float
+    budget: LiftedBudget
+    snr_unit: float  # the SNR at t = 1
 
     @classmethod
     def of(cls, problem: Problem) -> "Lifted":
-        powers, k = problem.power.amplitudes(problem.n_antennas) ** 2, problem.rf_chains
-        per_antenna = isinstance(problem.power, PerAntennaPower)
-        total = np.sort(powers)[-k:].sum() if per_antenna else powers[0]
-        norms = np.linalg.norm(problem.whitened, axis=1)
-        limits = powers / total if per_antenna else None
-        return cls(*unit_rows(problem.whitened), limits, k, float(total * norms.min() ** 2))
+        """For one group on one subcarrier. Every user must hear some antenna."""
+        scaled = Scaled.of(problem, unit_budget=False)
+        budget = LiftedBudget.of(scaled)
+        snr_unit = float(budget.trace * scaled.norms.min() ** 2)
+        return cls(scaled.rows, scaled.needs**2, budget.with_unit_trace(), snr_unit)
+
+    def pooled(self) -> "Lifted":
+        """The looser problem in which all antennas share the power."""
+        return replace(self, budget=self.budget.pooled())
+
+    def single_user_bound(self) -> float:
+        """The SNR of the weakest user, if it were served alone."""
+        return self.snr_unit * float(np.min(self.budget.single_link_gains(self.rows) / self.shares))
 
     def certify(
         self, y: FloatArray, d: FloatArray | None = None, Z: ComplexArray | None = None
     ) -> float:
-        """The bound, as a linear SNR, of multipliers that are first repaired to be feasible.
+        """The bound, as a linear SNR, that any multipliers prove.
 
-        Only the part of Z below its diagonal is read. ρ is its largest entry, and the best Z has
-        ρ on its diagonal.
+        With y ≥ 0 for the users, t · yᵀshares ≤ ⟨Σ y_m H_mᴴ H_m, W⟩. The budget's `trace_price`
+        bounds the right side, from d for the blocks' limits and Z for the limit on active units.
         """
-        (users, n), y = self.rows.shape, np.maximum(y, 0.0, dtype=np.float64)
-        if not self.shares @ y > 0:
+        y = np.maximum(y, 0.0, dtype=np.float64)
+        d = self.budget.feasible_prices(d)
+        if not 0 < self.shares @ y < np.inf:
             return np.inf
-        no_limits = d is None or self.limits is None
-        d = np.zeros(n) if d is None or no_limits else np.maximum(d, 0.0, dtype=np.float64)
-        if no_limits and Z is None and users < n:  # the same eigenvalues from the smaller side
-            root = np.sqrt(y)[:, None] * self.rows
-            matrix, rho = root @ root.conj().T, 0.0
+        users, rank, n = self.rows.shape
+        rounding = _ROUNDING * max(1, (n + users * rank) / 1000)
+        if Z is None and not d.any() and users * rank < n:  # the smaller side has the eigenvalues
+            root = (np.sqrt(y)[:, None, None] * self.rows).reshape(-1, n)
+            price = np.linalg.eigvalsh(root @ root.conj().T)[-1] + rounding * y.sum()
         else:
-            lower = np.tril(np.zeros((n, n)) if Z is None else Z, -1).astype(np.complex128)
-            rho = float(np.abs(lower).max())
-            matrix = weighted(self.rows, y) - lower + np.diag(rho * (self.k - 1) - d)
-        if not np.isfinite(matrix).all():
-            return np.inf
-        top = max(np.linalg.eigvalsh(matrix, "L")[-1], 0.0)
-        rounding = ROUNDING * max(1, (n + users) / 1000) * (y.sum() + rho * n + d.max())
-        charged = 0.0 if self.limits is None else self.limits @ d
-        return float(self.unit * (charged + top + rounding) / (self.shares @ y))
+            price = self.budget.trace_price(weighted(self.rows, y), y.sum(), d, Z, rounding)
+        bound = float(self.snr_unit * (self.budget.limits @ d + price) / (self.shares @ y))
+        return bound * (1 + _ROUNDING) if bound >= 0 else np.inf  # a NaN proves nothing

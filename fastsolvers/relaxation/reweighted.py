@@ -1,4 +1,4 @@
-"""SDR's chain of relaxations, each started from the last and kept to the antennas still alive."""
+"""SDR's chain of relaxations, each started from the last and solved on a working set of units."""
 
 import math
 
@@ -6,115 +6,134 @@ import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, IntArray
 from fastsolvers.relaxation import interior
+from fastsolvers.relaxation.budget import LiftedBudget
 from fastsolvers.relaxation.lifted import weighted
-from fastsolvers.relaxation.saddle import Saddle, State
+from fastsolvers.relaxation.pdhg import PDHG, State
 
 _PLAIN_GAP = 1e-7
-_DEAD = 1e-4  # of the largest diagonal entry
-_LOOK_EVERY, _WARM_UP = 10, 20
-_THINNER = 0.8  # a solve goes on with fewer antennas once this share of them is left
+_INACTIVE = 1e-4  # of the strongest unit's power
+_STEPS_BETWEEN_CHECKS = 10
+_STEPS_BEFORE_SHRINKING = 20
+_SHRINK_AT = 0.8  # a solve goes on with fewer units once this share of them is active
 _NONE = np.arange(0)
 
 
 class FastRelaxation:
-    """Maximise t − Σ penalty_ij |W_ij| over W ⪰ 0 of that `trace`, with gains(W) ≥ t · shares.
+    """Maximise t − Σ penalty_uv ‖W_uv‖ over W ⪰ 0, with gains(W) ≥ t · shares.
 
-    Rows have norm 1, or are zero with a share of 0. Per antenna, diag W ≤ 1 too. A solve ends when
-    its residuals and its gap, on all antennas, are within `tol`; `unfinished` counts those that
-    reached `max_iterations` first.
+    `rows` is users × rows × antennas. Each user has norm 1, or is zero and then ignored. Each block
+    of `budget` has a limit of 1, and under a penalty W has exactly the budget's trace. A solve ends
+    when its residuals and its gap, on all antennas, are within `tol`. `unfinished` counts those
+    that reached `max_iterations` first.
     """
 
     def __init__(
         self,
         rows: ComplexArray,
         shares: FloatArray,
-        per_antenna: bool,
-        trace: float,
+        budget: LiftedBudget,
         tol: float = 1e-2,
         max_iterations: int = 500,
     ) -> None:
-        heard = rows.any(axis=1)
-        self._rows, self._shares = rows[heard], shares[heard]
-        self._per_antenna, self._trace = per_antenna, trace
-        self._tol, self._max_iterations = tol, max_iterations
+        heard = rows.any(axis=(1, 2))
+        self._rows = rows[heard]
+        self._shares = shares[heard]
+        self._budget = budget
+        self._tol = tol
+        self._max_iterations = max_iterations
         self._state: State | None = None
-        self.iterations = self.unfinished = 0
+        self.iterations = 0
+        self.unfinished = 0
 
     def solve(self, penalty: FloatArray | None = None) -> ComplexArray:
-        """The optimal W under the N × N `penalty`, or of the plain relaxation without one."""
-        users, n = self._rows.shape
-        if users == 0:
-            return np.eye(n, dtype=np.complex128) * (self._trace / n)
-        if penalty is not None:
-            return self._trace * self._penalised(penalty, self._tol)
-        if not interior.suits(users, n, self._per_antenna):
-            return self._trace * self._penalised(np.zeros((n, n)), self._tol / 100)
-        points = list(interior.iterates(self._rows, self._shares, self._per_antenna, _PLAIN_GAP))
-        self.iterations += len(points)
-        F = np.eye(n) if (best := min(points, key=lambda p: p.gap)).basis is None else best.basis
-        return F @ best.W @ F.conj().T
+        """The optimal W under the units × units `penalty`, or of the plain relaxation."""
+        budget = self._budget
+        if penalty is None and interior.suits(self._rows, budget.blocks):
+            points = list(interior.iterates(self._rows, self._shares, budget.blocks, _PLAIN_GAP))
+            self.iterations += len(points)
+            return min(points, key=lambda point: point.gap).matrix()
+        if penalty is None:
+            no_penalty = np.zeros((budget.units.count,) * 2)
+            return budget.trace * self._penalised(no_penalty, self._tol / 100)
+        return budget.trace * self._penalised(penalty, self._tol)
 
     def _penalised(self, penalty: FloatArray, tol: float) -> ComplexArray:
-        """Antennas that die are left out, and brought back if the optimum needs them after all."""
-        last, revived = self.iterations + self._max_iterations, _NONE
+        """Inactive units are left out, and brought back if the optimum needs them after all."""
+        last_iteration = self.iterations + self._max_iterations
+        brought_back = _NONE
         while True:
-            alive = self._alive(self._state, revived)
-            solver = self._solver_on(alive, penalty, tol)
+            units = self._working_set(brought_back)
+            antennas = self._budget.units.members(units)
+            budget = self._budget.restrict(antennas)
+            solver = self._solver_on(antennas, budget, penalty[np.ix_(units, units)], tol)
             while True:
-                for _ in range(_LOOK_EVERY):
+                for _ in range(_STEPS_BETWEEN_CHECKS):
                     solver.step()
-                self.iterations += _LOOK_EVERY
-                error, top, scale = solver.error()
-                thinned = len(self._alive(solver.latest)) + len(revived) < _THINNER * len(alive)
-                if (
-                    error <= tol
-                    or self.iterations >= last
-                    or (thinned and solver.steps >= _WARM_UP)
-                ):
+                self.iterations += _STEPS_BETWEEN_CHECKS
+                error, top, scale = solver.residuals()
+                if error <= tol or self.iterations >= last_iteration:
                     break
-            self._state = self._on_all_antennas(solver.latest, alive, penalty)
+                active = len(_active_units(solver.latest.W, budget)) + len(brought_back)
+                if solver.steps >= _STEPS_BEFORE_SHRINKING and active < _SHRINK_AT * len(units):
+                    break
+            self._state = self._on_all_antennas(solver, antennas, penalty)
             if error <= tol:
-                missed = self._missed(self._state, alive, top + tol * scale)
-                if not missed.size:
+                violators = self._violators(self._state, antennas, top + tol * scale)
+                if not violators.size:
                     return self._state.W
-                revived = np.union1d(revived, missed)
-            if self.iterations >= last:
+                brought_back = np.union1d(brought_back, self._budget.units.labels[violators])
+            if self.iterations >= last_iteration:
                 self.unfinished += 1
                 return self._state.W
 
-    def _alive(self, state: State | None, also: IntArray = _NONE) -> IntArray:
-        if state is None:
-            return np.arange(self._rows.shape[1])
-        powers = np.diag(state.W).real
-        strongest = np.argsort(-powers)[: math.ceil(self._trace) + 1]  # enough to hold the trace
-        return np.unique([*np.flatnonzero(powers > _DEAD * powers.max()), *strongest, *also])
+    def _working_set(self, brought_back: IntArray) -> IntArray:
+        if self._state is None:
+            return np.arange(self._budget.units.count)
+        return np.union1d(_active_units(self._state.W, self._budget), brought_back)
 
-    def _solver_on(self, alive: IntArray, penalty: FloatArray, tol: float) -> Saddle:
-        block, start = np.ix_(alive, alive), self._state
-        limits = np.full(len(alive), 1 / self._trace) if self._per_antenna else None
+    def _solver_on(
+        self, antennas: IntArray, budget: LiftedBudget, penalty: FloatArray, tol: float
+    ) -> PDHG:
+        start = self._state
         if start is not None:
-            start = State(start.W[block], start.y, start.Z[block])
-        return Saddle(self._rows[:, alive], self._shares, limits, penalty[block], tol, start)
+            part = np.ix_(antennas, antennas)
+            start = State(start.W[part], start.y, start.Z[part])
+        rows = np.ascontiguousarray(self._rows[:, :, antennas])
+        return PDHG(rows, self._shares, budget.with_unit_trace(), tol, penalty, start)
 
-    def _on_all_antennas(self, state: State, alive: IntArray, penalty: FloatArray) -> State:
-        """Dead antennas get the multipliers that cancel the most of the users' pull."""
-        Z = weighted(self._rows, state.y)
-        Z *= np.minimum(penalty / (np.abs(Z) + 1e-300), 1)
-        np.fill_diagonal(Z, np.diag(penalty))
-        W, block = np.zeros_like(Z), np.ix_(alive, alive)
-        W[block], Z[block] = state.W, state.Z
+    def _on_all_antennas(self, solver: PDHG, antennas: IntArray, penalty: FloatArray) -> State:
+        """The units left out get the multipliers that cancel the most of the users' gradient."""
+        budget, state = self._budget, solver.latest
+        d = np.zeros(budget.blocks.count)
+        d[np.unique(budget.blocks.labels[antennas])] = solver.d
+        Z = budget.clipped(weighted(self._rows, state.y), penalty)
+        np.fill_diagonal(Z, np.diag(penalty)[budget.units.labels] + d[budget.blocks.labels])
+        W = np.zeros_like(Z)
+        part = np.ix_(antennas, antennas)
+        W[part] = state.W
+        Z[part] = state.Z
         return State(W, state.y, Z)
 
-    def _missed(self, state: State, alive: IntArray, ceiling: float) -> IntArray:
-        """Dead antennas that would raise the dual's eigenvalue past `ceiling`, if any would."""
-        dead = np.setdiff1d(np.arange(len(state.W)), alive)
-        slope = weighted(self._rows, state.y) - state.Z
-        diagonal = np.diag(slope).real[dead]
-        coupling = np.abs(slope[dead]).sum(axis=1) - np.abs(diagonal)
-        suspects = dead[(diagonal > ceiling) | (coupling > 1e-9 * np.abs(slope).max())]
-        if not suspects.size:
-            return suspects
-        both = np.concatenate([suspects, alive])
-        values, vectors = np.linalg.eigh(slope[np.ix_(both, both)])
-        wanted = np.linalg.norm(vectors[: len(suspects), values > ceiling], axis=1)
-        return suspects[wanted > 0.1 * wanted.max()]
+    def _violators(self, state: State, antennas: IntArray, highest: float) -> IntArray:
+        """Antennas left out that would raise the dual's eigenvalue past `highest`, if any would."""
+        left_out = np.setdiff1d(np.arange(len(state.W)), antennas)
+        gradient = weighted(self._rows, state.y) - state.Z
+        diagonal = np.diag(gradient).real[left_out]
+        coupling = np.abs(gradient[left_out]).sum(axis=1) - np.abs(diagonal)
+        candidates = left_out[(diagonal > highest) | (coupling > 1e-9 * np.abs(gradient).max())]
+        if not candidates.size:
+            return candidates
+        both = np.concatenate([candidates, antennas])
+        values, vectors = np.linalg.eigh(gradient[np.ix_(both, both)])
+        weights = np.linalg.norm(vectors[: len(candidates), values > highest], axis=1)
+        return candidates[weights > 0.1 * weights.max()]
+
+
+def _active_units(W: ComplexArray, budget: LiftedBudget) -> IntArray:
+    """The units with power, and the strongest of enough blocks to hold the trace."""
+    powers = budget.units.sums(np.diag(W).real)
+    order = np.argsort(-powers)
+    enough = math.ceil(budget.trace) + 1
+    first_of_each_block = np.sort(np.unique(budget.block_of_unit[order], return_index=True)[1])
+    strongest = np.concatenate([order[:enough], order[first_of_each_block[:enough]]])
+    return np.union1d(np.flatnonzero(powers > _INACTIVE * powers.max()), strongest)

@@ -8,6 +8,7 @@ from baselines.sdr import conic_relaxation as relaxation
 from baselines.sdr.randomization import best_candidate, reduce_rank
 from comparison import draw_channel
 from fastsolvers import PerAntennaPower, Problem, SolverFailure, SumPower, solve, watch_progress
+from fastsolvers.core import Partition
 
 
 @pytest.mark.parametrize("k", [1, 3, 8])
@@ -32,7 +33,7 @@ def test_three_users_meet_the_bound_without_help_from_chance(H):
 @given(users=st.integers(1, 6), per_antenna=st.booleans(), seed=st.integers(0, 999))
 def test_rank_reduction_keeps_the_snrs_and_the_budget(users, per_antenna, seed):
     H, F = draw_channel(6, users, "rayleigh", seed), draw_channel(6, 6, "rayleigh", seed + 1)
-    thin = reduce_rank(F, H, per_antenna)
+    thin = reduce_rank(F, H[:, None], (Partition.singletons if per_antenna else Partition.whole)(6))
     assert thin.shape[1] ** 2 <= users + 6 * per_antenna
     assert np.linalg.norm(H @ thin, axis=1) == pytest.approx(np.linalg.norm(H @ F, axis=1))
     axis = 1 if per_antenna else None
@@ -41,7 +42,9 @@ def test_rank_reduction_keeps_the_snrs_and_the_budget(users, per_antenna, seed):
 
 def test_a_singular_and_slightly_indefinite_w_gives_its_beamformer():
     H, w = draw_channel(4, 1), draw_channel(4, 1)[0].conj()
-    found = best_candidate(np.outer(w, w.conj()) - 1e-7 * np.eye(4), H, False, 10, 0)
+    found = best_candidate(
+        np.outer(w, w.conj()) - 1e-7 * np.eye(4), H[:, None], Partition.whole(4), 10, 0
+    )
     assert abs(H @ found)[0] == pytest.approx(np.linalg.norm(H))
 
 

@@ -27,7 +27,8 @@ from fastsolvers import (
     solve,
     upper_bound,
 )
-from fastsolvers.core import GroupLifted, GroupSubproblem, starting_point, to_db
+from fastsolvers.core import GroupSubproblem, starting_point, to_db
+from fastsolvers.relaxation import GroupLifted
 
 budgets = pytest.mark.parametrize("budget", [SumPower, PerAntennaPower])
 BASELINES = [SCA(Conic(), Bisection(max_steps=6)), SDR(candidates=200)]

@@ -21,8 +21,10 @@ from fastsolvers import (
     solve,
     watch_progress,
 )
-from fastsolvers.proof import passes
-from fastsolvers.proof.passes import Incumbent, Pass
+from fastsolvers.proof import search
+from fastsolvers.proof.incumbent import Incumbent
+from fastsolvers.proof.layout import tree_problem
+from fastsolvers.proof.search import TreeSearch
 
 GAP = 10**0.001
 
@@ -88,40 +90,48 @@ def test_no_search_passes_the_bound_or_beats_the_answer(unusual_channel, seed, k
     assert solution.status != "stalled"
 
 
+def assert_that_the_tree_finds_a_better_answer(problem, w, threads):
+    """From 0.03 dB below a w that is known, with the threshold 0.01 dB above that start."""
+    incumbent = Incumbent(problem, w * 10 ** (-0.03 / 20), 0.01)
+    start = incumbent.value
+    tree = TreeSearch(tree_problem(incumbent.scaled), incumbent, 0.0, threads)
+    assert start > 0
+    while incumbent.value == start:
+        assert not tree.finished, "it ruled out an SNR that is reached"
+        assert tree.nodes < 10**5, "it never found the better answer"
+        tree.take_turn(10**5, map)
+    assert problem.min_snr(incumbent.w) > problem.min_snr(w) * 10 ** (-0.03 / 10)
+
+
 @pytest.mark.parametrize("kind", ["sum", "unequal"])
 @pytest.mark.parametrize("threads", [1, 3])
-def test_the_tree_alone_never_rules_out_a_level_that_is_reached(
+def test_the_tree_alone_never_rules_out_an_snr_that_is_reached(
     unusual_channel, kind, threads, monkeypatch
 ):
     """With no relaxation and no polish, and with work handed over every few nodes."""
-    monkeypatch.setattr(passes, "_TURN_SECONDS", 2e-6)
+    monkeypatch.setattr(search, "_TURN_SECONDS", 2e-6)
     for seed in range(4):
         problem = Problem(unusual_channel(7, 9, seed), budget(kind, 7, seed), 4)
         known = solve(problem, Direct())
-        best = Incumbent(problem, known.w * 10 ** (-0.03 / 20), 0.01)
-        before, walk = best.level, Pass(best, 0.0, threads)
-        assert before > 0
-        while best.level == before:
-            assert not walk.finished, "it ruled out a level that is reached"
-            assert walk.nodes < 10**5, "it never found the better answer"
-            walk.take_turn(10**5, map)
-        assert problem.min_snr(best.w) > known.min_snr * 10 ** (-0.03 / 10)
+        assert_that_the_tree_finds_a_better_answer(problem, known.w, threads)
 
 
-def test_threads_walk_exactly_the_tree_that_one_does(monkeypatch):
-    monkeypatch.setattr(passes, "_TURN_SECONDS", 1e-4)
+def test_threads_search_exactly_the_tree_that_one_does(monkeypatch):
+    monkeypatch.setattr(search, "_TURN_SECONDS", 1e-4)
     for k in (4, 7):
         problem = Problem(draw_channel(7, 25, seed=3), SumPower(1), k)
         w, counts = prove(problem, gap_db=1e-4).w, []
         for threads in (1, 4):
-            walk, most = Pass(Incumbent(problem, w, 0.01), 0.0, threads), 0
-            assert walk.share_left() == 1
-            while not walk.finished:
-                walk.take_turn(10**9, map)
-                most = max(most, len(walk._walkers))
-            counts.append(walk.nodes)
+            incumbent = Incumbent(problem, w, 0.01)
+            tree = TreeSearch(tree_problem(incumbent.scaled), incumbent, 0.0, threads)
+            most = 0
+            assert tree.share_left() == 1
+            while not tree.finished:
+                tree.take_turn(10**9, map)
+                most = max(most, len(tree._busy))
+            counts.append(tree.nodes)
         assert most == 4
-        assert counts[0] <= counts[1] <= 1.01 * counts[0]  # a closed level is one more step
+        assert counts[0] <= counts[1] <= 1.01 * counts[0]  # a node given up is one more step
 
 
 @pytest.mark.parametrize("k", [1, 3, 8])

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from baselines import SDR, SDRThenSCA, sdr_bound
 from comparison import draw_channel
 from fastsolvers import PerAntennaPower, Problem, SumPower, solve, upper_bound
-from fastsolvers.relaxation import FastRelaxation, Lifted, interior, unit_rows
+from fastsolvers.core import Scaled
+from fastsolvers.relaxation import FastRelaxation, Lifted, LiftedBudget, interior
 
 POWERS = [SumPower(2), PerAntennaPower(np.linspace(0.3, 2, 7))]
 
@@ -45,7 +46,7 @@ def test_one_user_has_a_closed_form_at_any_scale(scale):
 def test_a_crowd_too_large_for_the_interior_point_method_gives_the_same(power, monkeypatch):
     problem = Problem(draw_channel(7, 30), power)
     exact, answer = upper_bound(problem), solve(problem, SDR("fast")).min_snr
-    monkeypatch.setattr(interior, "_MAX_CONSTRAINTS", 0)
+    monkeypatch.setattr(interior, "_MAX_TERMS", 0)
     assert 0 < db(upper_bound(problem) / exact) < 0.01
     assert abs(db(solve(problem, SDR("fast")).min_snr / answer)) < 0.5
 
@@ -55,11 +56,12 @@ def test_a_time_limit_only_loosens_it():
     assert upper_bound(problem) < upper_bound(problem, time_limit=1e-4) < np.inf
 
 
-def test_an_antenna_that_died_under_one_penalty_comes_back_under_the_next():
-    rows, shares = unit_rows(draw_channel(12, 6, "rayleigh"))
+def test_an_antenna_left_out_under_one_penalty_comes_back_under_the_next():
+    scaled = Scaled.of(Problem(draw_channel(12, 6, "rayleigh"), SumPower(1)))
+    posed = scaled.rows, scaled.needs**2, LiftedBudget.of(scaled)
     shunned = np.full((12, 12), 1e-3)
     shunned[:6] = shunned[:, :6] = 5
-    chained, fresh = (FastRelaxation(rows, shares, False, 1.0, 1e-5, 20_000) for _ in range(2))
+    chained, fresh = (FastRelaxation(*posed, 1e-5, 20_000) for _ in range(2))
     assert np.diag(chained.solve(shunned))[:6].real.max() < 1e-6
     assert chained.solve(shunned[::-1, ::-1]) == pytest.approx(
         fresh.solve(shunned[::-1, ::-1]), abs=2e-3

@@ -1,0 +1,111 @@
+"""An upper bound for a band, by dual decomposition: one narrowband relaxation a subcarrier.
+
+Let each block have a limit of 1, and give its power a price D_b > 0. K units lie in at most K
+blocks, so Σ_f w_fᴴ D w_f is at most C, the sum of the K largest prices. If no beamformer with
+wᴴ D w ≤ 1 gives subcarrier f more than γ_f, then the SNR t costs it at least t / γ_f. So
+
+    t ≤ C / Σ_f 1 / γ_f
+
+for any prices. Each γ_f is the bound of a sum-power problem, whose channel is H_f D^(−1/2). The
+prices then move towards those at which the relaxed beamformers keep to the limits.
+
+Each subcarrier's relaxation may use its own K units, so with selection the bound is looser than a
+narrowband one.
+"""
+
+from time import perf_counter
+
+import numpy as np
+
+from fastsolvers.core import (
+    FloatArray,
+    Problem,
+    Scaled,
+    derived,
+    on_subcarrier,
+    report_progress,
+    watch_progress,
+)
+from fastsolvers.relaxation import interior
+from fastsolvers.relaxation.budget import LiftedBudget
+from fastsolvers.relaxation.lifted import Lifted
+from fastsolvers.relaxation.planned import PlannedBound
+
+_MAX_ROUNDS = 20
+_PLANNED_ROUNDS = 4  # a time limit is shared among this many
+_TOLERANCE = 1e-3  # of the bound
+_LOWEST_PRICE = 1e-8  # of the highest
+_LARGEST_CHANGE = 10.0  # of a price in one round
+
+
+def band_bound(problem: Problem, seconds: float, deadline: float) -> float:
+    """A linear SNR that no feasible beamformers exceed. Less time only makes it looser."""
+    scaled = Scaled.of(problem)
+    budget = LiftedBudget.of(scaled)
+    rounds = _PLANNED_ROUNDS if budget.n_limits else 1
+    seconds_each = seconds / (rounds * problem.n_subcarriers)
+    prices = np.ones(budget.blocks.count)
+    exponent = 0.5  # a block's power falls with the square of its price
+    best = previous = np.inf
+    for _ in range(_MAX_ROUNDS):
+        bound, loads = _at_prices(scaled, budget, prices, seconds_each, deadline)
+        best = min(best, bound)
+        if loads is None or loads.max() <= 1 + _TOLERANCE:
+            break
+        if abs(bound - previous) <= _TOLERANCE / 4 * best:
+            break
+        if bound > previous:  # the last step was too long
+            exponent /= 2
+        previous = bound
+        prices = _next_prices(prices, loads, budget, exponent)
+    return best
+
+
+def _at_prices(
+    scaled: Scaled, budget: LiftedBudget, prices: FloatArray, seconds_each: float, deadline: float
+) -> tuple[float, FloatArray | None]:
+    """The bound, and each block's power in the relaxed beamformers if there was time for all."""
+    problem = scaled.problem
+    H = problem.whitened * (scaled.amplitudes / np.sqrt(prices[budget.blocks.labels]))
+    priced = derived(problem, H, power=scaled.power)
+    costs = np.empty(problem.n_subcarriers)  # of an SNR of 1
+    spending = np.zeros(budget.blocks.count)
+    solved = 0
+    for f in range(problem.n_subcarriers):
+        report_progress("subcarriers of the bound", f, problem.n_subcarriers)
+        lifted = Lifted.of(on_subcarrier(priced, f)).pooled()
+        snr = lifted.single_user_bound()
+        matrix = None
+        if perf_counter() < deadline:
+            seconds = max(seconds_each, interior.seconds(lifted.rows, lifted.budget.blocks))
+            with watch_progress(None):
+                relaxed, _, matrix = PlannedBound(lifted, seconds).run(deadline)
+            snr = min(snr, relaxed)
+        costs[f] = budget.trace / snr  # the pooled problem spends the whole trace
+        if matrix is not None:
+            shares = budget.blocks.sums(np.diag(matrix()).real.astype(np.float64))
+            spending += costs[f] * shares / shares.sum()
+            solved += 1
+    bound = np.sort(prices)[-budget.max_units :].sum() / costs.sum()
+    loads = bound * spending / prices if solved == problem.n_subcarriers else None
+    return float(bound) * (1 + 1e-12 + 1e-15 * problem.n_subcarriers), loads
+
+
+def _next_prices(
+    prices: FloatArray, loads: FloatArray, budget: LiftedBudget, exponent: float
+) -> FloatArray:
+    """Raise the prices of the overloaded blocks, and lower the others.
+
+    Only the K largest prices are charged for, so the rest are raised to a common floor. It is the
+    one at which the blocks' loads, each capped at 1, are expected to add up to K.
+    """
+    factors = np.clip(loads**exponent, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
+    wanted = prices * factors  # the price at which the block's load would be 1
+    floor = _LOWEST_PRICE * wanted.max()
+    if budget.max_units < budget.blocks.count:
+        low, high = floor, wanted.max() * budget.blocks.count
+        for _ in range(60):
+            floor = np.sqrt(low * high)
+            expected = np.sum(np.minimum(wanted / floor, 1) ** (1 / exponent))
+            low, high = (floor, high) if expected > budget.max_units else (low, floor)
+    return np.maximum(wanted, floor) / max(wanted.max(), floor)
