@@ -11,8 +11,8 @@ from comparison.benchmarks.scaling import peak_bytes
 from comparison.channels.models import draw_channel
 from comparison.methods import build_method, warm_up
 from fastsolvers import Direct, PerAntennaPower, Problem, SumPower, solve, watch_progress
-from fastsolvers.core import Power, report_progress
-from fastsolvers.groups.climber import Climber, stages
+from fastsolvers.core import Power, Scaled, report_progress
+from fastsolvers.direct.groups.candidates import LocalSolver, schedule
 
 _RACES = ((64, 30, 3, SumPower(10.0)), (32, 20, 4, PerAntennaPower(0.5)))
 _TARGET_RATIO, _TARGET_GAP_DB = 50, -0.05
@@ -33,8 +33,8 @@ def groups_speed_and_growth(seed: int, quick: bool) -> list[Results]:
     growth = Results(
         "Several groups: growth with M·N·G",
         "All antennas, under per-antenna power. An entry is one of the M·N·G. An iteration is one "
-        f"evaluation with its gradient, from the difference of climbs of 1 and {_STEPS} steps. "
-        "The solve and its memory are direct-fast's, with the refitting of its metric.",
+        f"evaluation with its gradient, from the difference of ascents of 1 and {_STEPS} steps. "
+        "The solve and its memory are direct-fast's, with the refitting of its preconditioner.",
         # Under a sum power the search would shrink N to M, and so hide the growth with N.
         [_growth_row(_problem(*size, PerAntennaPower(0.5), seed), seed) for size in sizes],
     )
@@ -75,10 +75,10 @@ def _race(antennas: int, users: int, groups: int, power: Power, seeds: range) ->
 
 def _growth_row(problem: Problem, seed: int) -> dict[str, Any]:
     report_progress(f"growth at N={problem.n_antennas}", 0)
-    climber, antennas = Climber(problem), np.arange(problem.n_antennas)
-    start = climber.at(antennas, climber.starts(antennas).draw(np.random.default_rng(seed)))
+    solver, antennas = LocalSolver(Scaled.of(problem)), np.arange(problem.n_antennas)
+    start = solver.at(antennas, solver.random_start(antennas, np.random.default_rng(seed)))
     short, long = (
-        partial(climber.climb, start, stages((_SHARPNESS, steps, True), tol=0))
+        partial(solver.ascend, start, schedule([_SHARPNESS], steps, tol=0.0))
         for steps in (1, _STEPS)
     )
     extra_seconds = median_seconds(long, 5) - median_seconds(short, 5)

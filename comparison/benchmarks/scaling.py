@@ -12,10 +12,10 @@ from comparison.benchmarks.speed import massive_problem
 from comparison.methods import build_subsolver
 from comparison.validation.solvers import TUNED
 from fastsolvers import Direct, Problem, linearize, solve
-from fastsolvers.core import report_progress, starting_point
-from fastsolvers.direct.landscape import Unitless
+from fastsolvers.core import Scaled, report_progress, starting_point
+from fastsolvers.direct.layout import Layout
 from fastsolvers.direct.plans import PLANS
-from fastsolvers.direct.population import Climber, everywhere
+from fastsolvers.direct.population import Ascents, all_units
 from fastsolvers.kernels.lanes import WIDTH
 
 _SIZES = ((200, 50), (500, 125), (1000, 250), (2000, 500))
@@ -61,12 +61,12 @@ def _subsolver_row(name: str, problem: Problem, seed: int) -> dict[str, Any]:
 
 
 def _direct_row(problem: Problem, seed: int, rate: float) -> dict[str, Any]:
-    climber, schedule = (
-        Climber(Unitless.of(problem).in_single_precision()),
+    ascents, schedule = (
+        Ascents(Layout.of(Scaled.of(problem)).kernel_problem()),
         PLANS["default"].schedules(problem.n_antennas, problem.rf_chains).explore,
     )
     W = np.array([starting_point(problem, seed + lane) for lane in range(WIDTH)], np.complex64)
-    seconds = median_seconds(partial(climber.climb, schedule, W, everywhere(WIDTH)), 5)
+    seconds = median_seconds(partial(ascents.run, schedule, W[..., None], all_units(WIDTH)), 5)
     solve(massive_problem(16, 4, seed))  # so that loading the kernels is not counted as memory
     peak = peak_bytes(partial(solve, problem, Direct()))
     blas = 16 * problem.H.size / rate

@@ -1,160 +1,169 @@
-"""Accelerated projected ascent of the smoothed minimum, sixteen starts at a time."""
+"""Accelerated projected gradient ascent of the smoothed minimum, sixteen starts at a time."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from fastsolvers.core import IntArray, SingleArray
-from fastsolvers.direct.hull import project
-from fastsolvers.direct.products import gather, own_adjoint, own_forward, shared_product
-from fastsolvers.direct.users import find_level, make_users, receive, weigh
-from fastsolvers.kernels.compiled import kernel, routine
-from fastsolvers.kernels.lanes import (
-    WIDTH,
-    Lanes,
-    column,
-    every,
-    if_greater,
-    larger,
-    load,
-    sqrt,
-    store,
+from fastsolvers.direct.layout import KernelProblem
+from fastsolvers.direct.minimum import (
+    find_threshold,
+    make_users,
+    record_amplitudes,
+    update_weights,
 )
+from fastsolvers.direct.products import gather, own_adjoint, own_forward, shared_product
+from fastsolvers.direct.projection import project
+from fastsolvers.direct.site_projection import mark_sites, project_onto_sites
+from fastsolvers.kernels.compiled import kernel, routine
+from fastsolvers.kernels.lanes import WIDTH, column, every, if_greater, larger, load, sqrt, store
 
-# Each start's step is 1/L. L follows the curvature seen along the last move, and sinks in between.
-_FIRST_CURVATURE, _CURVATURE_DECAY = 1.5, 0.8
-
-
-class Landscape(NamedTuple):
-    """The problem in single precision, with unit budgets and rows of norm 1."""
-
-    H: SingleArray  # (M, 2N), real and imaginary parts interleaved
-    adjoint: SingleArray  # (N, 2M)
-    need: SingleArray  # (M,): the weakest user's row norm over each user's
-    k: int
-    per_antenna: bool
+# Each start's step size is 1/L. L follows the curvature seen along the last step, and decays.
+_FIRST_CURVATURE = 1.5
+_CURVATURE_DECAY = 0.8
 
 
 class Schedule(NamedTuple):
-    """`smoothing` and `hardness` each run from their first value to their second.
+    """The constants of one ascent. Each pair runs from its first value to its second.
 
-    Hardness adds a push along w. Below 0 it spreads w over the hull; above 0 it drives w to a
-    corner, which is a beamformer on K antennas. `rate` is that of the users' multipliers, and a
-    larger `caution` gives shorter steps.
+    `sparsity` weighs a term in ‖w‖² that is added to the objective. Below 0 it spreads w over all
+    antennas. Above 0 it favours the extreme points of the hull, which use only K.
     """
 
     iterations: int
     smoothing: tuple[float, float]
-    hardness: tuple[float, float]
+    sparsity: tuple[float, float]
     momentum: float
-    rate: float
-    caution: float
+    multiplier_rate: float  # how fast the users' multipliers follow their weights
+    curvature_factor: float  # a larger one gives shorter steps
 
 
 @kernel
 def ascend(
-    land: Landscape,
+    problem: KernelProblem,
+    sites: IntArray | None,
     schedule: Schedule,
-    pools: IntArray,
+    subsets: IntArray,
+    gains: SingleArray,
     W: SingleArray,
     scores: SingleArray,
-    claims: SingleArray,
-    pulls: SingleArray,
+    priorities: SingleArray,
+    duals: SingleArray,
 ) -> None:
-    """Advance the starts W (S, 2P) in place, each on its antennas in `pools` (S, P).
+    """Advance the starts W (S, 2P · depth) in place, each on its units in `subsets` (S, P).
 
-    S is a multiple of WIDTH, and pools of shape (S, 0) mean all antennas. `scores` (S,) receives
-    each start's foretold level, `claims` (S, P) how hard each antenna asks to be kept, and `pulls`
-    (S, 2M) the users' weighted phases.
+    S is a multiple of WIDTH, and subsets of shape (S, 0) mean all units. With `sites`, each subset
+    is sorted. `gains` (S, P · depth) multiply each start's columns of H, unless they are (S, 0).
+    `scores` (S,) receives each start's predicted value, `priorities` (S, P) each unit's norm before
+    the last projection, and `duals` (S, 2M · rows) the users' weighted signal directions.
     """
-    size, rows = claims.shape[1], pulls.shape[1]
-    own = np.empty((pools.shape[1], rows, WIDTH), np.float32)
-    x, asked, z = column(2 * size), column(size), column(rows)
-    for first in range(0, W.shape[0], WIDTH):
-        gather(land.adjoint, pools[first : first + WIDTH], own)
-        for lane in range(WIDTH):
-            for j in range(2 * size):
-                x[j, lane] = W[first + lane, j]
-        store(scores, first // WIDTH, _climb(land, schedule, own, x, asked, z))
-        for lane in range(WIDTH):
-            for j in range(2 * size):
-                W[first + lane, j] = x[j, lane]
-            for j in range(size):
-                claims[first + lane, j] = asked[j, lane]
-            for i in range(rows):
-                pulls[first + lane, i] = z[i, lane]
-
-
-@routine
-def _climb(
-    land: Landscape,
-    schedule: Schedule,
-    own: SingleArray,
-    x: SingleArray,
-    asked: SingleArray,
-    z: SingleArray,
-) -> Lanes:
-    entries, shared = x.shape[0], own.size == 0
-    users, unit, total = make_users(land.need, own)
-    ahead, v, given = column(entries), column(entries), column(entries // 2)
-    project(x, asked, given, land.k, land.per_antenna, every(0.05))
-    level, moved, norm, score = every(0), every(1), every(1e-20), every(0)
-    for j in range(entries):
-        store(ahead, j, load(x, j))
-        norm += load(x, j) * load(x, j)
-    curvature = every(_FIRST_CURVATURE * min(1.0, 4 * land.k / entries))
-    (smoothing, last), (soft, hard) = schedule.smoothing, schedule.hardness
-    cooling = (last / smoothing) ** (1 / max(schedule.iterations - 1, 1))
-    for iteration in range(schedule.iterations):
-        if shared:
-            shared_product(land.H, ahead, z)
+    entries, units, parts = W.shape[1], priorities.shape[1], duals.shape[1]
+    own = np.empty((subsets.shape[1] * problem.depth, parts, WIDTH), np.float32)
+    x, ahead, v, z = column(entries), column(entries), column(entries), column(parts)
+    before, after = column(units), column(units)
+    if sites is not None:
+        same_site, site_work = column(units), np.empty((2, units, WIDTH), np.float32)
+    for first in range(0, len(W), WIDTH):
+        lanes = slice(first, first + WIDTH)
+        gather(problem.adjoint, problem.depth, subsets[lanes], gains[lanes], own)
+        users, value_unit, need_squares = make_users(problem.need, problem.rows, own)
+        _to_lanes(W[lanes], x)
+        for unit in range(units):
+            store(after, unit, 0)
+        if sites is None:
+            project(problem, x, before, after, every(0.05))
         else:
-            own_forward(own, ahead, z)
-        change, reach = receive(users, z)
-        seen = schedule.caution * change / moved
-        curvature = larger(larger(seen, _CURVATURE_DECAY * curvature), 1e-3)
-        level = find_level(users, level, reach, total, smoothing, 3 if iteration < 2 else 2)
-        pull, mass = weigh(users, level, schedule.rate, z)
-        if shared:
-            shared_product(land.adjoint, z, v)
-        else:
-            own_adjoint(own, z, v)
-
-        done = iteration / schedule.iterations
-        hardness, step = soft + (hard - soft) * done * done * done, 1 / curvature
-        push = 1 + hardness * step * pull / norm
+            mark_sites(sites, subsets[lanes], same_site)
+            project_onto_sites(problem.k, same_site, x, before, after, site_work)
+        squared_norm = every(1e-20)
         for j in range(entries):
-            store(v, j, push * load(ahead, j) + step * load(v, j))
-        project(v, asked, given, land.k, land.per_antenna, step * pull * (1 + hardness) + 1e-12)
+            store(ahead, j, load(x, j))
+            squared_norm += load(x, j) * load(x, j)
 
-        momentum = min(schedule.momentum, iteration / (iteration + 2))
-        moved, norm = every(1e-10), every(1e-20)
-        for j in range(entries):
-            new = load(v, j)
-            further = new + momentum * (new - load(x, j))
-            move = further - load(ahead, j)
-            store(x, j, new)
-            store(ahead, j, further)
-            moved, norm = moved + move * move, norm + new * new
-        smoothing, score = smoothing * cooling, unit * pull / mass
-    return if_greater(score, 0, score, 0)  # a start that broke down ranks last
+        threshold = score = every(0)
+        squared_step = every(1)
+        curvature = every(_FIRST_CURVATURE * min(1.0, 2 * problem.k / units))
+        smoothing, last_smoothing = schedule.smoothing
+        decay = (last_smoothing / smoothing) ** (1 / max(schedule.iterations - 1, 1))
+        first_sparsity, last_sparsity = schedule.sparsity
+        for iteration in range(schedule.iterations):
+            if len(own):
+                own_forward(own, ahead, z)
+            else:
+                shared_product(problem.H, ahead, z)
+            change, weighted_sum = record_amplitudes(users, problem.rows, z)
+            seen = schedule.curvature_factor * change / squared_step
+            curvature = larger(larger(seen, _CURVATURE_DECAY * curvature), 1e-3)
+            threshold = find_threshold(
+                users, threshold, weighted_sum, need_squares, smoothing, 3 if iteration < 2 else 2
+            )
+            weighted_signal, weighted_need = update_weights(
+                users, problem.rows, threshold, schedule.multiplier_rate, z
+            )
+            if len(own):
+                own_adjoint(own, z, v)
+            else:
+                shared_product(problem.adjoint, z, v)
+
+            done = iteration / schedule.iterations
+            sparsity = first_sparsity + (last_sparsity - first_sparsity) * done * done * done
+            step_size = 1 / curvature
+            expansion = 1 + sparsity * step_size * weighted_signal / squared_norm
+            for j in range(entries):
+                store(v, j, expansion * load(ahead, j) + step_size * load(v, j))
+            if sites is None:
+                norm_multiplier = step_size * weighted_signal * (1 + sparsity) + 1e-12
+                project(problem, v, before, after, norm_multiplier)
+            else:
+                project_onto_sites(problem.k, same_site, v, before, after, site_work)
+
+            momentum = min(schedule.momentum, iteration / (iteration + 2))
+            squared_step = every(1e-10)
+            squared_norm = every(1e-20)
+            for j in range(entries):
+                new = load(v, j)
+                extrapolated = new + momentum * (new - load(x, j))
+                step = extrapolated - load(ahead, j)
+                store(x, j, new)
+                store(ahead, j, extrapolated)
+                squared_step += step * step
+                squared_norm += new * new
+            smoothing *= decay
+            score = value_unit * weighted_signal / weighted_need
+        # A start that broke down has no number for a score, and ranks last.
+        store(scores, first // WIDTH, if_greater(score, 0, score, 0))
+        _from_lanes(x, W[lanes])
+        _from_lanes(before, priorities[lanes])
+        _from_lanes(z, duals[lanes])
 
 
 @kernel
-def antenna_pulls(adjoint: SingleArray, pulls: SingleArray, sizes: SingleArray) -> None:
-    """sizes (S, N) = |Hᴴ pulls| over its mean. Not by BLAS, whose rounding varies with threads."""
-    (n, rows), mean = adjoint.shape, column(1)
-    z, gradient, size = column(rows), column(2 * n), column(n)
-    for first in range(0, len(pulls), WIDTH):
-        for lane in range(WIDTH):
-            for i in range(rows):
-                z[i, lane] = pulls[first + lane, i]
+def gradient_sizes(adjoint: SingleArray, duals: SingleArray, sizes: SingleArray) -> None:
+    """sizes (S, N) = |Hᴴ duals| over its mean. Not by BLAS, whose rounding varies with threads."""
+    n, parts = adjoint.shape
+    z, gradient, size = column(parts), column(2 * n), column(n)
+    for first in range(0, len(duals), WIDTH):
+        _to_lanes(duals[first : first + WIDTH], z)
         shared_product(adjoint, z, gradient)
-        store(mean, 0, 1e-30)
+        mean = every(1e-30)
         for j in range(n):
             re, im = load(gradient, 2 * j), load(gradient, 2 * j + 1)
             store(size, j, sqrt(re * re + im * im))
-            store(mean, 0, load(mean, 0) + load(size, j) / n)
-        for lane in range(WIDTH):
-            for j in range(n):
-                sizes[first + lane, j] = size[j, lane] / mean[0, lane]
+            mean += load(size, j) / n
+        for j in range(n):
+            store(size, j, load(size, j) / mean)
+        _from_lanes(size, sizes[first : first + WIDTH])
+
+
+@routine
+def _to_lanes(starts: SingleArray, lanes: SingleArray) -> None:
+    for lane in range(WIDTH):
+        for j in range(len(lanes)):
+            lanes[j, lane] = starts[lane, j]
+
+
+@routine
+def _from_lanes(lanes: SingleArray, starts: SingleArray) -> None:
+    for lane in range(WIDTH):
+        for j in range(len(lanes)):
+            starts[lane, j] = lanes[j, lane]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, PerAntennaPower, Problem
-from fastsolvers.direct.ascent import Landscape
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +27,3 @@ class Unitless:
         per_antenna = isinstance(problem.power, PerAntennaPower)
         need = np.maximum(norms.min() / norms, 1e-150)
         return cls(parts.view(np.complex128), need, unit, problem.rf_chains, per_antenna)
-
-    def in_single_precision(self) -> Landscape:
-        H = self.H.astype(np.complex64)
-        adjoint = np.conjugate(H.T, order="C")
-        need = np.maximum(self.need, 1e-30).astype(np.float32)
-        return Landscape(
-            H.view(np.float32), adjoint.view(np.float32), need, self.k, self.per_antenna
-        )

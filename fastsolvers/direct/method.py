@@ -1,51 +1,75 @@
-"""The direct method's options, its exact cases, and its last step in double precision."""
+"""The direct method's options, and what all of its searches have in common."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastsolvers.core import (
     BUDGET_ROUNDING,
+    EVERY_FEATURE,
     ComplexArray,
+    Features,
     Problem,
+    Scaled,
     Solution,
     Stage,
+    WarmStartMethod,
     checked_start,
-    embedded,
     fill_budget,
-    one_group_as_column,
     smallest_cover,
     whole_number,
     why_no_signal,
 )
-from fastsolvers.direct.landscape import Unitless
+from fastsolvers.direct.exact import closed_form
 from fastsolvers.direct.plans import PLANS
-from fastsolvers.direct.polish import polish
-from fastsolvers.direct.population import Climber
-from fastsolvers.direct.search import Search
-from fastsolvers.groups.method import solve_groups
+from fastsolvers.direct.search import search_one_beamformer
+from fastsolvers.direct.task import Found, Task
 from fastsolvers.kernels.compiled import require_compiler
-
-_WORTH_POLISHING = 0.995  # of the best score
 
 
 @dataclass(frozen=True, eq=False)
-class Direct:
-    """Search for the antennas and the beamformer together, from many starts.
+class Direct(WarmStartMethod):
+    """Search for the antennas and the beamformer together, from many starts. The default method.
 
-    `effort` is "fast", "default" or "thorough". A hard problem gets more starts than an easy one.
-    Effort is counted in work, not time, so a seed gives the same answer on a busy machine and with
-    any number of `threads`. `start` is an earlier beamformer or solution to search from as well: if
-    it is feasible, the answer is never worse.
+    It maximises a smoothed minimum of the users' amplitudes ‖H_m w‖ by accelerated projected
+    gradient ascent, w ← Π(w + step · gradient), where Π projects onto the convex hull of the
+    beamformers on K antennas. The best results are perturbed and have antennas swapped. With
+    several groups the ascent is L-BFGS on a soft minimum of the log SINRs. The method is our own.
+    It serves every kind of problem, and its answer is not proven optimal.
+
+    Parameters
+    ----------
+    effort : {"fast", "default", "thorough"}
+        A hard problem gets more starts than an easy one. Effort is counted in work and not in time,
+        so a seed gives the same answer on a busy machine.
+    threads : int
+        The answer does not depend on it.
+    start : array_like or Solution, optional
+        An earlier beamformer to search from as well. If it is feasible, the answer is never worse.
+        A `start` given to `solve` replaces it.
+
+    Raises
+    ------
+    ValueError
+        If an option is not valid.
+
+    Examples
+    --------
+    >>> from fastsolvers import PerAntennaPower, Problem, solve
+    >>> problem = Problem([[1, 3, 2], [1, 3, 2j]], PerAntennaPower(1.0), rf_chains=2)
+    >>> solve(problem, Direct("fast")).antennas
+    array([1, 2])
     """
 
     effort: str = "default"
     threads: int = 1
     start: ArrayLike | Solution | None = field(default=None, repr=False)
+    serves: ClassVar[Features] = EVERY_FEATURE
 
     def __post_init__(self) -> None:
         if not isinstance(self.effort, str) or self.effort not in PLANS:
@@ -57,101 +81,74 @@ class Direct:
     def solve(
         self, problem: Problem, seed: int = 0, start: ArrayLike | Solution | None = None
     ) -> Solution:
-        """A `start` given here replaces the method's own."""
-        start = self.start if start is None else start
-        return self._solve(problem, whole_number("seed", seed, minimum=0), start)
+        return super().solve(problem, seed, self.start if start is None else start)
 
-    @one_group_as_column
-    def _solve(self, problem: Problem, seed: int = 0, start: Any = None) -> Solution:
-        start = None if start is None else checked_start(start, problem)
-        if problem.n_groups > 1:
-            return solve_groups(problem, self.effort, self.threads, seed, start)
+    solve.__doc__ = WarmStartMethod.solve.__doc__
+
+    def _solve(self, problem: Problem, seed: int, start: ComplexArray | None) -> Solution:
+        search, scaled = _search_for(problem), Scaled.of(problem)
         earlier = None if start is None else _feasible(problem, start)
-        require_compiler("the direct method")
-        unitless = Unitless.of(problem)
-        fields: dict[str, Any]
-        if (exact := _closed_form(unitless)) is not None:
-            found, fields = [exact], {"status": "converged", "iterations": 0}
+        details: dict[str, Any] = {}
+        if (exact := closed_form(scaled)) is not None:
+            found = Found([exact], converged=True, iterations=0, details={})
         else:
-            warm = earlier / unitless.unit if earlier is not None and earlier.any() else None
-            found, fields = self._search(unitless, seed, warm)
-            if not any(problem.min_snr(unitless.unit * x) > 0 for x in found):
-                found += self._from_a_cover(problem, unitless, seed, fields)
-        candidates = [] if earlier is None else [earlier]
-        candidates += [
-            fill_budget(problem.power, unitless.unit * x) for x in found if np.isfinite(x).all()
-        ]
+            warm = scaled.point(earlier) if earlier is not None and earlier.any() else None
+            with ThreadPoolExecutor(self.threads) if self.threads > 1 else nullcontext() as pool:
+                task = Task(scaled, self.effort, seed, warm, self.threads, pool)
+                found = search(task)
+                if not any(problem.min_snr(w) > 0 for w in _beamformers(scaled, found)):
+                    found, details = _from_a_cover(search, task, found)
+        candidates = ([] if earlier is None else [earlier]) + _beamformers(scaled, found)
         snrs = np.array([problem.min_snr(w) for w in candidates])
         w = candidates[-1 - int(np.argmax(snrs[::-1]))]
-        stage = Stage(0.0, tuple((-np.maximum.accumulate(snrs)).tolist()), int(np.count_nonzero(w)))
-        return Solution.from_beamformer(problem, w, history=(stage,), **fields)
-
-    def _from_a_cover(
-        self, problem: Problem, unitless: Unitless, seed: int, fields: dict[str, Any]
-    ) -> list[ComplexArray]:
-        """The search left some user with nothing, so settle exactly whether it had to."""
-        cover = smallest_cover(problem, problem.rf_chains)
-        x = cover.beamformer(problem, seed) / unitless.unit
-        if len(cover.antennas) > problem.rf_chains:
-            fields["details"]["reason"] = why_no_signal(problem, cover)
-            return [x]
-        found, again = self._search(unitless, seed, x)
-        fields.update(again, iterations=fields["iterations"] + again["iterations"])
-        return [x, *found]
-
-    def _search(
-        self, unitless: Unitless, seed: int, start: ComplexArray | None
-    ) -> tuple[list[ComplexArray], dict[str, Any]]:
-        """Each leader and then the polished best, and the solution's fields."""
-        plan, (H, need), k = PLANS[self.effort], (unitless.H, unitless.need), unitless.k
-        with ThreadPoolExecutor(self.threads) if self.threads > 1 else nullcontext() as executor:
-            climber = Climber(unitless.in_single_precision(), self.threads, executor)
-            search = Search(climber, plan, seed)
-            elite = search.run(start)
-        outcomes = []
-        for row in np.flatnonzero(elite.scores >= _WORTH_POLISHING * elite.scores[0])[
-            : plan.finalists
-        ]:
-            antennas = elite.pools[row] if elite.pools.size else np.arange(k)
-            x, level, iterations, converged = polish(
-                H[:, antennas],
-                need,
-                unitless.per_antenna,
-                elite.W[row].astype(np.complex128),
-                np.abs(elite.pulls[row]).astype(np.float64),
-                plan.polish_iterations,
-            )
-            climber.iterations += iterations
-            outcomes.append((level, converged, embedded(x, antennas, H.shape[1])))
-        _, converged, x = max(outcomes, key=lambda outcome: outcome[0])
-        return [*search.leaders, x], {
-            "status": "converged" if converged else "max_iterations",
-            "iterations": climber.iterations,
-            "details": {"starts": search.starts},
-        }
-
-
-def _feasible(problem: Problem, w: ComplexArray) -> ComplexArray:
-    """w on its K strongest antennas, scaled to the budget unless it already meets it."""
-    w[np.argsort(-np.abs(w), kind="stable")[problem.rf_chains :]] = 0
-    with np.errstate(over="ignore"):
-        return (
-            w
-            if abs(problem.power.load(w) - 1) <= BUDGET_ROUNDING
-            else fill_budget(problem.power, w)
+        costs = tuple((-np.maximum.accumulate(snrs)).tolist())
+        return Solution.from_beamformer(
+            problem,
+            w,
+            "converged" if found.converged else "max_iterations",
+            history=(Stage(0.0, costs, int(np.count_nonzero(problem.units.norms(w)))),),
+            iterations=found.iterations,
+            details=found.details | details,
         )
 
 
-def _closed_form(unitless: Unitless) -> ComplexArray | None:
-    """The optimum for one user, or for one antenna."""
-    H, n = unitless.H, unitless.H.shape[1]
-    if unitless.k == 1:
-        levels = (np.abs(H) / unitless.need[:, None]).min(axis=0)
-        return embedded(np.ones(1, np.complex128), np.array([np.argmax(levels)]), n)
-    if len(H) == 1:
-        antennas = np.argsort(-np.abs(H[0]), kind="stable")[: unitless.k]
-        matched = H[0, antennas].conj()
-        if unitless.per_antenna:
-            matched = np.exp(1j * np.angle(matched)) * (matched != 0)
-        return embedded(matched, antennas, n)
-    return None
+def _search_for(problem: Problem) -> Callable[[Task], Found]:
+    """The rarer searches are imported here, so that a plain problem does not wait for them."""
+    if problem.n_groups > 1:
+        from fastsolvers.direct.groups.search import search_groups
+
+        return search_groups
+    require_compiler("the direct method")
+    if problem.n_subcarriers > 1:
+        from fastsolvers.direct.band.search import search_band
+
+        return search_band
+    return search_one_beamformer
+
+
+def _beamformers(scaled: Scaled, found: Found) -> list[ComplexArray]:
+    finite = (x for x in found.points if np.isfinite(x).all())
+    return [fill_budget(scaled.problem.power, scaled.beamformer(x)) for x in finite]
+
+
+def _from_a_cover(
+    search: Callable[[Task], Found], task: Task, first: Found
+) -> tuple[Found, dict[str, str]]:
+    """The search left some user with nothing, so settle exactly whether it had to."""
+    problem = task.scaled.problem
+    cover = smallest_cover(problem, problem.max_units)
+    x = task.scaled.point(cover.beamformer(problem, task.seed))
+    if len(cover.antennas) > problem.max_units:
+        return replace(first, points=[*first.points, x]), {"reason": why_no_signal(problem, cover)}
+    again = search(replace(task, start=x))
+    points = [*first.points, x, *again.points]
+    return replace(again, points=points, iterations=first.iterations + again.iterations), {}
+
+
+def _feasible(problem: Problem, w: ComplexArray) -> ComplexArray:
+    """w on its K strongest units, scaled to the budget unless it already meets it."""
+    strongest_first = np.argsort(-problem.units.norms(w), kind="stable")
+    w[problem.units.members(strongest_first[problem.max_units :])] = 0
+    with np.errstate(over="ignore"):
+        on_budget = abs(problem.power.load(w) - 1) <= BUDGET_ROUNDING
+    return w if on_budget else fill_budget(problem.power, w)

@@ -4,56 +4,140 @@ import math
 from typing import NamedTuple
 
 from fastsolvers.direct.ascent import Schedule
+from fastsolvers.direct.layout import KernelProblem
 
-_WIDE = (4.0, 32.0)  # antennas for each chain, between which the schedules change over
+_ENTRIES_OF_A_PLAN = 10_000
+_ROWS_WITH_FULL_EFFORT = 4
+_WIDE = (4.0, 32.0)  # units for each one in use, between which the schedules change over
+
+RESELECT = Schedule(
+    iterations=28,
+    smoothing=(0.1, 0.1),
+    sparsity=(-0.3, 1.5),
+    momentum=0.89,
+    multiplier_rate=0.07,
+    curvature_factor=1.6,
+)
+COARSE = Schedule(
+    iterations=16,
+    smoothing=(0.5, 0.1),
+    sparsity=(0.0, 0.0),
+    momentum=0.88,
+    multiplier_rate=0.02,
+    curvature_factor=2.0,
+)
+REFINE = Schedule(
+    iterations=24,
+    smoothing=(0.022, 0.022),
+    sparsity=(0.0, 0.0),
+    momentum=0.86,
+    multiplier_rate=0.15,
+    curvature_factor=3.0,
+)
+FINAL = Schedule(
+    iterations=60,
+    smoothing=(0.02, 0.02),
+    sparsity=(0.0, 0.0),
+    momentum=0.85,
+    multiplier_rate=0.1,
+    curvature_factor=2.0,
+)
 
 
 class Schedules(NamedTuple):
-    survivors: float  # the share of the random starts that go on to choose antennas
+    """A random start runs `explore` on all units, `select` on the best few, and `refine` on K."""
+
+    survivors: float  # the share of the random starts that go on to select
     explore: Schedule
-    choose: Schedule
-    rechoose: Schedule = Schedule(28, (0.1, 0.1), (-0.3, 1.5), 0.89, 0.07, 1.6)
-    rough: Schedule = Schedule(16, (0.5, 0.1), (0.0, 0.0), 0.88, 0.02, 2.0)
-    settle: Schedule = Schedule(24, (0.022, 0.022), (0.0, 0.0), 0.86, 0.15, 3.0)
-    final: Schedule = Schedule(60, (0.02, 0.02), (0.0, 0.0), 0.85, 0.1, 2.0)
+    select: Schedule
+    refine: Schedule = REFINE
 
 
 _NARROW_ARRAY = Schedules(
-    0.5,
-    Schedule(28, (0.48, 0.24), (-0.55, 0.05), 0.91, 0.013, 1.9),
-    Schedule(24, (0.08, 0.08), (0.4, 1.0), 0.88, 0.02, 1.1),
+    survivors=0.5,
+    explore=Schedule(
+        iterations=28,
+        smoothing=(0.48, 0.24),
+        sparsity=(-0.55, 0.05),
+        momentum=0.91,
+        multiplier_rate=0.013,
+        curvature_factor=1.9,
+    ),
+    select=Schedule(
+        iterations=24,
+        smoothing=(0.08, 0.08),
+        sparsity=(0.4, 1.0),
+        momentum=0.88,
+        multiplier_rate=0.02,
+        curvature_factor=1.1,
+    ),
 )
 _WIDE_ARRAY = Schedules(
-    0.3,
-    Schedule(44, (0.65, 0.14), (-0.3, 0.25), 0.89, 0.02, 2.0),
-    Schedule(28, (0.05, 0.06), (0.55, 1.1), 0.86, 0.04, 1.8),
+    survivors=0.3,
+    explore=Schedule(
+        iterations=44,
+        smoothing=(0.65, 0.14),
+        sparsity=(-0.3, 0.25),
+        momentum=0.89,
+        multiplier_rate=0.02,
+        curvature_factor=2.0,
+    ),
+    select=Schedule(
+        iterations=28,
+        smoothing=(0.05, 0.06),
+        sparsity=(0.55, 1.1),
+        momentum=0.86,
+        multiplier_rate=0.04,
+        curvature_factor=1.8,
+    ),
 )
 _ONE_PASS = Schedules(
-    1.0,
-    Schedule(12, (0.95, 0.25), (-0.36, 0.2), 0.88, 0.02, 1.9),
-    Schedule(10, (0.07, 0.08), (0.3, 0.6), 0.87, 0.06, 1.1),
-    settle=Schedule(8, (0.02, 0.02), (0.0, 0.0), 0.86, 0.2, 1.8),
+    survivors=1.0,
+    explore=Schedule(
+        iterations=12,
+        smoothing=(0.95, 0.25),
+        sparsity=(-0.36, 0.2),
+        momentum=0.88,
+        multiplier_rate=0.02,
+        curvature_factor=1.9,
+    ),
+    select=Schedule(
+        iterations=10,
+        smoothing=(0.07, 0.08),
+        sparsity=(0.3, 0.6),
+        momentum=0.87,
+        multiplier_rate=0.06,
+        curvature_factor=1.1,
+    ),
+    refine=Schedule(
+        iterations=8,
+        smoothing=(0.02, 0.02),
+        sparsity=(0.0, 0.0),
+        momentum=0.86,
+        multiplier_rate=0.2,
+        curvature_factor=1.8,
+    ),
 )
 
 
 class Plan(NamedTuple):
-    """Work is in millions of operations a lane. Past 10,000 entries it grows as M·N.
+    """Work is counted in `work_unit`.
 
-    Between `least` and `most` work, the search stops once its best few independent starts lie
-    within `impatience` · work dB of the best answer. That lead foretells what more starts
-    would gain. With few subsets to choose from, a part of `least` is enough.
+    Between `least_work` and `most_work`, the search stops once its best few independent starts lie
+    within `agreement_db` · work dB of the best answer. That distance predicts what more starts
+    would gain. With few subsets to choose from, a part of `least_work` is enough.
     """
 
-    opening: float  # the work of the first random starts
-    least: float
-    most: float
-    impatience: float
+    opening_work: float  # of the first random starts
+    least_work: float
+    most_work: float
+    agreement_db: float
     finalists: int
     polish_iterations: int
 
     def schedules(self, n: int, k: int) -> Schedules:
-        """A wide array needs a longer way to a corner of its hull, and so do many chains."""
-        if not self.most:
+        """A wide array needs more iterations to reach K units, and so does a large K."""
+        if not self.most_work:
             return _ONE_PASS
         low, high = _WIDE
         width = min(max(math.log(n / k / low, high / low), 0.0), 1.0)
@@ -62,20 +146,62 @@ class Plan(NamedTuple):
         def between(a: float, b: float) -> float:
             return a + width * (b - a)
 
+        def pair_between(a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:
+            return between(a[0], b[0]), between(a[1], b[1])
+
         def blended(a: Schedule, b: Schedule) -> Schedule:
             return Schedule(
-                round(stretch * between(a.iterations, b.iterations)),
-                (between(a.smoothing[0], b.smoothing[0]), between(a.smoothing[1], b.smoothing[1])),
-                (between(a.hardness[0], b.hardness[0]), between(a.hardness[1], b.hardness[1])),
-                *map(between, a[3:], b[3:]),
+                iterations=round(stretch * between(a.iterations, b.iterations)),
+                smoothing=pair_between(a.smoothing, b.smoothing),
+                sparsity=pair_between(a.sparsity, b.sparsity),
+                momentum=between(a.momentum, b.momentum),
+                multiplier_rate=between(a.multiplier_rate, b.multiplier_rate),
+                curvature_factor=between(a.curvature_factor, b.curvature_factor),
             )
 
-        a, b = _NARROW_ARRAY, _WIDE_ARRAY
-        return Schedules(between(a.survivors, b.survivors), *map(blended, a[1:4], b[1:4]))
+        return Schedules(
+            survivors=between(_NARROW_ARRAY.survivors, _WIDE_ARRAY.survivors),
+            explore=blended(_NARROW_ARRAY.explore, _WIDE_ARRAY.explore),
+            select=blended(_NARROW_ARRAY.select, _WIDE_ARRAY.select),
+        )
 
 
 PLANS = {
-    "fast": Plan(0, 0, 0, 0, finalists=1, polish_iterations=40),
-    "default": Plan(2, 20, 110, 0.016, finalists=2, polish_iterations=3000),
-    "thorough": Plan(200, 1400, 5000, 6e-5, finalists=16, polish_iterations=20_000),
+    "fast": Plan(
+        opening_work=0,
+        least_work=0,
+        most_work=0,
+        agreement_db=0,
+        finalists=1,
+        polish_iterations=40,
+    ),
+    "default": Plan(
+        opening_work=2,
+        least_work=20,
+        most_work=110,
+        agreement_db=0.016,
+        finalists=2,
+        polish_iterations=3000,
+    ),
+    "thorough": Plan(
+        opening_work=200,
+        least_work=1400,
+        most_work=5000,
+        agreement_db=6e-5,
+        finalists=16,
+        polish_iterations=20_000,
+    ),
 }
+
+
+def work_unit(problem: KernelProblem) -> float:
+    """A million operations a lane, and more where each start costs more."""
+    entries = problem.H.size / 2
+    return 1e6 * max(min(problem.rows, _ROWS_WITH_FULL_EFFORT), entries / _ENTRIES_OF_A_PLAN)
+
+
+def sharpened(schedule: Schedule, antennas: int, users: int, power: float = 0.5) -> Schedule:
+    """Only about 2K users are weakest at an optimum, and the smoothing falls on them alone."""
+    share = min(1.0, 2 * antennas / users)
+    first, last = (share**power * value for value in schedule.smoothing)
+    return schedule._replace(smoothing=(first, last))

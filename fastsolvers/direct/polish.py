@@ -1,148 +1,220 @@
 """The last ascent, in double precision, on the chosen antennas."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fastsolvers.core import ComplexArray, FloatArray, nine_digits
+from fastsolvers.core import ComplexArray, FloatArray, IntArray, Scaled, nine_digits
 from fastsolvers.kernels.compiled import kernel, routine
 from fastsolvers.kernels.scratch import doubles, for_writing
 
 _TOLERANCE = 5e-6  # in amplitude, so 1e-5 in SNR
-_SMOOTHING, _RATE, _MOMENTUM = 0.007, 0.05, 0.85
+_SMOOTHING = 0.007
+_MULTIPLIER_RATE = 0.05
+_MOMENTUM = 0.85
 
 
-def polish(
-    H: ComplexArray,
-    need: FloatArray,
-    per_antenna: bool,
-    w: ComplexArray,
-    weights: FloatArray,
-    max_iterations: int,
-) -> tuple[ComplexArray, float, int, bool]:
-    """Raise min |H w| / need in the unit budget, from w and a guess of the users' weights.
+class Polished(NamedTuple):
+    """The best point seen, and its value min ‖rows x‖ / needs.
 
-    Returns the best point seen, its level, the iterations, and whether it converged: the weights
-    then prove that, with the received phases held, no beamformer on these antennas is 1e-5 better.
+    If it `converged`, the weights prove that no beamformer on these antennas is 1e-5 better, as
+    long as the directions of the received signals are held.
     """
-    norms = np.linalg.norm(H, axis=1)  # on these antennas, as in the ascent
-    if not (norms.all() and w.any()):
-        return w, 0.0, 0, False
-    H, need, weights = H / norms[:, None], need / norms, weights * norms
-    weights, most = nine_digits(weights / (weights.max() or 1.0)), need.max()
-    A = nine_digits(np.vstack([np.hstack([H.real, -H.imag]), np.hstack([H.imag, H.real])]))
-    x, weights = for_writing(np.concatenate([w.real, w.imag])), for_writing(weights)
-    level, iterations, converged = _run(
-        np.ascontiguousarray(A),
-        nine_digits(np.maximum(need / most, 1e-100)),
-        per_antenna,
-        x,
-        weights,
+
+    x: ComplexArray
+    value: float
+    iterations: int
+    converged: bool
+
+
+def polish_on_antennas(
+    scaled: Scaled, antennas: IntArray, x: ComplexArray, weights: FloatArray, max_iterations: int
+) -> Polished:
+    """Ascend from x, which has a row for each of `antennas`, and a guess of each link's weight."""
+    rows = scaled.rows[:, :, antennas]
+    norms = np.linalg.norm(rows.reshape(len(rows), -1), axis=1)  # on these antennas
+    if not (norms.all() and x.any()):
+        return Polished(x, 0.0, 0, False)
+    rows = rows / norms[:, None, None]
+    needs = scaled.needs / norms
+    weights = weights * norms
+    real_part = np.concatenate([rows.real, -rows.imag], axis=2)
+    imaginary_part = np.concatenate([rows.imag, rows.real], axis=2)
+    columns = x.reshape(len(x), -1).T
+    point = for_writing(np.hstack([columns.real, columns.imag]).ravel())
+    value, iterations, converged = _run(
+        np.ascontiguousarray(nine_digits(np.stack([real_part, imaginary_part], axis=2))),
+        nine_digits(np.maximum(needs / needs.max(), 1e-100)),
+        scaled.problem.blocks.restrict(antennas).labels.copy(),
+        point,
+        for_writing(nine_digits(weights / (weights.max() or 1.0))),
         max_iterations,
     )
-    return x[: w.size] + 1j * x[w.size :], level / most, iterations, converged
+    parts = point.reshape(-1, 2, len(x))
+    found = (parts[:, 0] + 1j * parts[:, 1]).T.reshape(x.shape)
+    return Polished(found, value / needs.max(), iterations, converged)
 
 
 @kernel
 def _run(
-    A: FloatArray, need: FloatArray, per_antenna: bool, best: FloatArray, u: FloatArray, limit: int
+    A: FloatArray, need: FloatArray, blocks: IntArray, best: FloatArray, u: FloatArray, limit: int
 ) -> tuple[float, int, bool]:
-    """The ascent of `ascent.py` for one start. A is (2M, 2K); `best` (2K,) is overwritten."""
-    m, n = need.size, best.size
-    x, ahead, v, gradient = doubles(n), doubles(n), doubles(n), doubles(n)
-    z, size, weight = doubles(2 * m), doubles(m), doubles(m)
-    pulled = doubles(2 * m)
-    _project(best, per_antenna)
-    for j in range(n):
+    """The ascent of `ascent.py` for one start. `best` is overwritten, and u holds the multipliers.
+
+    A is links × rows × (Re, Im) × 2K. A point is F columns of 2K numbers, one after the other, and
+    link m receives column m mod F.
+    """
+    links, rows, _, width = A.shape
+    entries = best.size
+    x, ahead, v, gradient = doubles(entries), doubles(entries), doubles(entries), doubles(entries)
+    z, z_ahead = doubles(2 * links * rows), doubles(2 * links * rows)
+    amplitude, weight = doubles(links), doubles(links)
+    block_norms = doubles(blocks.size)
+    _project(best, blocks, block_norms)
+    for j in range(entries):
         x[j] = ahead[j] = best[j]
-    best_level, level, moved, curvature, momentum, shortfall = -1.0, 0.0, 1.0, 2.0, 0.0, 0.0
+    best_value = -1.0
+    threshold = momentum = shortfall = 0.0
+    squared_step = 1.0
+    curvature = 2.0
     for iteration in range(1, limit + 1):
-        for i in range(2 * m):
-            total = 0.0
-            for j in range(n):
-                total += A[i, j] * x[j]
-            pulled[i], z[i] = total + momentum * (total - z[i]), total
-        reached, change = np.inf, 0.0
-        for i in range(m):
-            reached = min(reached, (z[i] ** 2 + z[m + i] ** 2) / need[i] ** 2)
-            new = np.sqrt(pulled[i] ** 2 + pulled[m + i] ** 2) + 1e-300
-            change += (new - size[i]) ** 2 if weight[i] > 0 else 0.0
-            size[i] = new
-        if np.sqrt(reached) > best_level:
-            best_level = np.sqrt(reached)
-            for j in range(n):
+        weakest = np.inf
+        change = 0.0
+        offset = 0
+        for m in range(links):
+            power = power_ahead = 0.0
+            for row in range(rows):
+                re = im = 0.0
+                for j in range(width):
+                    re += A[m, row, 0, j] * x[np.uint64(offset + j)]
+                    im += A[m, row, 1, j] * x[np.uint64(offset + j)]
+                i = 2 * (m * rows + row)
+                z_ahead[i] = re + momentum * (re - z[i])
+                z_ahead[i + 1] = im + momentum * (im - z[i + 1])
+                z[i], z[i + 1] = re, im
+                power += re * re + im * im
+                power_ahead += z_ahead[i] ** 2 + z_ahead[i + 1] ** 2
+            weakest = min(weakest, power / need[m] ** 2)
+            new = np.sqrt(power_ahead) + 1e-300
+            change += (new - amplitude[m]) ** 2 if weight[m] > 0 else 0.0
+            amplitude[m] = new
+            offset = offset + width if offset + width < entries else 0
+        if np.sqrt(weakest) > best_value:
+            best_value = np.sqrt(weakest)
+            for j in range(entries):
                 best[j] = x[j]
         if iteration == 1:
-            shortfall = _start_multipliers(need, size, u, _SMOOTHING * min(1.0, n / m))
-        level = _find_level(need, size, u, shortfall, level)
+            shortfall = _start_multipliers(
+                need, amplitude, u, _SMOOTHING * min(1.0, entries / links)
+            )
+        threshold = _find_threshold(need, amplitude, u, shortfall, threshold)
 
-        pull = 0.0
-        for j in range(n):
+        weighted_need = 0.0
+        for j in range(entries):
             gradient[j] = 0.0
-        for i in range(m):
-            weight[i] = max(level * need[i] - size[i] + u[i], 0.0)
-            u[i] = 0.0 if u[i] + weight[i] < 1e-100 else u[i] + _RATE * (weight[i] - u[i])
-            if weight[i] > 0:
-                pull += weight[i] * need[i]
-                re, im = weight[i] * pulled[i] / size[i], weight[i] * pulled[m + i] / size[i]
-                for j in range(n):
-                    gradient[j] += re * A[i, j] + im * A[m + i, j]
-        if abs(_support(gradient, per_antenna) / pull - best_level) <= _TOLERANCE * best_level:
-            return best_level, iteration, True
+        for m in range(links):
+            weight[m] = max(threshold * need[m] - amplitude[m] + u[m], 0.0)
+            u[m] = (
+                0.0 if u[m] + weight[m] < 1e-100 else u[m] + _MULTIPLIER_RATE * (weight[m] - u[m])
+            )
+            if weight[m] > 0:
+                weighted_need += weight[m] * need[m]
+                for row in range(rows):
+                    i = 2 * (m * rows + row)
+                    re = weight[m] * z_ahead[i] / amplitude[m]
+                    im = weight[m] * z_ahead[i + 1] / amplitude[m]
+                    for j in range(width):
+                        gradient[np.uint64(offset + j)] += (
+                            re * A[m, row, 0, j] + im * A[m, row, 1, j]
+                        )
+            offset = offset + width if offset + width < entries else 0
+        bound = _norms(gradient, blocks, block_norms) / weighted_need
+        if abs(bound - best_value) <= _TOLERANCE * best_value:
+            return best_value, iteration, True
 
-        curvature = max(1.3 * change / moved, 0.98 * curvature, 1e-3)
-        for j in range(n):
+        curvature = max(1.3 * change / squared_step, 0.98 * curvature, 1e-3)
+        for j in range(entries):
             v[j] = ahead[j] + gradient[j] / curvature
-        _project(v, per_antenna)
-        momentum, moved = min(_MOMENTUM, iteration / (iteration + 3)), 1e-30
-        for j in range(n):
-            further = v[j] + momentum * (v[j] - x[j])
-            moved += (further - ahead[j]) ** 2
-            x[j], ahead[j] = v[j], further
-    return best_level, limit, False
+        _project(v, blocks, block_norms)
+        momentum = min(_MOMENTUM, iteration / (iteration + 3))
+        squared_step = 1e-30
+        for j in range(entries):
+            extrapolated = v[j] + momentum * (v[j] - x[j])
+            squared_step += (extrapolated - ahead[j]) ** 2
+            x[j] = v[j]
+            ahead[j] = extrapolated
+    return best_value, limit, False
 
 
 @routine
 def _start_multipliers(
-    need: FloatArray, size: FloatArray, u: FloatArray, smoothing: float
+    need: FloatArray, amplitude: FloatArray, u: FloatArray, smoothing: float
 ) -> float:
     """Scale the guessed weights u to the shortfall Σ need · r that the ascent keeps. Returns it."""
-    pull, mass, total = 0.0, 1e-300, 0.0
-    for i in range(need.size):
-        pull, mass, total = pull + u[i] * size[i], mass + u[i] * need[i], total + need[i] ** 2
-    shortfall = smoothing * total * pull / mass
-    for i in range(need.size):
-        u[i] *= shortfall / mass
+    weighted_signal = need_squares = 0.0
+    weighted_need = 1e-300
+    for m in range(need.size):
+        weighted_signal += u[m] * amplitude[m]
+        weighted_need += u[m] * need[m]
+        need_squares += need[m] ** 2
+    shortfall = smoothing * need_squares * weighted_signal / weighted_need
+    for m in range(need.size):
+        u[m] *= shortfall / weighted_need
     return shortfall
 
 
 @routine
-def _find_level(
-    need: FloatArray, size: FloatArray, u: FloatArray, shortfall: float, level: float
+def _find_threshold(
+    need: FloatArray, amplitude: FloatArray, u: FloatArray, shortfall: float, threshold: float
 ) -> float:
-    """The t with Σ need · (t · need − size + u)₊ = shortfall, by Newton's method from `level`."""
+    """The t with Σ need · (t · need − amplitude + u)₊ = shortfall, by Newton's method."""
     for _ in range(need.size + 2):
-        top, bottom = shortfall, 0.0
-        for i in range(need.size):
-            if level * need[i] > size[i] - u[i]:
-                top, bottom = top + need[i] * (size[i] - u[i]), bottom + need[i] ** 2
-        before, level = level, top / bottom if bottom > 0 else np.inf
-        if level == before:
+        numerator = shortfall
+        denominator = 0.0
+        for m in range(need.size):
+            if threshold * need[m] > amplitude[m] - u[m]:
+                numerator += need[m] * (amplitude[m] - u[m])
+                denominator += need[m] ** 2
+        before = threshold
+        threshold = numerator / denominator if denominator > 0 else np.inf
+        if threshold == before:
             break
-    return level
+    return threshold
 
 
 @routine
-def _project(x: FloatArray, per_antenna: bool) -> None:
-    k, whole = x.size // 2, 1.0 if per_antenna else _support(x, False)
-    for j in range(k):
-        size = max(np.sqrt(x[j] ** 2 + x[k + j] ** 2), 1.0) if per_antenna else whole
-        x[j], x[k + j] = x[j] / size, x[k + j] / size
+def _project(x: FloatArray, blocks: IntArray, block_norms: FloatArray) -> None:
+    """Scale each block into its ball. A single block goes onto its sphere, where the optimum is."""
+    total = _norms(x, blocks, block_norms)
+    least = 1.0 if total > block_norms[0] else 0.0
+    for block in range(blocks.size):
+        block_norms[block] = 1 / max(block_norms[block], least, 1e-300)
+    for first in range(0, x.size, blocks.size):
+        for j in range(blocks.size):
+            x[first + j] *= block_norms[blocks[j]]
 
 
 @routine
-def _support(x: FloatArray, per_antenna: bool) -> float:
-    """The largest Re xᴴw in the unit budget."""
-    k, total = x.size // 2, 0.0
-    for j in range(k):
-        square = x[j] ** 2 + x[k + j] ** 2
-        total += np.sqrt(square) if per_antenna else square
-    return total if per_antenna else np.sqrt(total)
+def _norms(x: FloatArray, blocks: IntArray, block_norms: FloatArray) -> float:
+    """Fill in each block's norm. Returns their sum: the largest Re xᴴw in the unit budget."""
+    for block in range(blocks.size):
+        block_norms[block] = 0.0
+    for first in range(0, x.size, blocks.size):
+        for j in range(blocks.size):
+            block_norms[blocks[j]] += x[first + j] ** 2
+    total = 0.0
+    for block in range(blocks.size):
+        block_norms[block] = np.sqrt(block_norms[block])
+        total += block_norms[block]
+    return total
+
+
+def polish(
+    H: ComplexArray, need: FloatArray, per_antenna: bool, x: ComplexArray, y: FloatArray, limit: int
+) -> Polished:
+    """For the proof, until it works on `Scaled`."""
+    from fastsolvers.core import PerAntennaPower, Problem, SumPower, derived
+
+    plain = Problem(np.ones(H.shape), PerAntennaPower(1) if per_antenna else SumPower(1))
+    scaled = Scaled.of(derived(plain, H / need[:, None]))
+    return polish_on_antennas(scaled, np.arange(len(x)), x, y, limit)

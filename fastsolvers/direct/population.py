@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsolvers.core import IntArray, SingleArray
-from fastsolvers.direct.ascent import Landscape, Schedule, ascend
+from fastsolvers.direct.ascent import Schedule, ascend
+from fastsolvers.direct.layout import KernelProblem
 from fastsolvers.kernels.lanes import WIDTH
 
 Vectors = NDArray[np.complex64]
@@ -19,16 +20,16 @@ Vectors = NDArray[np.complex64]
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Row s of W holds start s on the antennas `pools[s]`, or on all where `pools` has no columns.
+    """W[s] (units × depth) is start s on the units `subsets[s]`, or on all if that has no columns.
 
     The other fields are what the last ascent found; see `ascend`.
     """
 
     W: Vectors
-    pools: IntArray
+    subsets: IntArray
     scores: SingleArray
-    claims: SingleArray
-    pulls: Vectors
+    priorities: SingleArray
+    duals: Vectors
 
     def take(self, rows: IntArray) -> "Population":
         return Population(*(array[rows] for array in vars(self).values()))
@@ -40,57 +41,73 @@ class Population:
     def ranked(self) -> IntArray:
         return np.argsort(-self.scores, kind="stable")
 
-    def spread(self, n_antennas: int) -> Vectors:
-        """W on all antennas."""
-        if not self.pools.size:
+    def on_all_units(self, count: int) -> Vectors:
+        if not self.subsets.size:
             return self.W
-        full = np.zeros((len(self.W), n_antennas), np.complex64)
-        full[np.arange(len(full))[:, None], self.pools] = self.W
+        full = np.zeros((len(self.W), count, self.W.shape[2]), np.complex64)
+        full[np.arange(len(full))[:, None], self.subsets] = self.W
         return full
 
 
 def narrowed(
-    W: Vectors, pools: IntArray, claims: SingleArray, size: int
+    W: Vectors, subsets: IntArray, priorities: NDArray[Any], size: int
 ) -> tuple[Vectors, IntArray]:
-    """Each start on its `size` antennas of largest claim."""
+    """Each start on its `size` units of highest priority."""
     if size >= W.shape[1]:
-        return W, pools
+        return W, subsets
     # Sorted, since the order that a partition leaves depends on the processor.
-    kept = np.sort(np.argpartition(claims, -size, axis=1)[:, -size:], axis=1)
+    kept = np.sort(np.argpartition(priorities, -size, axis=1)[:, -size:], axis=1)
     rows = np.arange(len(W))[:, None]
-    return W[rows, kept], pools[rows, kept] if pools.size else kept
+    return W[rows, kept], subsets[rows, kept] if subsets.size else kept
 
 
-def everywhere(starts: int) -> IntArray:
-    """The pools of starts that may use every antenna."""
+def all_units(starts: int) -> IntArray:
+    """The subsets of starts that may use every unit."""
     return np.empty((starts, 0), np.int64)
 
 
+def gaussian(rng: np.random.Generator, *shape: int) -> Vectors:
+    """Complex noise whose real and imaginary parts have variance 1."""
+    return rng.standard_normal((*shape[:-1], 2 * shape[-1]), np.float32).view(np.complex64)
+
+
 @dataclass
-class Climber:
+class Ascents:
     """Runs ascents, and counts them. Starts are independent, so threads change no result."""
 
-    land: Landscape
+    problem: KernelProblem
+    sites: IntArray | None = None
     threads: int = 1
     executor: Executor | None = None
     iterations: int = 0
 
-    def climb(self, schedule: Schedule, W: Vectors, pools: IntArray) -> Population:
-        starts, users = len(W), len(self.land.need)
+    def run(
+        self, schedule: Schedule, W: Vectors, subsets: IntArray, gains: SingleArray | None = None
+    ) -> Population:
+        starts = len(W)
+        if self.sites is not None and subsets.size:
+            rows, order = np.arange(starts)[:, None], np.argsort(subsets, axis=1)
+            W, subsets = W[rows, order], subsets[rows, order]
         found = Population(
-            np.array(W, np.complex64, order="C"),
-            np.ascontiguousarray(pools, np.int64),
-            np.empty(starts, np.float32),
-            np.empty(W.shape, np.float32),
-            np.empty((starts, users), np.complex64),
+            W=np.array(W, np.complex64, order="C"),
+            subsets=np.ascontiguousarray(subsets, np.int64),
+            scores=np.empty(starts, np.float32),
+            priorities=np.empty(W.shape[:2], np.float32),
+            duals=np.empty((starts, len(self.problem.H)), np.complex64),
         )
-        vectors, pulls = found.W.view(np.float32), found.pulls.view(np.float32)
-        arrays = found.pools, vectors, found.scores, found.claims, pulls
-        self.run(partial(ascend, self.land, schedule), *arrays)
+        self.in_parallel(
+            partial(ascend, self.problem, self.sites, schedule),
+            found.subsets,
+            np.empty((starts, 0), np.float32) if gains is None else gains,
+            found.W.reshape(starts, -1).view(np.float32),
+            found.scores,
+            found.priorities,
+            found.duals.view(np.float32),
+        )
         self.iterations += starts * schedule.iterations
         return found
 
-    def run(self, kernel: Callable[..., None], *arrays: NDArray[Any]) -> None:
+    def in_parallel(self, kernel: Callable[..., None], *arrays: NDArray[Any]) -> None:
         """Call the kernel on arrays that have a row for each start, in parts for the threads."""
         batches = len(arrays[0]) // WIDTH
         if self.executor is None or batches == 1:
@@ -100,3 +117,11 @@ class Climber:
         edges = [WIDTH * (batches * part // parts) for part in range(parts + 1)]
         rows = [slice(*ends) for ends in pairwise(edges)]
         list(self.executor.map(lambda part: kernel(*(array[part] for array in arrays)), rows))
+
+    def work(self, schedule: Schedule, units: int) -> float:
+        """About the operations a lane for one batch on this many units."""
+        problem = self.problem
+        rows, antennas = len(problem.H), units * problem.depth
+        iteration = 8 * rows * antennas + 50 * len(problem.need) + 110 * antennas
+        gathering = (antennas < len(problem.adjoint)) * 40 * rows * antennas
+        return (schedule.iterations + 2) * iteration + gathering + 1200 * antennas

@@ -39,14 +39,21 @@ def shared_product(A: SingleArray, x: SingleArray, out: SingleArray) -> None:
 
 
 @routine
-def gather(adjoint: SingleArray, pools: IntArray, own: SingleArray) -> None:
-    """Each lane's own matrix: own (P, 2M, WIDTH) from the rows pools (WIDTH, P) of Hᴴ (N, 2M)."""
+def gather(
+    adjoint: SingleArray, depth: int, subsets: IntArray, gains: SingleArray, own: SingleArray
+) -> None:
+    """Each lane's own Hᴴ: own (P · depth, 2M, WIDTH), from the units `subsets` (WIDTH, P).
+
+    Each antenna's row is multiplied by its entry of `gains` (WIDTH, P · depth), if that has any.
+    """
     for j in range(own.shape[0]):
+        place, offset = j // depth, j % depth
         for first in range(0, own.shape[1], _ROWS_AT_ONCE):
             for lane in range(WIDTH):
-                antenna = np.uint64(pools[lane, j])
+                antenna = np.uint64(subsets[lane, place] * depth + offset)
+                gain = gains[lane, j] if gains.shape[1] else np.float32(1)
                 for i in range(first, min(first + _ROWS_AT_ONCE, own.shape[1])):
-                    own[j, np.uint64(i), lane] = adjoint[antenna, np.uint64(i)]
+                    own[j, np.uint64(i), lane] = gain * adjoint[antenna, np.uint64(i)]
 
 
 @routine

@@ -246,7 +246,7 @@ from comparison import draw_channel
 from fastsolvers import Problem, SumPower, solve
 from fastsolvers.direct import moves
 solve(Problem(draw_channel(3, 2), SumPower(1)))
-kernels = moves.swap_to_cover, moves.swap_coherently, moves.antenna_pulls
+kernels = moves.swap_to_cover, moves.swap_coherently, moves.gradient_sizes
 before = [len(kernel.signatures) for kernel in kernels]
 solve(Problem(draw_channel(60, 20, "distributed"), SumPower(1), 4))
 print(before, [len(kernel.signatures) for kernel in kernels])

@@ -1,0 +1,37 @@
+"""The problems whose optimum has a closed form: one antenna in use, or one user with one row."""
+
+import numpy as np
+
+from fastsolvers.core import ComplexArray, FloatArray, IntArray, Partition, Scaled, embedded
+
+
+def closed_form(scaled: Scaled) -> ComplexArray | None:
+    """The optimal point of `scaled`, or None if a search is needed."""
+    problem = scaled.problem
+    if problem.n_columns > 1:
+        return None
+    if problem.max_units == 1 and problem.units.is_singletons:
+        amplitudes = np.hypot.reduce(np.abs(scaled.rows), axis=1)
+        best = np.argmax((amplitudes / scaled.needs[:, None]).min(axis=0))
+        return embedded(np.ones(1, np.complex128), np.array([best]), problem.n_antennas)
+    if scaled.rows.shape[:2] != (1, 1):
+        return None
+    h = scaled.rows[0, 0]
+    if problem.units.is_singletons:
+        antennas = _best_antennas(np.abs(h), problem.blocks, problem.max_units)
+    else:
+        strongest_first = np.argsort(-problem.units.norms(h), kind="stable")
+        antennas = problem.units.members(strongest_first[: problem.max_units])
+    matched = embedded(h[antennas].conj(), antennas, problem.n_antennas)
+    norms = problem.blocks.norms(matched)
+    return matched / np.where(norms > 0, norms, 1.0)[problem.blocks.labels]
+
+
+def _best_antennas(sizes: FloatArray, blocks: Partition, count: int) -> IntArray:
+    """Maximise Σ_b ‖h_b‖. Each further antenna adds less to its block, so greed is optimal."""
+    order = np.lexsort((-sizes, blocks.labels))
+    increases = [
+        np.diff(np.hypot.accumulate(block), prepend=0.0)
+        for block in np.split(sizes[order], blocks.edges[1:-1])
+    ]
+    return order[np.argsort(-np.concatenate(increases), kind="stable")[:count]]

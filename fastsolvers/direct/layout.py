@@ -1,0 +1,81 @@
+"""The problem as the ascent reads it: in single precision, and sorted by site."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastsolvers.core import ComplexArray, IntArray, Scaled, SingleArray
+
+
+class KernelProblem(NamedTuple):
+    """Maximise min_m ‖H_m x‖ / need_m on at most k units, where every block's limit is 1.
+
+    User m's `rows` rows are adjacent, and together have norm 1. So are a unit's `depth` antennas.
+    """
+
+    H: SingleArray  # (M · rows, 2N), real and imaginary parts interleaved
+    adjoint: SingleArray  # (N, 2M · rows)
+    need: SingleArray  # (M,): the weakest user's norm over each user's
+    rows: int
+    depth: int
+    k: int
+    limit_per_unit: bool  # otherwise the units share one limit, or those of their sites
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where each antenna lies in the kernels' arrays.
+
+    `antennas` is units × depth. A site with fewer antennas than the largest is padded with −1,
+    which stands for an antenna that nobody hears. `sites` is each unit's block, in rising order,
+    where antennas are chosen under site budgets. Otherwise it is None, and a fast path serves.
+    """
+
+    scaled: Scaled
+    antennas: IntArray
+    sites: IntArray | None
+    limit_per_unit: bool
+
+    @classmethod
+    def of(cls, scaled: Scaled) -> "Layout":
+        units, blocks = scaled.problem.units, scaled.problem.blocks
+        limit_per_unit = blocks.count == units.count
+        if not (limit_per_unit or blocks.is_whole):
+            sites = blocks.labels[blocks.order]
+            return cls(scaled, blocks.order[:, None], sites, limit_per_unit)
+        antennas = np.full((units.count, units.sizes.max()), -1)
+        antennas[np.arange(antennas.shape[1]) < units.sizes[:, None]] = units.order
+        return cls(scaled, antennas, None, limit_per_unit)
+
+    @property
+    def blocks_in_use(self) -> int:
+        """The most blocks that an answer uses, which is the most power that it has."""
+        return min(self.scaled.problem.blocks.count, self.scaled.problem.max_units)
+
+    def kernel_problem(self, subcarrier: int = 0) -> KernelProblem:
+        problem = self.scaled.problem
+        links = slice(subcarrier, None, problem.n_subcarriers)
+        H = self.scaled.rows[links].reshape(-1, problem.n_antennas).astype(np.complex64)
+        adjoint = self.arranged(np.conjugate(H.T)).reshape(-1, len(H))
+        needs = self.scaled.needs[links]
+        return KernelProblem(
+            H=np.conjugate(adjoint.T, order="C").view(np.float32),
+            adjoint=adjoint.view(np.float32),
+            need=np.maximum(needs / needs.max(), 1e-30).astype(np.float32),
+            rows=problem.n_rows,
+            depth=self.antennas.shape[1],
+            k=problem.max_units,
+            limit_per_unit=self.limit_per_unit,
+        )
+
+    def arranged(self, values: np.ndarray) -> np.ndarray:
+        """From a row for each antenna to units × depth × the other axes."""
+        arranged = np.ascontiguousarray(values[self.antennas])
+        arranged[self.antennas < 0] = 0
+        return arranged
+
+    def on_antennas(self, units: IntArray, x: np.ndarray) -> tuple[IntArray, ComplexArray]:
+        """The antennas of these units, and their rows of x, which is units × depth × others."""
+        antennas = self.antennas[units]
+        return antennas[antennas >= 0], x[antennas >= 0].astype(np.complex128)
