@@ -2,144 +2,191 @@
 
 from dataclasses import dataclass
 
-from fastsolvers.core import FloatArray, Subproblem
-from fastsolvers.kernels.compiled import kernel, routine
+from fastsolvers.core import FloatArray, SingleArray
+from fastsolvers.kernels.compiled import leaf, routine
 from fastsolvers.kernels.scratch import copied, doubles, rows_of_doubles
-from fastsolvers.sca.subsolvers import prox, steps
-from fastsolvers.sca.subsolvers.driver import CompiledSubsolver, RealForm, gram_matrix
+from fastsolvers.sca.subsolvers import steps
+from fastsolvers.sca.subsolvers.driver import CompiledSubsolver
+from fastsolvers.sca.subsolvers.gram import gram_matrix, gram_product
+from fastsolvers.sca.subsolvers.objective import ascend_simplex, shrink_and_project
 from fastsolvers.sca.subsolvers.products import (
     Operator,
     adjoint,
     forward,
-    gram_times,
-    make_operator,
 )
-from fastsolvers.sca.subsolvers.tracking import aim_inside, gap_closed, make_best, outgrow_single
+from fastsolvers.sca.subsolvers.restriction import Restriction
+from fastsolvers.sca.subsolvers.rounds import Kernel, in_rounds
+from fastsolvers.sca.subsolvers.steps import Progress
+from fastsolvers.sca.subsolvers.tracking import add_safety_margins, gap_closed
+from fastsolvers.sca.subsolvers.vectors import (
+    combine,
+    copy,
+    coupling,
+    distance2,
+    parts,
+    scaled_distance2,
+)
 
 # The inner ascent is warm-started, so its error shrinks with the outer steps.
-_INNER_FALL, _MAX_INNER = 1e-3, 50
+_INNER_REDUCTION = 1e-3
+_MAX_INNER_ITERATIONS = 50
 # Exact steps never raise the residual. Where inexact ones do, full reflection would keep their
 # errors circling for ever, so from then on each step goes only this share of its way.
 _DAMPED_SHARE = 0.8
-_LOOK_EVERY = 2
+_GAP_INTERVAL = 2
 
 
 @dataclass(frozen=True)
 class ConsensusADMM(CompiledSubsolver):
-    """ADMM on two copies of x that must agree: one for f(x) = max(A x + b), one for g.
+    """ADMM as a subsolver, on two copies of the beamformer that must agree.
 
-    Here g is the penalty plus the budget. In Douglas–Rachford form, which converges for any ρ > 0,
+    With A x = Re(G w), it minimises f(x) + g(x), where f(x) = max(A x + b) and g is the penalty
+    plus the budget. In Douglas–Rachford form, which converges for any ρ > 0, an iteration is::
 
         x = prox_ρg(v),    u = prox_ρf(2x − v),    v⁺ = v + u − x.
 
-    Unlike the paper's Algorithm 3, f is not smoothed: prox_ρf(p) = p − ρ Aᵀy, where y maximises
-    yᵀ(A p + b) − ρ‖Aᵀy‖²/2 on the simplex. That y is also the certificate. Steps are reflected and
-    anchored (Halpern), and ρ adapts at each restart. `iterations` counts the outer ones.
+    Unlike in Algorithm 3 of arXiv 2003.02240, f is not smoothed: prox_ρf(p) = p − ρ Aᵀy, where y
+    maximises yᵀ(A p + b) − ρ‖Aᵀy‖²/2 on the simplex. That y is also the certificate. Steps are
+    reflected and anchored (Halpern's iteration), and ρ adapts at each restart.
+
+    It runs on working sets of the users and the antennas, and certifies the whole subproblem. It
+    serves every budget, whole sites and several rows a user.
+
+    Parameters
+    ----------
+    tol : float
+        The relative duality gap at which a subproblem counts as solved.
+    max_iterations : int
+        The cap on iterations for one subproblem. The inner steps that find y are not counted.
+
+    Raises
+    ------
+    ValueError
+        If an option is not positive.
+
+    References
+    ----------
+    Boyd, Parikh, Chu, Peleato and Eckstein, "Distributed optimization and statistical learning via
+    the alternating direction method of multipliers", 2011.
+
+    Examples
+    --------
+    >>> from fastsolvers import Problem, SumPower, linearize
+    >>> result = ConsensusADMM().solve(linearize(Problem([[3, 4]], SumPower(1.0)), [1, 0]))
+    >>> result.status, round(result.value, 3)
+    ('converged', -21.0)
     """
 
-    def _iterate(self, form: RealForm, subproblem: Subproblem) -> int:
-        return _run(form, gram_matrix(form), self.max_iterations)
+    @property
+    def _kernel(self) -> Kernel:
+        return _solve
 
 
-@routine
+@leaf
 def _maximise_on_simplex(
     A: Operator,
-    gram: FloatArray,
-    linear: FloatArray,
+    gram: SingleArray,
+    gradient: FloatArray,
     rho: float,
     curvature: float,
     metric: FloatArray,
     y: FloatArray,
-    Ky: FloatArray,
-    work: FloatArray,
-    work_x: FloatArray,
+    scratch: FloatArray,
 ) -> float:
-    """Maximise yᵀ linear − ρ yᵀKy/2, K = A Aᵀ, by accelerated ascent from y.
+    """Maximise dᵀ gradient − ρ dᵀKd/2 over changes d of y, with K = A Aᵀ, by accelerated ascent.
 
-    y and Ky (M,) are updated in place; work is (5, M). Returns the curvature of K that it met.
+    y (m,) is updated in place, and scratch is (7, m). Returns the curvature of K that it met.
     """
-    ahead, K_ahead, slope, y1, Ky1 = work[0], work[1], work[2], work[3], work[4]
-    prox.copy(y, ahead)
-    prox.copy(Ky, K_ahead)
-    first, run = -1.0, 0
-    for _ in range(_MAX_INNER):
-        prox.combine(1.0, linear, -rho, K_ahead, slope)
-        prox.ascend_simplex(ahead, slope, 1 / (rho * curvature), metric, y1)
-        gram_times(A, gram, y1, Ky1, work_x)
-        moved = prox.scaled_distance2(y1, ahead, A.norms)
-        if prox.coupling(y1, ahead, Ky1, K_ahead) > 1.1 * curvature * moved and curvature < y.size:
+    y0, slope, Kd = scratch[0], scratch[1], scratch[2]
+    ahead, Kd_ahead = scratch[3], scratch[4]
+    y1, Kd1 = scratch[5], scratch[6]
+    for i in range(y.size):
+        y0[i] = ahead[i] = y[i]
+        Kd[i] = Kd_ahead[i] = 0.0
+    first_move = -1.0
+    since_restart = 0
+    for _ in range(_MAX_INNER_ITERATIONS):
+        combine(1.0, gradient, -rho, Kd_ahead, slope)
+        ascend_simplex(ahead, slope, 1 / (rho * curvature), metric, y1)
+        gram_product(A, gram, y1, y0, Kd1)
+        moved = scaled_distance2(y1, ahead, A.norms)
+        if coupling(y1, ahead, Kd1, Kd_ahead) > 1.1 * curvature * moved and curvature < y.size:
             curvature *= 1.5
             continue
-        first = moved if first < 0 else first
-        run = run + 1 if prox.scaled_distance2(y1, y, A.norms) >= moved else 1
-        momentum = (run - 1) / (run + 2)
-        prox.combine(1 + momentum, y1, -momentum, y, ahead)
-        prox.combine(1 + momentum, Ky1, -momentum, Ky, K_ahead)
-        prox.copy(y1, y)
-        prox.copy(Ky1, Ky)
-        if moved <= _INNER_FALL * first:
+        if first_move < 0:
+            first_move = moved
+        since_restart = since_restart + 1 if scaled_distance2(y1, y, A.norms) >= moved else 1
+        momentum = (since_restart - 1) / (since_restart + 2)
+        combine(1 + momentum, y1, -momentum, y, ahead)
+        combine(1 + momentum, Kd1, -momentum, Kd, Kd_ahead)
+        copy(y1, y)
+        copy(Kd1, Kd)
+        if moved <= _INNER_REDUCTION * first_move:
             break
     return curvature
 
 
-@kernel
-def _run(form: RealForm, gram: FloatArray, max_iterations: int) -> int:
-    A, terms = make_operator(form.G, form.unit), form.terms
-    n, m = form.x.size, form.y.size
-    metric = steps.start_weights(A, form.y)
-    best = make_best(terms, form.x, form.y)
-    curvature, damped = 1.0, False
-    balance = 2 * steps.start_balance(A, terms, form.y)  # 1/ρ
-    x, Ax, y, Aty = steps.parts(steps.start_state(A, form.x, form.y), n)
-    x0, Aty0, aim = copied(x), copied(Aty), copied(terms.b)
+@routine
+def _run_round(
+    part: Restriction, gram: SingleArray, progress: Progress, round_end: int, max_iterations: int
+) -> Progress:
+    A, terms, best = part.A, part.terms, part.best
+    n, m = best.x.size, best.y.size
+    x, Ax, y, Aty = parts(copied(A.origin), n)
+    x0, Aty0 = copied(x), copied(Aty)
     v, image, reflected = doubles(n), doubles(n), doubles(n)
-    Ky, linear, work = doubles(m), doubles(m), rows_of_doubles(5, m)
-    gram_times(A, gram, y, Ky, image)
-    prox.combine(1.0, x, -1 / balance, Aty, v)
-    anchor = copied(v)
-    since, first = 0, 0.0
-    for iteration in range(1, max_iterations + 1):
-        rho = 1 / balance
-        prox.copy(v, x)
-        prox.shrink_and_project(x, rho, terms.penalty, terms.radius, terms.per_antenna)
-        prox.combine(2.0, x, -1.0, v, reflected)
-        forward(A, reflected, linear)
-        prox.combine(1.0, linear, 1.0, aim, linear)
-        curvature = _maximise_on_simplex(
-            A,
-            gram,
-            linear,
-            rho,
-            max(0.95 * curvature, 0.1),
-            metric,
-            y,
-            Ky,
-            work,
-            image,
-        )
-        adjoint(A, y, Aty)
-        if iteration % _LOOK_EVERY == 0 or iteration == max_iterations:
-            forward(A, x, Ax)
-            if gap_closed(A, terms, best, x, Ax, y, Aty):
-                return iteration
+    metric, offsets, gradient = steps.dual_metric(A), doubles(m), doubles(m)
+    scratch = rows_of_doubles(7, m)
+    add_safety_margins(terms, best, A.norms, y, offsets)
 
-        prox.combine(1.0, x, -rho, Aty, image)
-        residual = prox.distance2(image, v)
-        first = residual if since == 0 else first
-        since += 1
-        if steps.restart_due(residual, first, since, iteration):
-            damped = damped or residual > 1.5 * first
-            covered = prox.distance2(x, x0), 2 * prox.distance2(Aty, Aty0)
-            outgrow_single(A, covered[0], x)
-            balance = steps.rebalance(balance, *covered)
-            aim_inside(A, terms, best, y, aim)
-            prox.combine(1.0, x, -1 / balance, Aty, v)
-            prox.copy(v, anchor)
-            prox.copy(x, x0)
-            prox.copy(Aty, Aty0)
-            since = 0
-        else:
+    curvature = 1 / (progress.step_size or 1.0)
+    weight = progress.primal_weight or steps.first_primal_weight(part, y)  # 1/ρ
+    damped = progress.damped
+    combine(1.0, x, -1 / weight, Aty, v)
+    anchor = copied(v)
+    iteration = progress.iterations
+    since_restart = 0
+    first_residual = 0.0
+    while iteration < max_iterations:
+        iteration += 1
+        rho = 1 / weight
+        copy(v, x)
+        shrink_and_project(terms, rho, x)
+        for j in range(n):
+            reflected[j] = 2 * x[j] - v[j] - rho * Aty[j]
+        forward(A, reflected, gradient)
+        combine(1.0, gradient, 1.0, offsets, gradient)
+        curvature = max(0.95 * curvature, 0.1)
+        curvature = _maximise_on_simplex(A, gram, gradient, rho, curvature, metric, y, scratch)
+        adjoint(A, y, Aty)
+        if iteration % _GAP_INTERVAL == 0 or iteration == max_iterations:
+            forward(A, x, Ax)
+            if gap_closed(terms, best, x, Ax, y, Aty):
+                break
+
+        combine(1.0, x, -rho, Aty, image)
+        residual = distance2(image, v)
+        if since_restart == 0:
+            first_residual = residual
+        since_restart += 1
+        if not steps.restart_due(residual, first_residual, since_restart, iteration):
             if damped:
-                prox.combine(_DAMPED_SHARE, image, 1 - _DAMPED_SHARE, v, image)
-            steps.halpern_step(v, image, anchor, since)
-    return max_iterations
+                combine(_DAMPED_SHARE, image, 1 - _DAMPED_SHARE, v, image)
+            steps.halpern_step(v, image, anchor, since_restart)
+            continue
+
+        damped = damped or residual > 1.5 * first_residual
+        primal_moved = distance2(x, x0)
+        weight = steps.updated_primal_weight(weight, primal_moved, 2 * distance2(Aty, Aty0))
+        if steps.ends_round(part, iteration >= round_end, primal_moved, x, y):
+            break
+        add_safety_margins(terms, best, A.norms, y, offsets)
+        combine(1.0, x, -1 / weight, Aty, v)
+        copy(v, anchor)
+        copy(x, x0)
+        copy(Aty, Aty0)
+        since_restart = 0
+    return Progress(iteration, 1 / curvature, weight, damped)
+
+
+_solve = in_rounds(_run_round, prepare=gram_matrix)

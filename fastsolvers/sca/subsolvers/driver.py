@@ -1,38 +1,32 @@
-"""The Python side that all compiled subsolvers share: options, real form, and the verdict."""
+"""The Python side that the tuned subsolvers share: their options, their input and the verdict."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from fastsolvers.core import (
-    FloatArray,
-    PerAntennaPower,
+    EVERY_FEATURE,
+    Feature,
+    Features,
     Subproblem,
     SubproblemResult,
     certify,
     positive_number,
     whole_number,
 )
-from fastsolvers.kernels.scratch import for_writing
-from fastsolvers.sca.subsolvers.tracking import Terms
-
-
-class RealForm(NamedTuple):
-    """A kernel's input. It overwrites x and y with its answer; a y of zeros is a cold start."""
-
-    G: FloatArray
-    unit: FloatArray
-    terms: Terms
-    x: FloatArray
-    y: FloatArray
+from fastsolvers.sca.subsolvers.objective import ANY_BLOCKS, ONE_BLOCK, SINGLE_ANTENNAS, Terms
+from fastsolvers.sca.subsolvers.rounds import Kernel
 
 
 @dataclass(frozen=True)
 class CompiledSubsolver(ABC):
+    """A first-order method, run in rounds on working sets of the users and the antennas."""
+
     tol: float = 1e-5
     max_iterations: int = 200_000
+    serves: ClassVar[Features] = EVERY_FEATURE - {Feature.GROUPS, Feature.SUBCARRIERS}
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tol", positive_number("tol", self.tol))
@@ -40,58 +34,73 @@ class CompiledSubsolver(ABC):
         object.__setattr__(self, "max_iterations", limit)
 
     def solve(self, subproblem: Subproblem) -> SubproblemResult:
-        """Solve to a certified relative gap of `tol`, or say why not."""
-        form = self._real_form(subproblem)
-        iterations = self._iterate(form, subproblem)
-        real, imag = form.x.reshape(2, -1)
-        otherwise = "max_iterations" if iterations >= self.max_iterations else "stalled"
-        w = np.asarray(form.unit * (real + 1j * imag), dtype=np.complex128)
-        return certify(subproblem, w, form.y, iterations, self.tol, otherwise)
+        """Solve to a certified relative gap of `tol`, or say why not.
 
-    @abstractmethod
-    def _iterate(self, form: RealForm, subproblem: Subproblem) -> int:
-        """Run the kernel, and return its iteration count."""
+        Parameters
+        ----------
+        subproblem : Subproblem
+            From `linearize`. Its `start` and `dual_start` give the first working sets.
 
-    def _unit(self, amplitudes: FloatArray) -> FloatArray:
-        """What each w_n is measured in."""
-        return amplitudes
+        Returns
+        -------
+        SubproblemResult
+            Its value and its lower bound are those of the whole subproblem.
 
-    def _real_form(self, subproblem: Subproblem) -> RealForm:
-        users, antennas = _checked_shape(subproblem)
-        amplitudes = subproblem.power.amplitudes(antennas)
-        unit = self._unit(amplitudes)
-        start = subproblem.power.project(subproblem.start) / unit
-        y = for_writing(np.zeros(users))
-        if subproblem.dual_start is not None:
-            y[:] = np.fmax(subproblem.dual_start, 0.0)
-        terms = Terms(
-            np.array(subproblem.b, dtype=np.float64),
-            subproblem.penalty * unit,
-            amplitudes / unit,
-            isinstance(subproblem.power, PerAntennaPower),
-            self.tol,
-        )
+        Raises
+        ------
+        ValueError
+            If the subproblem's arrays do not fit together, or it has several subcarriers.
+        """
+        _check_shapes(subproblem)
+        users, antennas = subproblem.G.shape
         G = np.require(subproblem.G, np.complex128, ["C", "W"]).view(np.float64)
-        return RealForm(G, unit, terms, for_writing(np.concatenate([start.real, start.imag])), y)
+        radii = np.sqrt(subproblem.power.block_limits(antennas))
+        w = np.array(subproblem.start, np.complex128)
+        given = subproblem.dual_start
+        dual = np.zeros(users) if given is None else np.array(given, np.float64)
+        iterations = self._kernel(
+            G, radii, _terms(subproblem), w.view(np.float64), dual, self.tol, self.max_iterations
+        )
+        otherwise = "max_iterations" if iterations >= self.max_iterations else "stalled"
+        return certify(subproblem, w, dual, iterations, self.tol, otherwise)
+
+    @property
+    @abstractmethod
+    def _kernel(self) -> Kernel:
+        """The method's round, under `in_rounds`."""
 
 
-def _checked_shape(subproblem: Subproblem) -> tuple[int, int]:
+def _terms(subproblem: Subproblem) -> Terms:
+    """Arrays are copied, since numba would compile again for a read-only one."""
+    antennas = len(subproblem.start)
+    blocks = subproblem.power.blocks(antennas)
+    penalty, block_penalty = np.array(subproblem.penalty, np.float64), np.zeros(blocks.count)
+    if blocks.is_singletons:
+        layout = SINGLE_ANTENNAS
+    elif subproblem.units is None:
+        layout = ONE_BLOCK if blocks.is_whole else ANY_BLOCKS
+    else:
+        layout = ANY_BLOCKS
+        penalty, block_penalty = np.zeros(antennas), penalty
+    b = np.array(subproblem.b, np.float64)
+    return Terms(b, penalty, layout, blocks.labels.copy(), block_penalty, np.empty(0))
+
+
+def _check_shapes(subproblem: Subproblem) -> None:
     """Kernels do not check their indices, so a hand-made subproblem is checked here."""
     if not isinstance(subproblem, Subproblem):
         raise ValueError(
             f"subproblem must come from linearize(problem, w), not be a {type(subproblem).__name__}"
         )
+    if subproblem.columns is not None:
+        raise ValueError("a subproblem with a beamformer for each subcarrier needs Conic()")
     users, antennas = subproblem.G.shape
-    for name, length in (("b", users), ("penalty", antennas), ("start", antennas)):
+    units = subproblem.units
+    if units is not None and units != subproblem.power.blocks(antennas):
+        raise ValueError("subproblem.units must be the sites of its budget")
+    lengths = {"b": users, "penalty": antennas if units is None else units.count, "start": antennas}
+    if subproblem.dual_start is not None:
+        lengths["dual_start"] = users
+    for name, length in lengths.items():
         if np.shape(getattr(subproblem, name)) != (length,):
             raise ValueError(f"subproblem.{name} must be a vector of length {length}")
-    return users, antennas
-
-
-def gram_matrix(form: RealForm) -> FloatArray:
-    """A Aᵀ, or an empty matrix where users are so many that two products with A cost less."""
-    users, columns = form.G.shape
-    if users > max(2 * columns, 64):
-        return np.empty((0, 0))
-    A = form.G * np.repeat(form.unit, 2)
-    return A @ A.T

@@ -4,75 +4,130 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsolvers.core import Subproblem
-from fastsolvers.kernels.compiled import kernel
+from fastsolvers.kernels.compiled import routine
 from fastsolvers.kernels.scratch import copied, doubles
-from fastsolvers.sca.subsolvers import prox, steps
-from fastsolvers.sca.subsolvers.driver import CompiledSubsolver, RealForm
-from fastsolvers.sca.subsolvers.products import adjoint, forward, make_operator
-from fastsolvers.sca.subsolvers.tracking import aim_inside, gap_closed, make_best, outgrow_single
+from fastsolvers.sca.subsolvers import steps
+from fastsolvers.sca.subsolvers.driver import CompiledSubsolver
+from fastsolvers.sca.subsolvers.objective import ascend_simplex, shrink_and_project
+from fastsolvers.sca.subsolvers.products import adjoint, forward
+from fastsolvers.sca.subsolvers.restriction import Restriction
+from fastsolvers.sca.subsolvers.rounds import Kernel, in_rounds
+from fastsolvers.sca.subsolvers.steps import Progress
+from fastsolvers.sca.subsolvers.tracking import add_safety_margins, gap_closed
+from fastsolvers.sca.subsolvers.vectors import (
+    combine,
+    copy,
+    coupling,
+    distance2,
+    parts,
+    scaled_distance2,
+)
 
 # Near the optimum only the active users and the free directions count, so a step past the global
-# limit is usually stable. It is cut back when it proves not to be.
-_BOLDNESS = 1.45
-_LOOK_EVERY = 4
+# limit 1/‖A‖ is usually stable. It is cut back when it proves not to be.
+_FIRST_STEP_FACTOR = 1.6
+_GAP_INTERVAL = 4
 
 
 @dataclass(frozen=True)
 class PrimalDual(CompiledSubsolver):
-    """The fastest subsolver. It solves min_x max_y yᵀ(A x + b) + g(x), y on the simplex, by
+    """The primal-dual hybrid gradient method, which is our fastest subsolver.
 
-        x⁺ = prox_τg(x − τ Aᵀy),    y⁺ = project(y + σ (A (2x⁺ − x) + b)),
+    With A x = Re(G w), and g the penalty plus the budget, it solves
+    min_x max_y yᵀ(A x + b) + g(x), for y on the simplex, by::
 
-    where g is the penalty plus the budget. This is the method of Chambolle and Pock, stable for
-    τσ‖A‖² ≤ 1. Each step is reflected and anchored (Halpern), and τ/σ adapts at each restart.
+        x⁺ = prox_τg(x − τ Aᵀy),    y⁺ = project(y + σ (A (2x⁺ − x) + b)).
+
+    This is stable for τσ‖A‖² ≤ 1. Each step is reflected and anchored (Halpern's iteration), and
+    τ/σ adapts at each restart.
+
+    It runs on working sets of the users and the antennas, and certifies the whole subproblem. It
+    serves every budget, whole sites and several rows a user.
+
+    Parameters
+    ----------
+    tol : float
+        The relative duality gap at which a subproblem counts as solved.
+    max_iterations : int
+        The cap on iterations for one subproblem.
+
+    Raises
+    ------
+    ValueError
+        If an option is not positive.
+
+    References
+    ----------
+    Chambolle and Pock, "A first-order primal-dual algorithm for convex problems with applications
+    to imaging", 2011. Lu and Yang, "Restarted Halpern PDHG for linear programming", 2024.
+
+    Examples
+    --------
+    >>> from fastsolvers import Problem, SumPower, linearize
+    >>> result = PrimalDual().solve(linearize(Problem([[3, 4]], SumPower(1.0)), [1, 0]))
+    >>> result.status, round(result.value, 3)
+    ('converged', -21.0)
     """
 
-    def _iterate(self, form: RealForm, subproblem: Subproblem) -> int:
-        return _run(form, self.max_iterations)
+    @property
+    def _kernel(self) -> Kernel:
+        return _solve
 
 
-@kernel
-def _run(form: RealForm, max_iterations: int) -> int:
-    A, terms = make_operator(form.G, form.unit), form.terms
-    n, m = form.x.size, form.y.size
-    metric = steps.start_weights(A, form.y)
-    best = make_best(terms, form.x, form.y)
-    step, safe_step = _BOLDNESS / steps.coupling_norm(A, metric), 0.99 / np.sqrt(m)
-    balance = steps.start_balance(A, terms, form.y)
-    state = steps.start_state(A, form.x, form.y)
-    image, anchor, aim, slope = copied(state), copied(state), copied(terms.b), doubles(m)
-    x, Ax, y, Aty = steps.parts(state, n)
-    x1, Ax1, y1, Aty1 = steps.parts(image, n)
-    x0, _, y0, _ = steps.parts(anchor, n)
-    since, first = 0, 0.0
-    for iteration in range(1, max_iterations + 1):
-        tau, sigma = step / balance, step * balance
-        prox.combine(1.0, x, -tau, Aty, x1)
-        prox.shrink_and_project(x1, tau, terms.penalty, terms.radius, terms.per_antenna)
+@routine
+def _run_round(
+    part: Restriction, unused: int, progress: Progress, round_end: int, max_iterations: int
+) -> Progress:
+    A, terms, best = part.A, part.terms, part.best
+    n, m = best.x.size, best.y.size
+    state, image, anchor = copied(A.origin), copied(A.origin), copied(A.origin)
+    x, Ax, y, Aty = parts(state, n)
+    x1, Ax1, y1, Aty1 = parts(image, n)
+    x0, _, y0, _ = parts(anchor, n)
+    metric, offsets, slope = steps.dual_metric(A), doubles(m), doubles(m)
+    add_safety_margins(terms, best, A.norms, y, offsets)
+
+    safe_step = 0.99 / np.sqrt(m)
+    step = progress.step_size or _FIRST_STEP_FACTOR / steps.coupling_norm(A, metric)
+    weight = progress.primal_weight or steps.first_primal_weight(part, y)
+    iteration = progress.iterations
+    since_restart = 0
+    first_residual = 0.0
+    while iteration < max_iterations:
+        iteration += 1
+        tau, sigma = step / weight, step * weight
+        combine(1.0, x, -tau, Aty, x1)
+        shrink_and_project(terms, tau, x1)
         forward(A, x1, Ax1)
         for i in range(m):
-            slope[i] = 2 * Ax1[i] - Ax[i] + aim[i]
-        prox.ascend_simplex(y, slope, sigma, metric, y1)
+            slope[i] = 2 * Ax1[i] - Ax[i] + offsets[i]
+        ascend_simplex(y, slope, sigma, metric, y1)
         adjoint(A, y1, Aty1)
-        look = iteration % _LOOK_EVERY == 0 or iteration == max_iterations
-        if look and gap_closed(A, terms, best, x1, Ax1, y1, Aty1):
-            return iteration
+        gap_due = iteration % _GAP_INTERVAL == 0 or iteration == max_iterations
+        if gap_due and gap_closed(terms, best, x1, Ax1, y1, Aty1):
+            break
 
-        moved = prox.distance2(x1, x) / tau + prox.scaled_distance2(y1, y, A.norms) / sigma
-        residual = moved - 2 * prox.coupling(y1, y, Ax1, Ax)  # a squared norm if the step is stable
-        first = residual if since == 0 else first
-        since += 1
-        if residual < 0 or steps.restart_due(residual, first, since, iteration):
-            if residual < 0 or residual > 1.5 * first:
-                step = max(0.8 * step, safe_step)
-            covered = prox.distance2(x1, x0), prox.scaled_distance2(y1, y0, A.norms)
-            outgrow_single(A, covered[0], x1)
-            balance = steps.rebalance(balance, *covered)
-            aim_inside(A, terms, best, y1, aim)
-            prox.copy(image, state)
-            prox.copy(image, anchor)
-            since = 0
-        else:
-            steps.halpern_step(state, image, anchor, since)
-    return max_iterations
+        moved = distance2(x1, x) / tau + scaled_distance2(y1, y, A.norms) / sigma
+        residual = moved - 2 * coupling(y1, y, Ax1, Ax)  # a squared norm if the step is stable
+        if since_restart == 0:
+            first_residual = residual
+        since_restart += 1
+        stable = residual >= 0
+        if stable and not steps.restart_due(residual, first_residual, since_restart, iteration):
+            steps.halpern_step(state, image, anchor, since_restart)
+            continue
+
+        if not stable or residual > 1.5 * first_residual:
+            step = max(0.8 * step, safe_step)
+        primal_moved, dual_moved = distance2(x1, x0), scaled_distance2(y1, y0, A.norms)
+        weight = steps.updated_primal_weight(weight, primal_moved, dual_moved)
+        if steps.ends_round(part, iteration >= round_end, primal_moved, x1, y1):
+            break
+        add_safety_margins(terms, best, A.norms, y1, offsets)
+        copy(image, state)
+        copy(image, anchor)
+        since_restart = 0
+    return Progress(iteration, step, weight, False)
+
+
+_solve = in_rounds(_run_round)

@@ -1,173 +1,134 @@
-"""The subproblem as a real matrix A, and products with it.
+"""Products with the rows and columns of A that are in the working sets.
 
-The kernels see w_n = unit_n (x_n + i x_{N+n}), so that Re(G w) = A x. Products go through a
-single-precision copy of A, which halves the memory traffic, until `exact` is switched on.
+They are limited by memory traffic, so the matrix is kept in single or in half precision. It
+multiplies only the change from an origin, whose own products are exact. So the error shrinks with
+each new origin, as in iterative refinement.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastsolvers.core import FloatArray, IntArray, SingleArray
-from fastsolvers.kernels.compiled import routine
-from fastsolvers.kernels.scratch import doubles, singles
+from fastsolvers.kernels.compiled import inlined, leaf
+from fastsolvers.sca.subsolvers.half_precision import (
+    PackedArray,
+    add_packed_rows,
+    multiply_packed,
+)
 
 _NEGLIGIBLE = 1e-20  # keeps subnormal numbers, which are slow, out of the products
 
 
 class Operator(NamedTuple):
-    G: FloatArray  # (M, 2N): G itself, real and imaginary parts interleaved
-    unit: FloatArray  # (N,)
-    rows: SingleArray  # (M, 2N): the rows of A, each of norm 1
-    norms: FloatArray  # (M,): the norms of the rows of A, never zero
-    exact: NDArray[np.bool_]  # (1,)
-    single: SingleArray  # (2N,) scratch
-    double: FloatArray  # (2N,) scratch
-    weights: SingleArray  # (M + 3,) scratch
-    listed: IntArray  # (M + 3,) scratch
+    """A, with m rows and 2n columns."""
+
+    rows: SingleArray  # (m, 2n): each of norm 1, or zero
+    packed: PackedArray  # (m, n): `rows` in half precision, used unless it is empty
+    norms: FloatArray  # (m,): the norms of the rows of A, never zero
+    origin: FloatArray  # x, A x, y and Aᵀ y in one vector, in double precision
+    column_scratch: SingleArray  # (2n,)
+    row_scratch: SingleArray  # (m + 3,)
+    listed: IntArray  # (m + 3,) scratch
 
 
-@routine
-def make_operator(G: FloatArray, unit: FloatArray) -> Operator:
-    m, n = G.shape[0], unit.size
-    rows = np.empty((m, 2 * n), np.float32)
-    norms = doubles(m)
-    smallest = np.inf
-    for i in range(m):
-        total = 0.0
-        for j in range(n):
-            total += (G[i, 2 * j] * unit[j]) ** 2 + (G[i, 2 * j + 1] * unit[j]) ** 2
-        norms[i] = np.sqrt(total)
-        inverse = 0.0
-        if total > 1e-300:
-            inverse = 1 / norms[i]
-            smallest = min(smallest, norms[i])
-        real, imag = rows[i, :n], rows[i, n:]
-        for j in range(n):
-            real[j] = G[i, 2 * j] * unit[j] * inverse
-            imag[j] = -G[i, 2 * j + 1] * unit[j] * inverse
-    for i in range(m):  # a zero row may have any scale
-        norms[i] = max(norms[i], smallest if smallest < np.inf else 1.0)
-    return Operator(
-        G,
-        unit,
-        rows,
-        norms,
-        np.zeros(1, np.bool_),
-        singles(2 * n),
-        doubles(2 * n),
-        singles(m + 3),
-        np.empty(m + 3, np.int64),
-    )
-
-
-@routine
+@inlined
 def forward(A: Operator, x: FloatArray, out: FloatArray) -> None:
-    """out (M,) = A x."""
-    if A.exact[0]:
-        forward_exact(A, x, out)
-        return
-    rows, single, norms = A.rows, A.single, A.norms
+    """out (m,) = A x."""
+    origin, change = A.origin, A.column_scratch
     for j in range(x.size):
-        single[j] = x[j]
+        change[j] = x[j] - origin[j]
+    _multiply_scratch(A, out)
+    Ax0 = origin[x.size :]
+    for i in range(out.size):
+        out[i] = Ax0[i] + out[i] * A.norms[i]
+
+
+@inlined
+def adjoint(A: Operator, y: FloatArray, out: FloatArray) -> None:
+    """out (2n,) = Aᵀ y."""
+    y0, Aty0 = A.origin[out.size + y.size :], A.origin[out.size + 2 * y.size :]
+    size = _adjoint_to_scratch(A, y, y0)
+    change = A.column_scratch
+    for j in range(out.size):
+        out[j] = Aty0[j] + change[j] * size
+
+
+@inlined
+def normal_product(A: Operator, y: FloatArray, y0: FloatArray, out: FloatArray) -> None:
+    """out (m,) = A Aᵀ (y − y0). It may be y itself."""
+    size = _adjoint_to_scratch(A, y, y0)
+    _multiply_scratch(A, out)
+    for i in range(out.size):
+        out[i] *= size * A.norms[i]
+
+
+@inlined
+def _multiply_scratch(A: Operator, out: FloatArray) -> None:
+    if A.packed.size:
+        multiply_packed(A.packed, A.column_scratch, out)
+    else:
+        _multiply(A.rows, A.column_scratch, out)
+
+
+@leaf
+def _multiply(rows: SingleArray, x: SingleArray, out: FloatArray) -> None:
     last = out.size - 1
     for i0 in range(0, out.size, 4):  # four rows share each load of x
         i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
         s0 = s1 = s2 = s3 = np.float32(0)
-        for j in range(single.size):
-            s0 += rows[i0, j] * single[j]
-            s1 += rows[i1, j] * single[j]
-            s2 += rows[i2, j] * single[j]
-            s3 += rows[i3, j] * single[j]
-        out[i0], out[i1] = s0 * norms[i0], s1 * norms[i1]
-        out[i2], out[i3] = s2 * norms[i2], s3 * norms[i3]
+        for j in range(x.size):
+            s0 += rows[i0, j] * x[j]
+            s1 += rows[i1, j] * x[j]
+            s2 += rows[i2, j] * x[j]
+            s3 += rows[i3, j] * x[j]
+        out[i0], out[i1], out[i2], out[i3] = s0, s1, s2, s3
 
 
-@routine
-def adjoint(A: Operator, y: FloatArray, out: FloatArray) -> None:
-    """out (2N,) = Aᵀ y. Users without weight cost nothing."""
-    if A.exact[0]:
-        adjoint_exact(A, y, out)
-        return
-    rows, single, norms, weights, listed = A.rows, A.single, A.norms, A.weights, A.listed
+@inlined
+def _adjoint_to_scratch(A: Operator, y: FloatArray, y0: FloatArray) -> float:
+    """Put Aᵀ (y − y0) in `column_scratch`, divided by the number that is returned."""
+    count, size = list_changes(y, y0, A.norms, A.listed, A.row_scratch)
+    if A.packed.size:
+        add_packed_rows(A.packed, A.listed, A.row_scratch, count, A.column_scratch)
+    else:
+        add_rows(A.rows, A.listed, A.row_scratch, count, A.column_scratch)
+    return size
+
+
+@leaf
+def list_changes(
+    y: FloatArray, y0: FloatArray, norms: FloatArray, listed: IntArray, weights: SingleArray
+) -> tuple[int, float]:
+    """List the users whose weight changed, so that the others cost nothing.
+
+    Returns their count, and the number by which their changes were divided to give `weights`.
+    """
     size = 0.0
     for i in range(y.size):
-        size += abs(y[i]) * norms[i]
+        size += abs(y[i] - y0[i]) * norms[i]
+    inverse = 1 / size if size > 1e-300 else 0.0
     count = 0
-    for i in range(y.size - 1, -1, -1):  # backwards: the last rows of `forward` are still in cache
-        if abs(y[i]) * norms[i] > _NEGLIGIBLE * size:
-            listed[count], weights[count] = i, y[i] * norms[i] / size
-            count += 1
-    for k in range(count, count + 3):
-        listed[k], weights[k] = 0, 0
-    for j in range(single.size):
-        single[j] = 0
+    for back in range(y.size):  # backwards: the last rows of `forward` are still in cache
+        i = y.size - 1 - back
+        weight = (y[i] - y0[i]) * norms[i] * inverse
+        listed[count] = i
+        weights[count] = weight
+        count += abs(weight) > _NEGLIGIBLE
+    listed[count] = listed[count + 1] = listed[count + 2] = 0
+    weights[count] = weights[count + 1] = weights[count + 2] = 0
+    return count, size
+
+
+@leaf
+def add_rows(
+    rows: SingleArray, listed: IntArray, weights: SingleArray, count: int, out: SingleArray
+) -> None:
+    """out = the weighted sum of the listed rows, which are added four at a time."""
+    for j in range(out.size):
+        out[j] = 0
     for k in range(0, count, 4):
         i0, i1, i2, i3 = listed[k], listed[k + 1], listed[k + 2], listed[k + 3]
         y0, y1, y2, y3 = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-        for j in range(single.size):
-            single[j] += y0 * rows[i0, j] + y1 * rows[i1, j] + y2 * rows[i2, j] + y3 * rows[i3, j]
-    for j in range(out.size):
-        out[j] = single[j] * size
-
-
-@routine
-def forward_exact(A: Operator, x: FloatArray, out: FloatArray) -> None:
-    G, unit, double = A.G, A.unit, A.double
-    n = unit.size
-    for j in range(n):
-        double[2 * j], double[2 * j + 1] = x[j] * unit[j], -x[n + j] * unit[j]
-    for i in range(out.size):
-        total = 0.0
-        for j in range(double.size):
-            total += G[i, j] * double[j]
-        out[i] = total
-
-
-@routine
-def adjoint_exact(A: Operator, y: FloatArray, out: FloatArray) -> None:
-    G, unit, double = A.G, A.unit, A.double
-    n = unit.size
-    for j in range(double.size):
-        double[j] = 0
-    for i in range(y.size):
-        weight = y[i]
-        if weight != 0:
-            for j in range(double.size):
-                double[j] += weight * G[i, j]
-    for j in range(n):
-        out[j], out[n + j] = double[2 * j] * unit[j], -double[2 * j + 1] * unit[j]
-
-
-@routine
-def gram_times(
-    A: Operator, gram: FloatArray, y: FloatArray, out: FloatArray, x: FloatArray
-) -> None:
-    """out (M,) = A Aᵀ y: from `gram`, or through the scratch x (2N,) where that is empty."""
-    if gram.size == 0:
-        adjoint_exact(A, y, x)
-        forward_exact(A, x, out)
-        return
-    symmetric_times(gram, y, out)
-
-
-@routine
-def symmetric_times(matrix: FloatArray, y: FloatArray, out: FloatArray) -> None:
-    """out = matrix y. Rows without weight cost nothing, and the others are added four at a time."""
-    for j in range(out.size):
-        out[j] = 0
-    i0 = i1 = i2 = i3 = held = 0
-    for i in range(y.size):
-        if y[i] != 0:
-            i0, i1, i2, i3, held = i, i0, i1, i2, held + 1
-        if held == 4 or (held and i == y.size - 1):
-            y0, y1, y2, y3 = y[i0], y[i1] * (held > 1), y[i2] * (held > 2), y[i3] * (held > 3)
-            for j in range(out.size):
-                out[j] += (
-                    y0 * matrix[i0, j]
-                    + y1 * matrix[i1, j]
-                    + y2 * matrix[i2, j]
-                    + y3 * matrix[i3, j]
-                )
-            held = 0
+        for j in range(out.size):
+            out[j] += y0 * rows[i0, j] + y1 * rows[i1, j] + y2 * rows[i2, j] + y3 * rows[i3, j]
