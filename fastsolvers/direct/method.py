@@ -112,6 +112,16 @@ class Direct(WarmStartMethod):
         )
 
 
+@dataclass(frozen=True, eq=False)
+class LocalGroupAscent(Direct):
+    """For several groups: only the ascent from a given start, on that start's antennas."""
+
+    effort: str = "local"
+
+    def __post_init__(self) -> None:
+        pass
+
+
 def _search_for(problem: Problem) -> Callable[[Task], Found]:
     """The rarer searches are imported here, so that a plain problem does not wait for them."""
     if problem.n_groups > 1:

@@ -47,7 +47,7 @@ def test_per_antenna_power_is_that_of_the_most_loaded_antenna():
     assert np.abs(solution.w) ** 2 == pytest.approx(np.full(3, 10 / 36))
 
 
-@pytest.mark.parametrize("method", [DESCENT, SDR(candidates=20)])
+@pytest.mark.parametrize("method", [None, DESCENT, SDR(candidates=20)])
 @pytest.mark.parametrize(
     ("antennas", "target_db"), [(6, 10), (6, [-10, 0, 25, 3]), (3, [0, 2, -1, 4])]
 )
@@ -56,6 +56,16 @@ def test_several_groups_get_the_cone_programmes_power(antennas, target_db, metho
     solution = least_power(Problem(H, SumPower(1e4), groups=4), target_db, method)
     assert np.all(solution.user_snr >= targets)
     assert np.linalg.norm(solution.w) ** 2 == pytest.approx(least_unicast_power(H, targets), 2e-3)
+
+
+@pytest.mark.parametrize("method", [None, DESCENT, SDR(candidates=20)])
+@pytest.mark.parametrize("budget", [1e12, 1e30])
+def test_a_huge_budget_gives_the_same_least_power(budget, method):
+    H = draw_channel(6, 4, "rayleigh") * np.logspace(0, -1.5, 4)[:, None]
+    target_db = np.array([0, 20, 5, 15])
+    problem = Problem(1e-6 * H, SumPower(budget), noise=1e-12, groups=4)
+    power = np.linalg.norm(least_power(problem, target_db, method).w) ** 2
+    assert power == pytest.approx(least_unicast_power(H, 10 ** (target_db / 10)), rel=2e-3)
 
 
 @pytest.mark.parametrize("seed", range(2))

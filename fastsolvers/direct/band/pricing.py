@@ -1,9 +1,9 @@
 """Subsets of the units, each evaluated over the whole band.
 
 Give each block's power a price d_b, with Σ d_b = 1. The subcarriers then come apart: each wants the
-beamformer of least priced power c_f that gives all its users an SNR of 1. That is the problem of one
-beamformer under sum power, with antenna n scaled by 1/√d. At the right prices, at which every block
-with a price is full, the weakest SNR of the band is 1 / Σ_f c_f. Under sum power the price is 1.
+beamformer of least priced power c_f that gives all its users an SNR of 1. That is the problem of
+one beamformer under sum power, with antenna n scaled by 1/√d. At the right prices, every block with
+a price is full, and the weakest SNR of the band is 1 / Σ_f c_f. Under sum power the price is 1.
 """
 
 from dataclasses import dataclass, replace
@@ -134,8 +134,9 @@ class Band:
         weights = np.empty((len(given), *self.needs.shape))
         for f in range(len(self.subcarriers)):
             found, _ = self._run(f, [REFINE], given.U[:, f], given.subsets, given.prices)
-            own = np.nan_to_num(user_weights(found.duals, users)).astype(float) + 1e-300
-            weights[:, :, f] = own * (given.costs[:, f] / (own @ self.needs[:, f]))[:, None]
+            own = np.nan_to_num(user_weights(found.duals, users)).astype(float) + 1e-100
+            own /= (own @ self.needs[:, f])[:, None]
+            weights[:, :, f] = own * (given.costs[:, f] / given.costs.sum(axis=1))[:, None]
         return weights.reshape(len(given), -1)
 
     def _run(

@@ -12,9 +12,9 @@ from fastsolvers.direct.groups.ascent import Schedule
 from fastsolvers.direct.groups.candidates import Candidate, LocalSolver, compile_selection, schedule
 from fastsolvers.direct.task import Found, Task
 
-_FIRST = schedule(sharpness=[2, 4], steps=12, tol=1e-4)
-_AFTER_A_CHANGE = schedule(sharpness=[3], steps=14, tol=1e-4)
-_RANK = schedule(sharpness=[8, 12], steps=15, tol=2e-5)
+_FIRST = schedule(sharpness=[2, 4], steps=10, tol=1e-4)
+_AFTER_A_CHANGE = schedule(sharpness=[3], steps=10, tol=1e-4)
+_RANK = schedule(sharpness=[8, 12], steps=12, tol=5e-5)
 _FINISH = schedule(sharpness=[15, 25, 40, 80, 200], steps=30, tol=1e-6)
 _POLISH = schedule(sharpness=[30, 60, 100, 200, 400, 1000], steps=150, tol=1e-9, refit=True)
 _DROP_SHARE = 0.1
@@ -46,7 +46,7 @@ class Plan:
 PLANS = {
     "local": Plan(starts=0),  # from the warm start alone
     "fast": Plan(starts=3, polish=False),
-    "default": Plan(starts=40, rounds=20, patience=20, elite=6, children=3, finalists=3),
+    "default": Plan(starts=24, rounds=24, patience=12, elite=4, children=3, finalists=2),
     "thorough": Plan(starts=200, rounds=60, patience=60, elite=16, children=4, finalists=8),
 }
 
@@ -81,6 +81,7 @@ class Search:
         self._each = each
         problem = solver.problem
         self._units = problem.units
+        self._all_antennas = np.arange(problem.n_antennas)
         self._n, self._k = problem.units.count, problem.max_units
         share = min(1.0, math.sqrt(_FULL_EFFORT_UP_TO / (problem.H.size * problem.n_groups)))
         counts = {
@@ -144,7 +145,7 @@ class Search:
         return self._solver.ascend(start, _FIRST)
 
     def _on_all_units(self, index: int) -> Candidate:
-        return self._started(np.arange(self._solver.problem.n_antennas), self._rng(0, index))
+        return self._started(self._all_antennas, self._rng(0, index))
 
     def _ranked(self, candidate: Candidate) -> Candidate:
         return self._solver.ascend(candidate, _RANK)
@@ -199,7 +200,8 @@ class Search:
                 return self._on(child.antennas[kept], rng)
             if kind < 0.65:
                 return self._reduced(solver.ascend(child, _AFTER_A_CHANGE), rng, 0.3)
-        fresh, W = solver.random_start(child.antennas, rng), child.W.copy()
+        fresh = solver.random_start(self._all_antennas, rng)[child.antennas]
+        W = child.W.copy()
         g = rng.integers(W.shape[1])
         size = np.linalg.norm(W[:, g]) / (np.linalg.norm(fresh[:, g]) or 1.0)
         W[:, g] = rng.random() * W[:, g] + size * fresh[:, g]

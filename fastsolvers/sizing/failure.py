@@ -1,0 +1,87 @@
+"""A target that was not met, and whether any beamformer could meet it."""
+
+import math
+
+import numpy as np
+
+from fastsolvers.core import (
+    Feature,
+    Solution,
+    SolverFailure,
+    served_by,
+    smallest_cover,
+    to_db,
+    why_no_signal,
+)
+from fastsolvers.relaxation import upper_bound
+from fastsolvers.sizing.attempts import Attempt, Attempts
+
+_BOUND_SECONDS = 10.0
+
+
+class TargetNotMet(SolverFailure):
+    """No beamformer was found that meets the target within the budget.
+
+    Attributes
+    ----------
+    best : Solution
+        The answer that came nearest.
+    shortfall_db : float
+        How far its worst user is below its target.
+    impossible : bool
+        Whether the upper bound shows that no beamformer can meet the target.
+    """
+
+    best: Solution
+    shortfall_db: float
+    impossible: bool
+
+
+def target_not_met(attempts: Attempts, found: Attempt) -> TargetNotMet:
+    """The error for the best answer on the whole budget."""
+    problem, targets, k = attempts.problem, attempts.targets, attempts.problem.max_units
+    best = Solution.from_beamformer(problem, found.w, found.status)
+    cover = smallest_cover(problem, k) if best.min_snr == 0 else None
+    if cover is not None and cover.at_least > k:
+        message = f"no target can be met: {why_no_signal(problem, cover)}"
+        return _error(message, best, math.inf, impossible=True)
+    bound = found.bound
+    if bound >= 1:
+        bound = min(bound, upper_bound(attempts.posed(k), _BOUND_SECONDS))
+    shortfall_db, bound_db = -to_db(found.margin), to_db(bound)
+    metric = "SINR" if attempts.has_interference else "SNR"
+    if np.ptp(targets) == 0:
+        target_db = to_db(targets[0])
+        reached = f"the target of {target_db:.6g} dB was not met: "
+        reached += f"the best {metric} reached is {best.min_snr_db:.2f} dB"
+        ceiling = f"{target_db + bound_db:.2f} dB"
+    else:
+        reached = "the targets were not met: "
+        reached += f"the best {metric}s reached are {shortfall_db:.2f} dB short"
+        ceiling = f"{abs(bound_db):.2f} dB {'below' if bound_db < 0 else 'above'} them"
+    if bound < 1:
+        verdict = "so this is impossible; lower the target, or allow more power or "
+        verdict += problem.unit_name
+    else:
+        verdict = "so it is not shown to be impossible; a stronger method or another seed may do it"
+        if found.bound == math.inf and _can_be_proven(problem.features):
+            verdict += ", and the method branch-and-bound may settle it"
+    limit = f"K = {k}" if problem.active_sites is None else f"{k} active sites"
+    message = (
+        f"{reached}, with {limit} and the whole budget. The upper bound is {ceiling}, {verdict}"
+    )
+    return _error(message, best, shortfall_db, impossible=bool(bound < 1))
+
+
+def _can_be_proven(features: frozenset[Feature]) -> bool:
+    from fastsolvers.proof import BranchAndBound  # here, since only this message needs it
+
+    return features <= served_by(BranchAndBound())
+
+
+def _error(message: str, best: Solution, shortfall_db: float, impossible: bool) -> TargetNotMet:
+    error = TargetNotMet(message)
+    error.best = best
+    error.shortfall_db = shortfall_db
+    error.impossible = impossible
+    return error

@@ -1,0 +1,146 @@
+"""`least_power` and `fewest_antennas`, which pose max-min problems to any method."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastsolvers.core import (
+    FloatArray,
+    Problem,
+    Solution,
+    check_method,
+    method_like,
+    numeric,
+    one_each,
+    smallest_cover,
+    whole_number,
+)
+from fastsolvers.method import Method
+from fastsolvers.sizing.attempts import Attempt, Attempts
+from fastsolvers.sizing.failure import target_not_met
+
+_LARGEST_TARGET_DB = 300
+
+
+def least_power(
+    problem: Problem, target_db: ArrayLike, method: Method | None = None, seed: int = 0
+) -> Solution:
+    """Find the beamformer of least power that gives each user its target SNR.
+
+    Power is the share of the budget in use. Under per-antenna or per-site limits, that is the share
+    of the most loaded antenna or site.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its budget and its K are the most that may be used.
+    target_db : float or array_like, shape (M,)
+        The SNR in dB that each user needs. With groups it is the SINR, and over a band it holds on
+        every subcarrier.
+    method : Method, optional
+        It solves the max-min problems, and the answer is as good as it is. By default `Direct()`.
+    seed : int
+        Fixes every random choice.
+
+    Returns
+    -------
+    Solution
+        `details["power_share"]` is the share of the budget that it uses.
+
+    Raises
+    ------
+    TargetNotMet
+        If no beamformer was found that meets the target.
+    ValueError
+        If the target is not valid, or the method does not serve the problem.
+
+    Examples
+    --------
+    >>> from fastsolvers import Problem, SumPower
+    >>> solution = least_power(Problem([[3, 4]], SumPower(1.0)), target_db=10)
+    >>> round(solution.details["power_share"], 6)
+    0.4
+    """
+    attempts = _checked(problem, target_db, method, seed)
+    return attempts.least_power(problem.max_units, _on_all_chains(attempts), {})
+
+
+def fewest_antennas(
+    problem: Problem, target_db: ArrayLike, method: Method | None = None, seed: int = 0
+) -> Solution:
+    """Find the fewest antennas that meet the target, and then the least power on that many.
+
+    Where whole sites are chosen, it finds the fewest sites.
+
+    Parameters
+    ----------
+    problem, target_db, method, seed
+        As for `least_power`.
+
+    Returns
+    -------
+    Solution
+        `details["rf_chains"]` is the number of antennas, and `details["active_sites"]` that of the
+        sites, if those are chosen. `details["fewest_proven"]` is 1 if one fewer is known to be too
+        few, as `BranchAndBound` can show, and 0 otherwise.
+
+    Raises
+    ------
+    TargetNotMet, ValueError
+        As for `least_power`.
+
+    Examples
+    --------
+    >>> from fastsolvers import PerAntennaPower, Problem
+    >>> problem = Problem([[1, 5, 2, 4, 3]], PerAntennaPower(1.0))
+    >>> fewest_antennas(problem, target_db=20).antennas
+    array([1, 3, 4])
+    """
+    attempts = _checked(problem, target_db, method, seed)
+    best = _on_all_chains(attempts)
+    too_few, proven = 0, True
+    while (enough := np.count_nonzero(problem.units.norms(best.w))) > too_few + 1:
+        # Small counts are the quickest to try, and the likeliest.
+        k = int(min((too_few + enough) // 2, max(2 * too_few, 4)))
+        found = attempts.meet_target(k, best.w)
+        if found.met:
+            best = found
+        else:
+            too_few = k
+            proven = found.bound < 1 or (
+                found.margin == 0 and smallest_cover(problem, k).at_least > k
+            )
+    proven = enough == 1 or (proven and enough == too_few + 1)
+    details = {"rf_chains": int(enough), "fewest_proven": int(proven)}
+    solution = attempts.least_power(int(enough), best, details)
+    if problem.active_sites is not None:
+        sites = problem.units.norms(solution.w) > 0
+        antennas = int(problem.units.sizes[sites].sum())
+        solution.details.update(active_sites=int(enough), rf_chains=antennas)
+    return solution
+
+
+def _on_all_chains(attempts: Attempts) -> Attempt:
+    found = attempts.meet_target(attempts.problem.max_units, None)
+    if not found.met:
+        raise target_not_met(attempts, found)
+    return found
+
+
+def _checked(problem: Problem, target_db: ArrayLike, method: Method | None, seed: int) -> Attempts:
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
+    if method is not None:
+        method_like("method", method)
+        check_method(method, problem)
+    targets = 10 ** (_checked_targets(target_db, problem.n_users) / 10)
+    return Attempts(problem, targets, method, whole_number("seed", seed, minimum=0))
+
+
+def _checked_targets(target_db: ArrayLike, users: int) -> FloatArray:
+    values = np.squeeze(numeric("target_db", target_db))
+    if values.dtype.kind == "c" or values.ndim > 1 or not np.all(abs(values) <= _LARGEST_TARGET_DB):
+        raise ValueError(
+            f"target_db must be a real number of dB within ±{_LARGEST_TARGET_DB}, or one for each "
+            f"user, not {target_db!r}"
+        )
+    return one_each("target_db", values.astype(np.float64), users, "users")
