@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
     ("package", "allowed"),
     [
         ("fastsolvers", {"numpy", "scipy", "numba", "llvmlite"}),
-        ("baselines", {"numpy", "scipy", "cvxpy", "fastsolvers"}),
+        ("baselines", {"numpy", "scipy", "cvxpy", "scs", "fastsolvers"}),
     ],
 )
 def test_imports_run_one_way(package, allowed):

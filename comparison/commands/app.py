@@ -38,6 +38,7 @@ _PLAIN: dict[str, Any] = {
 
 
 def load_command(name: str) -> Any:
+    """Import the subcommand of this name, and return it as a command that Typer can run."""
     module = import_module(f"comparison.commands.{name}")
     single = typer.Typer(**_PLAIN)
     epilog = examples_text(getattr(module, "EXAMPLES", ()))
@@ -96,6 +97,7 @@ def _with_exit_codes(name: str, command: Callable[..., None]) -> Callable[..., N
 
 
 def main() -> None:
+    """Run the `beamselect` command on the process's arguments."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page has no λ
     app(prog_name="beamselect")

@@ -1,7 +1,13 @@
+import signal
 import subprocess
 import sys
 
+import cvxpy as cp
 import pytest
+import scs
+
+from baselines import interrupts
+from baselines.modelling import run_model
 
 PROGRAM = """
 import os, signal, threading, time
@@ -31,11 +37,27 @@ print("stopped", sum(said))
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere SCS can forget an interrupt")
+@pytest.mark.skipif(sys.platform == "win32", reason="os.kill cannot send Ctrl-C there")
 def test_ctrl_c_stops_scs_wherever_it_is_unless_the_program_ignores_it():
     run = subprocess.run(
         [sys.executable, "-c", PROGRAM], capture_output=True, text=True, timeout=200
     )
-    if "stopped 18" in run.stdout:
-        pytest.xfail("a known fault: now and then one interrupt is still lost")
     assert "stopped 19" in run.stdout, run.stderr
+
+
+@pytest.mark.parametrize("step", ["__init__", "solve"])
+def test_an_interrupt_that_scs_noted_and_did_not_act_on_is_raised(monkeypatch, step):
+    real = getattr(scs.SCS, step)
+
+    def interrupted_at_its_end(*arguments, **options):
+        result = real(*arguments, **options)
+        interrupts._scs_flag().value = 1  # all that SCS's handler does
+        return result
+
+    monkeypatch.setattr(scs.SCS, step, interrupted_at_its_end)
+    x, before = cp.Variable(), signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run_model(cp.Problem(cp.Minimize(x), [x >= 1]), "SCS", False, {})
+    finally:
+        signal.signal(signal.SIGINT, before)
