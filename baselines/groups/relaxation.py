@@ -1,10 +1,12 @@
 """The relaxation of Karipidis, Sidiropoulos and Luo: one matrix a group, and an SINR search."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import null_space
 
 from baselines.groups.dual import Answer, GroupDual
 from baselines.groups.randomization import best_group_candidate
@@ -20,16 +22,20 @@ _SCS_SELECTING = {"eps_abs": 1e-3, "eps_rel": 1e-3, "max_iters": 1500}
 _SCS_FINAL = {"eps_abs": 1e-5, "eps_rel": 1e-5, "max_iters": 5000}
 _TOLERANCE = 2e-4
 _MAX_TARGETS = 20
+_HIGHEST_SNR = 1e6  # of a user served alone: past this a solver cannot tell the noise from zero
 
 
 class Optimum(NamedTuple):
     W: ComplexArray
-    value: float  # the weakest SINR of W
     bound: float  # certified
 
 
 class GroupRelaxation:
-    """One problem's relaxation. Every user must hear some antenna."""
+    """One problem's relaxation. Every user must hear some antenna.
+
+    Under a huge budget the solver is given more noise than there is. Its matrices and multipliers
+    are still judged by the true noise.
+    """
 
     def __init__(
         self,
@@ -38,44 +44,62 @@ class GroupRelaxation:
         backends: Backends,
         options: dict[str, Any] | None = None,
     ) -> None:
-        self._lifted = GroupLifted.of(problem)
-        self.budget = self._lifted.budget
+        self._lifted = lifted = GroupLifted.of(problem)
+        self.budget = lifted.budget
+        self._noise_factor = max(lifted.single_user_bound * lifted.demands.max() / _HIGHEST_SNR, 1)
+        self._posed = replace(
+            lifted,
+            noise=lifted.noise * self._noise_factor,
+            single_user_bound=lifted.single_user_bound / self._noise_factor,
+        )
         self._first = solver or ("CLARABEL" if problem.n_antennas <= _CLARABEL_UP_TO else "SCS")
         self._backends = backends
         self._options = options or {}
         self._models: dict[tuple[str, bool], GroupDual] = {}
-        self._target = problem.min_snr(starting_point(problem, 0)) or self._lifted.single_user_bound
+        start = starting_point(problem, 0) / math.sqrt(self._noise_factor)
+        self._target = problem.min_snr(start) or self._posed.single_user_bound
 
     def solve(self, penalty: FloatArray | None = None) -> ComplexArray:
         """Σ_g |W_g| under a units × units penalty. The target follows the last SINR reached."""
         W = self._solve_at(self._target, penalty).W
-        self._target = math.sqrt(self._target * max(self._weakest_sinr(W), self._target / 16))
+        reached = max(_weakest_sinr(W, self._posed), self._target / 16)
+        self._target = math.sqrt(self._target * reached)
         return np.abs(W).sum(axis=0).astype(np.complex128)
 
     def plain(self) -> Relaxed:
-        W, value, _ = self.optimum()
-        return Relaxed(W, value, partial(best_group_candidate, W, self._lifted))
+        lifted = self._lifted
+        answers = [self.optimum().W]
+        if self._noise_factor > 1:  # interference that was below the solver's noise may now matter
+            answers.append(_zero_forced(answers[0], lifted))
+        W = max(answers, key=partial(_weakest_sinr, lifted=lifted))
+        return Relaxed(W, _weakest_sinr(W, lifted), partial(best_group_candidate, W, lifted))
 
     def optimum(self) -> Optimum:
         """Each solve brackets the optimum. Secant steps replace bisection's where they can."""
         low = 0.0
-        high = bound = self._lifted.single_user_bound
+        high = posed_bound = self._posed.single_user_bound
+        bound = self._lifted.single_user_bound
         target = min(self._target, high)
         reached_so_far: list[tuple[float, ComplexArray]] = []
         previous = None
         for done in range(_MAX_TARGETS):
             report_progress("targets of the relaxation", done)
             found = self._solve_at(target, None)
-            bound = min(bound, self._lifted.certify(target, found.y, found.d, found.Z))
-            reached = self._weakest_sinr(found.W)
+            posed_bound = min(posed_bound, self._posed.certify(target, found.y, found.d, found.Z))
+            if self._noise_factor > 1:  # where only interference limits the SINR, power is free
+                for d in (found.d, 0 * found.d):
+                    bound = min(bound, self._lifted.certify(target, found.y, d, found.Z))
+            else:
+                bound = posed_bound
+            reached = _weakest_sinr(found.W, self._posed)
             reached_so_far.append((reached, found.W))
             if found.margin >= 1:
-                low, high = target, min(high, bound)
+                low, high = target, min(high, posed_bound)
             else:
-                high = min(target, bound)
+                high = min(target, posed_bound)
             low = max(low, min(reached, high))
             if (
-                bound <= low * (1 + _TOLERANCE)
+                posed_bound <= low * (1 + _TOLERANCE)
                 or abs(found.margin - 1) <= _TOLERANCE / 2
                 or (done and high <= low * (1 + _TOLERANCE / 10))
             ):
@@ -86,22 +110,14 @@ class GroupRelaxation:
                 guess = math.sqrt(low * high) if low > 1e-3 * high else high / 30
             target = guess
             previous = present
-        value, W = max(reached_so_far, key=lambda each: each[0])
-        return Optimum(W, value, bound)
-
-    def _weakest_sinr(self, W: ComplexArray) -> float:
-        lifted = self._lifted
-        gains = np.maximum(((lifted.rows @ W) * lifted.rows.conj()).real.sum(axis=2), 0)
-        signal = (gains * lifted.membership).sum(axis=0)
-        interference = (gains * ~lifted.membership).sum(axis=0)
-        return float(np.min(signal / lifted.demands / (interference + lifted.noise)))
+        return Optimum(max(reached_so_far, key=lambda each: each[0])[1], bound)
 
     def _solve_at(self, target: float, penalty: FloatArray | None) -> Answer:
         def solve_on(solver: str) -> tuple[Answer, Run]:
             key = solver, penalty is not None
             warm_start = key in self._models and solver == "SCS"
             if key not in self._models:
-                self._models[key] = GroupDual(self._lifted, penalised=penalty is not None)
+                self._models[key] = GroupDual(self._posed, penalised=penalty is not None)
             model = self._models[key]
             options: dict[str, Any] = {}
             if solver == "SCS":
@@ -114,6 +130,22 @@ class GroupRelaxation:
 
         users, n = self._lifted.rows.shape
         return self._backends.run(self._first, n, users * self._lifted.n_groups, solve_on)
+
+
+def _weakest_sinr(W: ComplexArray, lifted: GroupLifted) -> float:
+    gains = np.maximum(((lifted.rows @ W) * lifted.rows.conj()).real.sum(axis=2), 0)
+    signal = (gains * lifted.membership).sum(axis=0)
+    interference = (gains * ~lifted.membership).sum(axis=0)
+    return float(np.min(signal / lifted.demands / (interference + lifted.noise)))
+
+
+def _zero_forced(W: ComplexArray, lifted: GroupLifted) -> ComplexArray:
+    """Each group's matrix projected away from the other groups' users, and scaled to the budget."""
+    bases = [null_space(lifted.rows[~members]) for members in lifted.membership]
+    projectors = np.array([basis @ basis.conj().T for basis in bases])
+    projected = projectors @ W @ projectors
+    load = lifted.budget.blocks.sums(np.einsum("gii->i", projected).real).max()
+    return projected / load if load > 0 else W
 
 
 def _secant(previous: tuple[float, float], present: tuple[float, float], default: float) -> float:

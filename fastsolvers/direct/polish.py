@@ -207,14 +207,3 @@ def _norms(x: FloatArray, blocks: IntArray, block_norms: FloatArray) -> float:
         block_norms[block] = np.sqrt(block_norms[block])
         total += block_norms[block]
     return total
-
-
-def polish(
-    H: ComplexArray, need: FloatArray, per_antenna: bool, x: ComplexArray, y: FloatArray, limit: int
-) -> Polished:
-    """For the proof, until it works on `Scaled`."""
-    from fastsolvers.core import PerAntennaPower, Problem, SumPower, derived
-
-    plain = Problem(np.ones(H.shape), PerAntennaPower(1) if per_antenna else SumPower(1))
-    scaled = Scaled.of(derived(plain, H / need[:, None]))
-    return polish_on_antennas(scaled, np.arange(len(x)), x, y, limit)

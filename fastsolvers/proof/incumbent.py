@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsolvers.core import ComplexArray, IntArray, Problem, Scaled, embedded, fill_budget
-from fastsolvers.direct.polish import polish
+from fastsolvers.direct.polish import polish_on_antennas
 
 _POLISH_ITERATIONS = 1000
 
@@ -53,13 +53,9 @@ class Incumbent:
             self._unconfirmed = claimed * self._gap_ratio**0.01
 
     def _polished(self, antennas: IntArray, x: ComplexArray) -> ComplexArray:
-        H, needs = self.scaled.rows[:, 0, antennas], self.scaled.needs
-        values = np.abs(H @ x) / needs
+        values = np.abs(self.scaled.rows[:, 0, antennas] @ x) / self.scaled.needs
         weights = (values <= 1.01 * values.min()).astype(float)
-        blocks = self.problem.blocks
-        if not (blocks.is_whole or blocks.is_singletons):
-            return x
-        return polish(H, needs, not blocks.is_whole, x, weights, _POLISH_ITERATIONS)[0]
+        return polish_on_antennas(self.scaled, antennas, x, weights, _POLISH_ITERATIONS).x
 
     def _value_of(self, w: ComplexArray) -> float:
         return self.value_of_snr(self.problem.min_snr(w))

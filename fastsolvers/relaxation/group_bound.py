@@ -48,7 +48,7 @@ class _Dual:
         max_g λ_max(R_g⁻¹ Q_g),    Q_g = Σ_own y_m r_mᴴ r_m,    R_g = D + Σ_others y_m r_mᴴ r_m,
 
     where D is scaled so that the budget costs Σ y_m noise_m. The variables are the logarithms of
-    y, of a price that all antennas share, and of one more price for each block with its own limit.
+    y / demand, of a price that all antennas share, and of one more for each block with a limit.
     """
 
     def __init__(self, lifted: GroupLifted) -> None:
@@ -66,7 +66,7 @@ class _Dual:
         """The logarithm of a p-norm of all the eigenvalues, and its gradient."""
         lifted, budget = self._lifted, self._lifted.budget
         users, n = self._rows.shape
-        y = np.exp(x[:users])
+        y = np.exp(x[:users]) * lifted.demands  # so that all users start with like SINRs
         shared_price = math.exp(x[users])
         block_prices = np.exp(x[users + 1 :])
         cost = block_prices.sum() + shared_price * budget.trace

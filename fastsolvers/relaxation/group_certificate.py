@@ -11,6 +11,7 @@ from fastsolvers.relaxation.lifted import weighted
 
 _ROUNDING = 1e-13
 _TOLERANCE = 1e-6
+_MODERATE_SINR = 1e7
 _MAX_BISECTION_STEPS = 50
 
 
@@ -93,6 +94,9 @@ class GroupLifted:
     ) -> float:
         """The least bound that these multipliers prove. `guess` is a positive SINR near it."""
         low, high = 0.0, self.single_user_bound
+        # The margin for rounding grows with the SINR assumed, so a huge one proves less.
+        if (moderate := _MODERATE_SINR / self.demands.max()) < guess:
+            high = min(high, max(moderate, self.bound_assuming(moderate, y, d, Z)))
         sinr = min(guess, high)
         for _ in range(_MAX_BISECTION_STEPS):
             # This falls as the SINR rises, so the two meet between their present values.

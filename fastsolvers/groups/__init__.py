@@ -1,1 +1,0 @@
-"""Several groups: the direct method in `method`, and the bound in `bound`, which needs no numba."""
