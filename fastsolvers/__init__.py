@@ -76,15 +76,18 @@ __all__ = [
     "watch_progress",
 ]
 
-_SOLVERS = ("relaxation", "direct", "sca", "proof", "sizing")
+_HOMES = {
+    "Direct": "direct",
+    "BranchAndBound": "proof",
+    "upper_bound": "relaxation",
+    **dict.fromkeys(("TargetNotMet", "fewest_antennas", "least_power"), "sizing"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    """Import a solver when asked for, since numba takes half a second to load."""
+    """Import a solver when asked for, since numba and SciPy each take half a second to load."""
     if name in __all__:
-        for part in _SOLVERS:
-            if name in (module := import_module(f"fastsolvers.{part}")).__all__:
-                return getattr(module, name)
+        return getattr(import_module(f"fastsolvers.{_HOMES.get(name, 'sca')}"), name)
     raise AttributeError(f"module 'fastsolvers' has no attribute {name!r}")
 
 

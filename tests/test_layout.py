@@ -106,6 +106,18 @@ def test_the_examples_of_a_help_page_parse(name):
         assert command.make_context(called, arguments).command.name == called
 
 
+def test_a_plain_solve_loads_no_library_that_it_does_not_use(tmp_path):
+    (tmp_path / "H.csv").write_text("1+2j,3-1j,1j\n2+1j,4+0j,2\n")
+    unused = {"cvxpy", "matplotlib", "pandas", "h5py", "scipy.linalg", "rich.progress"}
+    program = (
+        "import atexit, sys; from comparison.commands.app import main; "
+        f"atexit.register(lambda: print({unused} & set(sys.modules))); main()"
+    )
+    command = [sys.executable, "-c", program, "solve", "H.csv", "-k", "2", "--sum-power", "1"]
+    subprocess.check_output(command, cwd=tmp_path)  # which may have to compile
+    assert subprocess.check_output(command, cwd=tmp_path).split()[-1] == b"set()"
+
+
 def test_the_problems_types_load_without_numba():
     program = "import sys, fastsolvers; fastsolvers.Problem; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "False"

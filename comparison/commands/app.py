@@ -1,6 +1,8 @@
 """The entry point: the table of subcommands, and the exit codes that they share."""
 
+import atexit
 import functools
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -28,6 +30,7 @@ COMMANDS = {
     "compile": "Compile every solver now, for later runs.",
 }
 _COMPILING = ("solve", "validate", "check", "bench", "reproduce")
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _FAILED = 1
 _BAD_INPUT = 2
 _PLAIN: dict[str, Any] = {
@@ -100,4 +103,8 @@ def main() -> None:
     """Run the `beamselect` command on the process's arguments."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page has no λ
+    # Imports make many lasting objects. At its usual pace, the collector scans them
+    # again and again, and once more at the exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     app(prog_name="beamselect")

@@ -1,5 +1,7 @@
 """What every command says on standard error: progress, and that it is compiling."""
 
+import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
@@ -61,11 +63,33 @@ def progress_display(*, lasting: bool = False) -> Iterator[Callable[..., None]]:
 
     A `lasting` bar stays when the block ends, and a log gets its first and last state.
     """
+    if _may_be_terminal() and (console := plain_console(stderr=True)).is_terminal:
+        with _bars(console, lasting) as draw:
+            yield draw
+        return
+    last_line = -float("inf") if lasting else monotonic()
+
+    def log(task: str, done: int, total: int | None, note: str = "") -> None:
+        nonlocal last_line
+        if (lasting and done == total) or monotonic() - last_line >= _SECONDS_BETWEEN_LOG_LINES:
+            last_line = monotonic()
+            count = f"{done}" if total is None else f"{done} of {total}"
+            plain_console(stderr=True).print(f"{task}: {count}, {note}".rstrip(", "))
+
+    yield log
+
+
+def _may_be_terminal() -> bool:
+    """Whether rich is worth importing, to let it decide."""
+    forced = "FORCE_COLOR" in os.environ or "TTY_COMPATIBLE" in os.environ
+    return forced or (sys.stderr is not None and sys.stderr.isatty())
+
+
+@contextmanager
+def _bars(console: "Console", lasting: bool) -> Iterator[Callable[..., None]]:
     from rich import progress
 
-    console = plain_console(stderr=True)
     tasks: dict[str, progress.TaskID] = {}
-    last_line = -float("inf") if lasting else monotonic()
     bars = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -83,18 +107,8 @@ def progress_display(*, lasting: bool = False) -> Iterator[Callable[..., None]]:
             tasks[task] = bars.add_task(task, note=note)
         bars.update(tasks[task], completed=done, total=total, note=note)
 
-    def log(task: str, done: int, total: int | None, note: str = "") -> None:
-        nonlocal last_line
-        if (lasting and done == total) or monotonic() - last_line >= _SECONDS_BETWEEN_LOG_LINES:
-            last_line = monotonic()
-            count = f"{done}" if total is None else f"{done} of {total}"
-            console.print(f"{task}: {count}, {note}".rstrip(", "))
-
-    if console.is_terminal:
-        with bars:
-            yield draw
-    else:
-        yield log
+    with bars:
+        yield draw
 
 
 @contextmanager
