@@ -19,7 +19,7 @@ _KEPT_SHARE = 0.7  # of the units, in each step of the elimination
 _ELITE = 16
 _CHILDREN = 32  # in each round
 _PROMOTED = 4  # of those, to as many starts as the elite have had
-_FEW_SUBCARRIERS = 24  # a narrower band has the work of this many: its best subset stands out more
+_FEW_SUBCARRIERS = 48  # a narrower band has the work of this many: its best subset stands out more
 _WORTHWHILE = 0.002  # 0.01 dB
 
 
@@ -39,9 +39,9 @@ class Plan:
 
 PLANS = {
     "fast": Plan(work=0, patience=0, finalists=1, final_rounds=1, polish_iterations=100),
-    "default": Plan(work=20, patience=8, finalists=4, final_rounds=4, polish_iterations=2000),
+    "default": Plan(work=11, patience=14, finalists=4, final_rounds=4, polish_iterations=2000),
     "thorough": Plan(
-        work=600, patience=80, finalists=16, final_rounds=24, polish_iterations=20_000
+        work=300, patience=80, finalists=16, final_rounds=24, polish_iterations=20_000
     ),
 }
 
