@@ -4,24 +4,68 @@ from dataclasses import replace
 from time import perf_counter
 from typing import Protocol
 
-from fastsolvers.core import Problem, Solution, method_like, whole_number
+from fastsolvers.core import (
+    DeclaredMethod,
+    Problem,
+    Solution,
+    WarmStartMethod,
+    method_like,
+    require_served,
+    whole_number,
+)
 
 
 class Method(Protocol):
-    """Anything that chooses antennas and a beamformer."""
+    """Anything that chooses antennas and a beamformer.
 
-    def solve(self, problem: Problem, seed: int = 0) -> Solution: ...
+    It may declare the set of `Feature` that it serves as its attribute `serves`. It is then refused
+    any other problem. One that declares nothing is given every problem.
+    """
+
+    def solve(self, problem: Problem, seed: int = 0) -> Solution:
+        """Return a feasible answer. `Solution.from_beamformer` makes one."""
+        ...
 
 
 def solve(problem: Problem, method: Method | None = None, seed: int = 0) -> Solution:
-    """Solve the problem, by default with `Direct()`, and time the whole call."""
+    """Choose the antennas and the beamformer that give the weakest user the best SNR.
+
+    Parameters
+    ----------
+    problem : Problem
+    method : Method, optional
+        By default `Direct()`.
+    seed : int
+        Fixes every random choice.
+
+    Returns
+    -------
+    Solution
+        Its `seconds` is the time of the whole call.
+
+    Raises
+    ------
+    ValueError
+        If the method does not serve the problem, or the problem is past its limits.
+    SolverFailure
+        If the method could give no sound answer.
+
+    Examples
+    --------
+    >>> from fastsolvers import Problem, SumPower
+    >>> solution = solve(Problem([[1, 3, 4], [1, 3, -4]], SumPower(1.0), rf_chains=1))
+    >>> solution.antennas.tolist(), round(solution.min_snr, 6)
+    ([2], 16.0)
+    """
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
     if method is None:
         from fastsolvers.direct import Direct  # here, since it loads numba
 
         method = Direct()
-    method_like("method", method)
+    if not isinstance(method, DeclaredMethod | WarmStartMethod):  # the check is slow beside `fast`
+        method_like("method", method)
+        require_served(method, problem.features)
     seed = whole_number("seed", seed, minimum=0)
     started = perf_counter()
     solution = method.solve(problem, seed=seed)

@@ -81,4 +81,6 @@ class Partition:
 
     def restrict(self, antennas: IntArray) -> "Partition":
         """The partition of a subset. The parts that remain keep their order."""
+        if self.is_whole:
+            return Partition.whole(len(antennas))
         return Partition(frozen(np.unique(self.labels[antennas], return_inverse=True)[1]))

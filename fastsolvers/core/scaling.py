@@ -24,14 +24,19 @@ class Scaled:
 
     problem: Problem
     amplitudes: FloatArray  # (N,)
-    power: Budget  # the budget of x
+    unit_budget: bool
 
     @classmethod
     def of(cls, problem: Problem, unit_budget: bool = True) -> "Scaled":
         """With `unit_budget`, every block's limit becomes 1. Without it, x is w."""
         if not unit_budget:
-            return cls(problem, np.ones(problem.n_antennas), problem.power)
-        return cls(problem, problem.power.amplitudes(problem.n_antennas), problem.power.unit())
+            return cls(problem, np.ones(problem.n_antennas), unit_budget)
+        return cls(problem, problem.power.amplitudes(problem.n_antennas), unit_budget)
+
+    @property
+    def power(self) -> Budget:
+        """The budget of x."""
+        return self.problem.power.unit() if self.unit_budget else self.problem.power
 
     @cached_property
     def channel(self) -> ComplexArray:

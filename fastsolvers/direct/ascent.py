@@ -15,7 +15,7 @@ from fastsolvers.direct.minimum import (
 from fastsolvers.direct.products import gather, own_adjoint, own_forward, shared_product
 from fastsolvers.direct.projection import project
 from fastsolvers.direct.site_projection import mark_sites, project_onto_sites
-from fastsolvers.kernels.compiled import kernel, routine
+from fastsolvers.kernels.compiled import kernel, leaf
 from fastsolvers.kernels.lanes import WIDTH, column, every, if_greater, larger, load, sqrt, store
 
 # Each start's step size is 1/L. L follows the curvature seen along the last step, and decays.
@@ -62,7 +62,7 @@ def ascend(
     x, ahead, v, z = column(entries), column(entries), column(entries), column(parts)
     before, after = column(units), column(units)
     if sites is not None:
-        same_site, site_work = column(units), np.empty((2, units, WIDTH), np.float32)
+        same_site, roots, powers = column(units), column(units), column(units)
     for first in range(0, len(W), WIDTH):
         lanes = slice(first, first + WIDTH)
         gather(problem.adjoint, problem.depth, subsets[lanes], gains[lanes], own)
@@ -74,7 +74,7 @@ def ascend(
             project(problem, x, before, after, every(0.05))
         else:
             mark_sites(sites, subsets[lanes], same_site)
-            project_onto_sites(problem.k, same_site, x, before, after, site_work)
+            project_onto_sites(problem.k, same_site, x, before, after, roots, powers)
         squared_norm = every(1e-20)
         for j in range(entries):
             store(ahead, j, load(x, j))
@@ -115,7 +115,7 @@ def ascend(
                 norm_multiplier = step_size * weighted_signal * (1 + sparsity) + 1e-12
                 project(problem, v, before, after, norm_multiplier)
             else:
-                project_onto_sites(problem.k, same_site, v, before, after, site_work)
+                project_onto_sites(problem.k, same_site, v, before, after, roots, powers)
 
             momentum = min(schedule.momentum, iteration / (iteration + 2))
             squared_step = every(1e-10)
@@ -155,14 +155,14 @@ def gradient_sizes(adjoint: SingleArray, duals: SingleArray, sizes: SingleArray)
         _from_lanes(size, sizes[first : first + WIDTH])
 
 
-@routine
+@leaf
 def _to_lanes(starts: SingleArray, lanes: SingleArray) -> None:
     for lane in range(WIDTH):
         for j in range(len(lanes)):
             lanes[j, lane] = starts[lane, j]
 
 
-@routine
+@leaf
 def _from_lanes(lanes: SingleArray, starts: SingleArray) -> None:
     for lane in range(WIDTH):
         for j in range(len(lanes)):

@@ -14,7 +14,7 @@ def closed_form(scaled: Scaled) -> ComplexArray | None:
         amplitudes = np.hypot.reduce(np.abs(scaled.rows), axis=1)
         best = np.argmax((amplitudes / scaled.needs[:, None]).min(axis=0))
         return embedded(np.ones(1, np.complex128), np.array([best]), problem.n_antennas)
-    if scaled.rows.shape[:2] != (1, 1):
+    if problem.n_users > 1 or problem.n_rows > 1:
         return None
     h = scaled.rows[0, 0]
     if problem.units.is_singletons:

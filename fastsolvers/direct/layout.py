@@ -44,6 +44,8 @@ class Layout:
         if not (limit_per_unit or blocks.is_whole):
             sites = blocks.labels[blocks.order]
             return cls(scaled, blocks.order[:, None], sites, limit_per_unit)
+        if units.count == len(units.labels):
+            return cls(scaled, units.order[:, None], None, limit_per_unit)
         antennas = np.full((units.count, units.sizes.max()), -1)
         antennas[np.arange(antennas.shape[1]) < units.sizes[:, None]] = units.order
         return cls(scaled, antennas, None, limit_per_unit)
@@ -57,11 +59,12 @@ class Layout:
         problem = self.scaled.problem
         links = slice(subcarrier, None, problem.n_subcarriers)
         H = self.scaled.rows[links].reshape(-1, problem.n_antennas).astype(np.complex64)
-        adjoint = self.arranged(np.conjugate(H.T)).reshape(-1, len(H))
+        if self.sites is not None or not problem.units.is_singletons:
+            H = np.ascontiguousarray(self.arranged(H.T).reshape(-1, len(H)).T)
         needs = self.scaled.needs[links]
         return KernelProblem(
-            H=np.conjugate(adjoint.T, order="C").view(np.float32),
-            adjoint=adjoint.view(np.float32),
+            H=H.view(np.float32),
+            adjoint=np.conjugate(H.T, order="C").view(np.float32),
             need=np.maximum(needs / needs.max(), 1e-30).astype(np.float32),
             rows=problem.n_rows,
             depth=self.antennas.shape[1],
@@ -78,4 +81,5 @@ class Layout:
     def on_antennas(self, units: IntArray, x: np.ndarray) -> tuple[IntArray, ComplexArray]:
         """The antennas of these units, and their rows of x, which is units × depth × others."""
         antennas = self.antennas[units]
-        return antennas[antennas >= 0], x[antennas >= 0].astype(np.complex128)
+        present = antennas >= 0
+        return antennas[present], x[present].astype(np.complex128)

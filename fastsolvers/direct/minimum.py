@@ -9,7 +9,7 @@ multipliers u follow r slowly, which removes the smoothing's bias.
 from typing import NamedTuple
 
 from fastsolvers.core import SingleArray
-from fastsolvers.kernels.compiled import routine
+from fastsolvers.kernels.compiled import leaf, routine
 from fastsolvers.kernels.lanes import (
     Lanes,
     column,
@@ -57,7 +57,7 @@ def make_users(need: SingleArray, rows: int, own: SingleArray) -> tuple[Users, L
     return users, unit, need_squares
 
 
-@routine
+@leaf
 def record_amplitudes(users: Users, rows: int, z: SingleArray) -> tuple[Lanes, Lanes]:
     """Returns the squared change of ‖z‖ over the users with weight, and Σ need (‖z‖ − u)."""
     change = every(0)
@@ -77,7 +77,7 @@ def record_amplitudes(users: Users, rows: int, z: SingleArray) -> tuple[Lanes, L
     return change, weighted_sum
 
 
-@routine
+@leaf
 def find_threshold(
     users: Users,
     last: Lanes,
@@ -103,7 +103,7 @@ def find_threshold(
     return threshold
 
 
-@routine
+@leaf
 def update_weights(
     users: Users, rows: int, threshold: Lanes, rate: float, z: SingleArray
 ) -> tuple[Lanes, Lanes]:

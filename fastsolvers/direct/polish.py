@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, IntArray, Scaled, nine_digits
-from fastsolvers.kernels.compiled import kernel, routine
+from fastsolvers.kernels.compiled import kernel, leaf
 from fastsolvers.kernels.scratch import doubles, for_writing
 
 _TOLERANCE = 5e-6  # in amplitude, so 1e-5 in SNR
@@ -38,14 +38,15 @@ def polish_on_antennas(
     rows = rows / norms[:, None, None]
     needs = scaled.needs / norms
     weights = weights * norms
-    real_part = np.concatenate([rows.real, -rows.imag], axis=2)
-    imaginary_part = np.concatenate([rows.imag, rows.real], axis=2)
+    real, imag = nine_digits(rows.real), nine_digits(rows.imag)
+    A = np.concatenate([real, -imag, imag, real], axis=2).reshape(*rows.shape[:2], 2, -1)
     columns = x.reshape(len(x), -1).T
-    point = for_writing(np.hstack([columns.real, columns.imag]).ravel())
+    point = for_writing(np.concatenate([columns.real, columns.imag], axis=1).ravel())
+    blocks = scaled.problem.blocks
     value, iterations, converged = _run(
-        np.ascontiguousarray(nine_digits(np.stack([real_part, imaginary_part], axis=2))),
+        np.ascontiguousarray(A),
         nine_digits(np.maximum(needs / needs.max(), 1e-100)),
-        scaled.problem.blocks.restrict(antennas).labels.copy(),
+        np.arange(len(x)) if blocks.is_singletons else blocks.restrict(antennas).labels.copy(),
         point,
         for_writing(nine_digits(weights / (weights.max() or 1.0))),
         max_iterations,
@@ -146,7 +147,7 @@ def _run(
     return best_value, limit, False
 
 
-@routine
+@leaf
 def _start_multipliers(
     need: FloatArray, amplitude: FloatArray, u: FloatArray, smoothing: float
 ) -> float:
@@ -163,7 +164,7 @@ def _start_multipliers(
     return shortfall
 
 
-@routine
+@leaf
 def _find_threshold(
     need: FloatArray, amplitude: FloatArray, u: FloatArray, shortfall: float, threshold: float
 ) -> float:
@@ -182,7 +183,7 @@ def _find_threshold(
     return threshold
 
 
-@routine
+@leaf
 def _project(x: FloatArray, blocks: IntArray, block_norms: FloatArray) -> None:
     """Scale each block into its ball. A single block goes onto its sphere, where the optimum is."""
     total = _norms(x, blocks, block_norms)
@@ -194,7 +195,7 @@ def _project(x: FloatArray, blocks: IntArray, block_norms: FloatArray) -> None:
             x[first + j] *= block_norms[blocks[j]]
 
 
-@routine
+@leaf
 def _norms(x: FloatArray, blocks: IntArray, block_norms: FloatArray) -> float:
     """Fill in each block's norm. Returns their sum: the largest Re xᴴw in the unit budget."""
     for block in range(blocks.size):

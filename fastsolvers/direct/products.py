@@ -6,13 +6,13 @@ A complex vector is a column of `Lanes` with real and imaginary parts in alterna
 import numpy as np
 
 from fastsolvers.core import IntArray, SingleArray
-from fastsolvers.kernels.compiled import routine
+from fastsolvers.kernels.compiled import leaf
 from fastsolvers.kernels.lanes import WIDTH, every, load, store
 
 _ROWS_AT_ONCE = 256  # so that all sixteen lanes write to them while they are in the nearest cache
 
 
-@routine
+@leaf
 def shared_product(A: SingleArray, x: SingleArray, out: SingleArray) -> None:
     """out (2R, WIDTH) = A x, for one matrix A (R, 2C) that all lanes share."""
     last = A.shape[0] - 1
@@ -38,7 +38,7 @@ def shared_product(A: SingleArray, x: SingleArray, out: SingleArray) -> None:
             store(out, 2 * i + 1, im)
 
 
-@routine
+@leaf
 def gather(
     adjoint: SingleArray, depth: int, subsets: IntArray, gains: SingleArray, own: SingleArray
 ) -> None:
@@ -56,7 +56,7 @@ def gather(
                     own[j, np.uint64(i), lane] = gain * adjoint[antenna, np.uint64(i)]
 
 
-@routine
+@leaf
 def own_forward(own: SingleArray, x: SingleArray, out: SingleArray) -> None:
     """out (2M, WIDTH) = H x, where `own` holds each lane's Hᴴ."""
     size, rows = own.shape[:2]
@@ -73,7 +73,7 @@ def own_forward(own: SingleArray, x: SingleArray, out: SingleArray) -> None:
             store(out, i + 1, load(out, i + 1) + p * b - q * a + r * d - s * c)
 
 
-@routine
+@leaf
 def own_adjoint(own: SingleArray, y: SingleArray, out: SingleArray) -> None:
     """out (2P, WIDTH) = Hᴴ y, where `own` holds each lane's Hᴴ."""
     size, rows = own.shape[:2]

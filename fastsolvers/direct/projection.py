@@ -7,7 +7,7 @@ units' occupancies, each between 0 and 1, add up to K. `site_projection.py` has 
 
 from fastsolvers.core import SingleArray
 from fastsolvers.direct.layout import KernelProblem
-from fastsolvers.kernels.compiled import routine
+from fastsolvers.kernels.compiled import leaf
 from fastsolvers.kernels.lanes import Lanes, every, if_greater, larger, load, smaller, sqrt, store
 
 # A few steps suffice: only the search sees this hull, never the answer.
@@ -15,7 +15,7 @@ HALVINGS = 4
 SECANT_STEPS = 3
 
 
-@routine
+@leaf
 def project(
     problem: KernelProblem,
     v: SingleArray,
@@ -61,7 +61,7 @@ def project(
             store(v, 2 * j + 1, load(v, 2 * j + 1) * factor)
 
 
-@routine
+@leaf
 def _find_threshold(
     sizes: SingleArray, k: int, limit_per_unit: bool, norm_multiplier: Lanes, high: Lanes
 ) -> Lanes:
@@ -79,7 +79,7 @@ def _find_threshold(
 _Bracket = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
-@routine
+@leaf
 def next_trial(bracket: _Bracket, trial: Lanes, excess: Lanes, step: int) -> tuple[Lanes, _Bracket]:
     """One step to the root of a falling function. The bracket is each end and the value there."""
     low, at_low, high, at_high = bracket

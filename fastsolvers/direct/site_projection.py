@@ -8,11 +8,11 @@ max(λ, √(λ μ_b)), and by at least the factor 1 + μ_b. Each μ_b is estimat
 
 from fastsolvers.core import IntArray, SingleArray
 from fastsolvers.direct.projection import HALVINGS, SECANT_STEPS, next_trial
-from fastsolvers.kernels.compiled import routine
+from fastsolvers.kernels.compiled import leaf
 from fastsolvers.kernels.lanes import WIDTH, Lanes, every, larger, load, smaller, sqrt, store
 
 
-@routine
+@leaf
 def mark_sites(sites: IntArray, subsets: IntArray, same_site: SingleArray) -> None:
     """same_site (P, WIDTH) = 1 where an antenna is at the site of the one before it."""
     for j in range(1, len(same_site)):
@@ -23,19 +23,19 @@ def mark_sites(sites: IntArray, subsets: IntArray, same_site: SingleArray) -> No
                 same_site[j, lane] = sites[j] == sites[j - 1]
 
 
-@routine
+@leaf
 def project_onto_sites(
     k: int,
     same_site: SingleArray,
     v: SingleArray,
     before: SingleArray,
     after: SingleArray,
-    work: SingleArray,
+    multiplier_roots: SingleArray,
+    site_powers: SingleArray,
 ) -> None:
-    """As `project`, with the antennas sorted by site. `work` is (2, P, WIDTH)."""
+    """As `project`, with the antennas sorted by site. The last two arrays are for work."""
     count = before.shape[0]
     selecting = 1.0 if k < count else 0.0
-    multiplier_roots, site_powers = work[0], work[1]
     highest = every(1e-12)
     for j in range(count):
         re, im = load(v, 2 * j), load(v, 2 * j + 1)
@@ -70,7 +70,7 @@ def project_onto_sites(
         store(v, 2 * j + 1, load(v, 2 * j + 1) * factor)
 
 
-@routine
+@leaf
 def _add_up_sites(same_site: SingleArray, values: SingleArray) -> None:
     """Replace each antenna's value by the sum over its site."""
     for j in range(1, len(values)):
@@ -80,7 +80,7 @@ def _add_up_sites(same_site: SingleArray, values: SingleArray) -> None:
         store(values, j - 1, same * load(values, j) + (1 - same) * load(values, j - 1))
 
 
-@routine
+@leaf
 def _find_root(sizes: SingleArray, multiplier_roots: SingleArray, k: int, high: Lanes) -> Lanes:
     """The √λ at which the occupancies add up to k."""
     bracket = (every(0), every(len(sizes) - k), high, every(-k))

@@ -12,7 +12,7 @@ import numpy as np
 
 from fastsolvers.core import IntArray, SingleArray
 from fastsolvers.direct.layout import KernelProblem
-from fastsolvers.kernels.compiled import inlined, kernel, routine
+from fastsolvers.kernels.compiled import inlined, kernel, leaf, routine
 from fastsolvers.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -106,7 +106,7 @@ def _add(
         store(z, i + 1, load(z, i + 1) + p * b - q * a)
 
 
-@routine
+@leaf
 def _scan_coherently(
     adjoint: SingleArray,
     rows: int,
@@ -160,13 +160,13 @@ def _correlation(
     return p * p + q * q, re * p - im * q, im * p + re * q
 
 
-@routine
+@leaf
 def _clear(lanes: SingleArray) -> None:
     for row in range(lanes.size // WIDTH):
         store(lanes, row, 0)
 
 
-@routine
+@leaf
 def _plus_squared(cost: Lanes, shortfall: Lanes) -> Lanes:
     shortfall = larger(shortfall, 0)
     return cost + shortfall * shortfall
@@ -221,7 +221,7 @@ def swap_to_cover(
                     own[j, m, lane] = gains[antenna, m]
 
 
-@routine
+@leaf
 def _scan_for_cover(
     gains: SingleArray,
     amplitudes_add: bool,

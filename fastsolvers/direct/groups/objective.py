@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fastsolvers.core import FloatArray, IntArray
 from fastsolvers.direct.groups.products import add_conjugate, lanes_for, times
-from fastsolvers.kernels.compiled import inlined
+from fastsolvers.kernels.compiled import inlined, leaf
 from fastsolvers.kernels.lanes import load, store
 
 TINY = 1e-290
@@ -39,7 +39,7 @@ class Objective(NamedTuple):
     prices: FloatArray  # the same for each antenna, padded as a vector is
 
 
-@inlined
+@leaf
 def evaluate(f: Objective, work: FloatArray, point: int, gradient: int, sharpness: float) -> float:
     """The value at beamformer number `point` of `work`. Its gradient goes to number `gradient`."""
     users, count, lanes = len(f.H), f.n_groups, lanes_for(len(f.blocks))

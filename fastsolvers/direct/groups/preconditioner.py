@@ -20,7 +20,7 @@ from fastsolvers.direct.groups.products import (
     times,
     vectors,
 )
-from fastsolvers.kernels.compiled import inlined, routine
+from fastsolvers.kernels.compiled import inlined, leaf, routine
 from fastsolvers.kernels.lanes import DOUBLE_WIDTH, every_double, load, store, total
 
 _EVEN_SHARE = 0.1  # of the mean, added to each share, since an idle user or antenna may soon bind
@@ -45,7 +45,7 @@ def make_preconditioner(users: int, n: int, n_groups: int) -> Preconditioner:
     return Preconditioner(U, vectors(rank, n)[0, 0], users < n, basis, vectors(rank, n))
 
 
-@inlined
+@leaf
 def refit(p: Preconditioner, f: Objective) -> None:
     """Fit the preconditioner to the objective's last evaluation."""
     users, n, rank = len(f.H), len(f.blocks), len(p.basis)
@@ -98,7 +98,7 @@ def _orthonormalise(B: FloatArray, i: int, lanes: int) -> None:
     set_scaled(B, 1 / math.sqrt(dot(B, i, i, both_parts)), i, i, both_parts)
 
 
-@inlined
+@leaf
 def precondition(p: Preconditioner, work: FloatArray, given: int, out: int) -> None:
     """Beamformer number `out` of `work` becomes R⁻¹ times number `given`."""
     rank, lanes = len(p.basis), work.shape[2] // DOUBLE_WIDTH
@@ -120,7 +120,7 @@ def precondition(p: Preconditioner, work: FloatArray, given: int, out: int) -> N
                 store(work, place, load(work, place) * load(p.scale, n))
 
 
-@routine
+@leaf
 def removal_costs(p: Preconditioner, W: FloatArray, costs: FloatArray) -> None:
     """What each antenna's loss would cost in log SINR, once the others have made up for it."""
     rank = len(p.basis)
