@@ -8,94 +8,193 @@ from typing import Any, ClassVar
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
+from baselines.budget import unit_norms_within_budget
 from baselines.groups.cones import group_model
 from baselines.modelling import IterationLimit, installed_solver, run_model
-from fastsolvers import PerAntennaPower, SolverFailure, Subproblem, SubproblemResult
-from fastsolvers.core import ComplexArray, FloatArray, GroupSubproblem, certify, positive_number
+from fastsolvers import SolverFailure, Subproblem, SubproblemResult
+from fastsolvers.core import (
+    EVERY_FEATURE,
+    ComplexArray,
+    Features,
+    FloatArray,
+    GroupSubproblem,
+    Partition,
+    certify,
+    positive_number,
+)
+
+
+class _Scaling:
+    """The subproblem in x = w / amplitudes, with rows of norm 1, and over the least row's norm."""
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        self.amplitudes = subproblem.power.amplitudes(len(subproblem.start))
+        G = subproblem.G * self.amplitudes
+        norms = np.linalg.norm(G, axis=1)
+        scale = norms[norms > 0].min() if norms.any() else 1.0
+        norms = np.maximum(norms, scale)
+        self.A = np.hstack([G.real, -G.imag]) / norms[:, None]
+        self.b = subproblem.b / norms
+        self.slack = scale / norms
+        units = subproblem.units or Partition.singletons(len(self.amplitudes))
+        # Past the norm of its columns' largest entries, a penalty already holds a unit at zero.
+        enough = 2 * units.norms(np.abs(G).max(axis=0)) + scale
+        penalty = subproblem.penalty * self.amplitudes[units.order[units.edges[:-1]]]
+        self.penalty = np.minimum(penalty, enough) / scale
 
 
 class _Model:
-    """Minimise s + penaltyᵀt with A x + b ≤ s · slack, |x_n| ≤ t_n and x in the unit budget."""
+    """Minimise s + penaltyᵀt with A x + b ≤ s · slack, ‖x_u‖ ≤ t_u and x in the unit budget.
 
-    def __init__(self, users: int, antennas: int, per_antenna: bool) -> None:
-        self.A, self.b = cp.Parameter((users, 2 * antennas)), cp.Parameter(users)
-        self.slack, self.penalty = cp.Parameter(users), cp.Parameter(antennas)
-        self.x, t, s = cp.Variable(2 * antennas), cp.Variable(antennas), cp.Variable()
-        self.rows = self.A @ self.x + self.b <= s * self.slack
-        sizes = cp.SOC(t, cp.reshape(self.x, (2, antennas), order="C"), axis=0)
-        budget = t <= 1 if per_antenna else cp.SOC(cp.Constant(1.0), t)
-        self.problem = cp.Problem(cp.Minimize(s + self.penalty @ t), [self.rows, sizes, budget])
+    x holds the real and then the imaginary parts of each column of w in turn.
+    """
+
+    def __init__(self, A: Any, blocks: Partition, units: Partition | None) -> None:
+        links, length = A.shape
+        antennas = len(blocks.labels)
+        self._A = A
+        self._b = cp.Parameter(links)
+        self._slack = cp.Parameter(links)
+        self._x = cp.Variable(length)
+        by_antenna = cp.reshape(self._x, (antennas, length // antennas), order="F")
+        t, budget = unit_norms_within_budget(by_antenna, blocks, units)
+        self._penalty = cp.Parameter(t.size)
+        s = cp.Variable()
+        self._links = A @ self._x + self._b <= s * self._slack
+        self.problem = cp.Problem(cp.Minimize(s + self._penalty @ t), [self._links, *budget])
         self.last_dual: FloatArray | None = None
 
     def pose(self, subproblem: Subproblem) -> FloatArray:
         """Set the parameters. Returns user weights to fall back on."""
-        self._unit = subproblem.power.amplitudes(subproblem.G.shape[1])
-        G = subproblem.G * self._unit
-        norms = np.linalg.norm(G, axis=1)
-        self._scale = scale = norms[norms > 0].min() if norms.any() else 1.0
-        self._norms = norms = np.maximum(norms, scale)
-        self.A.value = np.hstack([G.real, -G.imag]) / norms[:, None]
-        self.b.value, self.slack.value = subproblem.b / norms, scale / norms
-        # Past its column's largest entry, a penalty already holds an antenna at zero.
-        enough = 2 * np.abs(G).max(axis=0) + scale
-        self.penalty.value = np.minimum(subproblem.penalty * self._unit, enough) / scale
-        return scale / norms
+        self._scaling = scaling = _Scaling(subproblem)
+        self._shape = subproblem.start.shape
+        if isinstance(self._A, cp.Parameter):
+            self._A.value = scaling.A
+        self._b.value = scaling.b
+        self._slack.value = scaling.slack
+        self._penalty.value = scaling.penalty
+        return scaling.slack
 
     def answer(self) -> tuple[ComplexArray, FloatArray]:
         """w, and the user weights."""
-        real, imag = np.split(np.asarray(self.x.value), 2)
-        dual = np.ravel(self.rows.dual_value) * self._scale / self._norms
-        return self._unit * (real + 1j * imag), dual
+        amplitudes = self._scaling.amplitudes
+        parts = np.reshape(np.asarray(self._x.value), (-1, 2, len(amplitudes)))
+        w = (amplitudes * (parts[:, 0] + 1j * parts[:, 1])).T.reshape(self._shape)
+        return w, np.ravel(self._links.dual_value) * self._scaling.slack
+
+
+def _model(subproblem: Subproblem, solver: str) -> _Model:
+    links, antennas = subproblem.G.shape
+    blocks = subproblem.power.blocks(antennas)
+    if subproblem.columns is None:
+        return _cached_model(links, blocks, subproblem.units, solver, get_ident())
+    # A link multiplies only its own subcarrier's column. CVXPY's parameters cannot be that sparse.
+    width = 2 * antennas
+    indices = width * subproblem.columns[:, None] + np.arange(width)
+    A = sparse.csr_array(
+        (_Scaling(subproblem).A.ravel(), indices.ravel(), width * np.arange(links + 1)),
+        shape=(links, 2 * subproblem.start.size),
+    )
+    return _Model(A, blocks, subproblem.units)
 
 
 @lru_cache(maxsize=8)
-def _model(users: int, antennas: int, per_antenna: bool, solver: str, thread: int) -> _Model:
+def _cached_model(
+    users: int, blocks: Partition, units: Partition | None, solver: str, thread: int
+) -> _Model:
     """CVXPY compiles a model for one solver, and two threads cannot share its parameters."""
-    return _Model(users, antennas, per_antenna)
+    return _Model(cp.Parameter((users, 2 * len(blocks.labels))), blocks, units)
 
 
 @dataclass(frozen=True)
 class Conic:
-    """Solve the subproblem as a second-order cone programme, with any solver that CVXPY has.
+    """A subsolver that hands the subproblem to CVXPY, as a second-order cone programme.
 
-    The model is compiled once for a shape, up to about N=400 at M=50, and each row is rescaled to
-    norm 1. As for every subsolver, "converged" means that our own certificate closed to `tol`.
-    Clarabel runs at its defaults and SCS at a hundredth of `tol`, unless `options`, which go to the
-    solver, say otherwise. It serves several groups too.
+    It minimises s + Σ_u λ_u t_u, subject to Re(G w) + b ≤ s, ‖w_u‖ ≤ t_u for each antenna or site
+    u, and the budget. Each row is first rescaled to norm 1. As for every subsolver, "converged"
+    means that our own certificate closed to `tol`. It serves every kind of problem.
+
+    The model is compiled once for a shape, up to about N=400 at M=50. Larger models, and those of a
+    band, are compiled for each solve. That time is reported apart from the solver's own.
+
+    Parameters
+    ----------
+    solver : str
+        Any installed CVXPY solver that takes second-order cones and returns dual values, such as
+        "CLARABEL", "SCS", "QOCO" or "MOSEK".
+    tol : float
+        The relative duality gap at which a subproblem counts as solved. SCS runs at a hundredth of
+        it, and so does Clarabel where that is below its default. Others run at their defaults.
+    options : dict
+        Settings for the solver. They override ours.
+
+    Raises
+    ------
+    ValueError
+        If the solver is not installed, or `tol` is not positive.
+
+    Examples
+    --------
+    >>> from fastsolvers import Problem, SumPower, linearize
+    >>> result = Conic().solve(linearize(Problem([[3, 4]], SumPower(1.0)), [1, 0]))
+    >>> result.status, round(result.value, 3)
+    ('converged', -21.0)
     """
 
     solver: str = "CLARABEL"
     tol: float = 1e-5
     options: dict[str, Any] = field(default_factory=dict, hash=False)
-    serves_groups: ClassVar[bool] = True
+    serves: ClassVar[Features] = EVERY_FEATURE
+    serves_groups: ClassVar[bool] = True  # the earlier form of `serves`
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "solver", installed_solver(self.solver))
         positive_number("tol", self.tol)
 
     def solve(self, subproblem: Subproblem | GroupSubproblem) -> SubproblemResult:
+        """Solve one subproblem, and certify the answer.
+
+        Parameters
+        ----------
+        subproblem : Subproblem
+            From `linearize`. `SCA` poses the subproblems of several groups.
+
+        Returns
+        -------
+        SubproblemResult
+            With the solver's own time in `solve_seconds`, and the rest in `modelling_seconds`.
+
+        Raises
+        ------
+        SolverFailure
+            If the solver gives no usable point. The message has the cause.
+        """
         started = perf_counter()
+        options = self._options()
         model: Any
         if isinstance(subproblem, GroupSubproblem):
             model = group_model(subproblem, self.solver)
         else:
-            users, antennas = subproblem.G.shape
-            per_antenna = isinstance(subproblem.power, PerAntennaPower)
-            model = _model(users, antennas, per_antenna, self.solver, get_ident())
-        even = model.pose(subproblem)
+            model = _model(subproblem, self.solver)
+            if subproblem.columns is not None:  # compiling for re-use would take memory as F²
+                options = {"ignore_dpp": True} | options
+        fallback = model.pose(subproblem)
 
         # Only a chain of our own solves is warm-started, so that no run depends on an earlier one.
         chained = subproblem.dual_start is not None and subproblem.dual_start is model.last_dual
-        options, model.last_dual = self._options(), None
+        model.last_dual = None
         try:
             run = run_model(model.problem, self.solver, chained and self.solver == "SCS", options)
         except IterationLimit:
             steps = options.get("max_iters", 0)
-            return certify(subproblem, subproblem.start, even, steps, self.tol, "max_iterations")
+            return certify(
+                subproblem, subproblem.start, fallback, steps, self.tol, "max_iterations"
+            )
         w, dual = model.answer()
         if run.status == cp.USER_LIMIT and not dual.max() > 0:
-            dual = even
+            dual = fallback
         if not (np.isfinite(w).all() and np.isfinite(dual).all() and dual.max() > 0):
             raise SolverFailure(f"{self.solver} returned no usable point; try another solver")
         model.last_dual = dual

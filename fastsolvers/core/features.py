@@ -81,6 +81,7 @@ def require_served(
     """Raise ValueError unless the method serves all of `features`.
 
     The message names those of `others()` that would serve. It is called only on a refusal.
+    The method's `refusal_advice`, if it has one, comes last.
     """
     needed = frozenset(features)
     missing = needed - served_by(method)
@@ -90,9 +91,10 @@ def require_served(
     said = "serves one group only" if missing == {Feature.GROUPS} else None
     said = said or f"does not serve {_listed(lacks, 'or')}"
     serving = [other for other, serves in others().items() if needed <= serves]
+    advice = getattr(method, "refusal_advice", None)
     raise ValueError(
         f"{name or method_name(method)} {said}. The methods that serve this problem are "
-        f"{_listed(serving, 'and')}"
+        f"{_listed(serving, 'and')}" + (f". {advice}" if advice else "")
     )
 
 

@@ -17,42 +17,34 @@ from fastsolvers.core import (
     Subproblem,
     SubproblemResult,
     Subsolver,
-    SumPower,
-    antenna_sizes,
-    linearize,
 )
+from fastsolvers.sca.approximation import approximation_of, penalised_cost, penalty_norm
 
 # Interior-point solvers and Algorithm 4 give no exact zeros, so every subsolver is counted alike.
 ACTIVE_THRESHOLD = 1e-3
-_HALVINGS = 8
-# Of the penalty. The groups' subproblem is relative to the SINR, so cannot follow it down to zero.
-_COLLAPSED = 1e-3
+
+
+def active_units(problem: Problem, w: ComplexArray) -> IntArray:
+    """The antennas, or whole sites, whose norm is above `ACTIVE_THRESHOLD` of its limit."""
+    relative = (w.T / problem.power.amplitudes(len(w))).T
+    return np.flatnonzero(problem.units.norms(relative) > ACTIVE_THRESHOLD)
 
 
 def active_antennas(problem: Problem, w: ComplexArray) -> IntArray:
-    """The antennas whose |w_n| is above `ACTIVE_THRESHOLD` of the budget's amplitude."""
-    return np.flatnonzero(antenna_sizes(w) > ACTIVE_THRESHOLD * problem.power.amplitudes(len(w)))
+    """The antennas of the `active_units`."""
+    return problem.units.members(active_units(problem, w))
 
 
 def full_size(problem: Problem, w: ComplexArray) -> ComplexArray:
-    """w scaled to the whole sum power, or to K antennas' full power. It need not be feasible."""
+    """w scaled to the full power of as many blocks as K units can use. It need not be feasible."""
     size = float(np.linalg.norm(w.T / problem.power.amplitudes(len(w))))
-    wanted = 1.0 if isinstance(problem.power, SumPower) else problem.rf_chains**0.5
+    wanted = min(problem.max_units, problem.blocks.count) ** 0.5
     return w * (wanted / size) if size else w
-
-
-def approximation(
-    problem: Problem, w: ComplexArray, penalty: float = 0.0
-) -> Subproblem | GroupSubproblem:
-    """The convex subproblem about w, for one group or for several."""
-    if problem.n_groups == 1:
-        return linearize(problem, w, penalty)
-    return GroupSubproblem.about(problem, w, np.full(len(w), penalty))
 
 
 @dataclass
 class Descents:
-    """Runs SCA with one subsolver, and keeps the account of all that it ran."""
+    """Runs SCA with one subsolver, and counts all that it ran."""
 
     subsolver: Subsolver
     max_steps: int
@@ -69,7 +61,7 @@ class Descents:
     ) -> SubproblemResult:
         """Solve one subproblem, warm-started. The point is feasible whoever wrote the subsolver."""
         started = perf_counter()
-        posed: Any = replace(subproblem, dual_start=dual)  # SCA has checked who serves groups
+        posed: Any = replace(subproblem, dual_start=dual)  # SCA has checked what it serves
         result = self.subsolver.solve(posed)
         seconds = perf_counter() - started
         w = np.asarray(result.w, dtype=np.complex128)
@@ -101,52 +93,39 @@ class Descents:
         max_steps: int | None = None,
         rescale: bool = False,
     ) -> tuple[ComplexArray, str]:
-        """Lower λ‖w‖₁ − min SNR from w. Returns the last point and why the loop stopped.
+        """Lower `penalised_cost` from w. Returns the last point and why the loop stopped.
 
         An inexact subproblem solve can raise the cost; such a step is not taken. A small step means
         "converged" only if the subsolver's bound shows that no larger one was to be had.
 
         With `rescale`, each step is linearised about the last point at its `full_size`. The cost is
-        taken there, and may rise. The loop then also ends once K antennas or fewer are active.
+        taken there, and may rise. The loop then also ends once K units or fewer are active.
         """
+        approximation = approximation_of(problem)
         about = full_size(problem, w) if rescale else w
-        costs = [_cost(problem, about, penalty)]
-        status, dual = "max_iterations", None
+        costs = [penalised_cost(problem, about, penalty)]
+        status = "max_iterations"
+        dual = None
         for _ in range(max_steps or self.max_steps):
-            result = self.step(approximation(problem, about, penalty), dual)
-            before, dual, found = costs[-1], result.dual, result.w
-            if problem.n_groups > 1 and not rescale:
-                found = _shortened(problem, about, found, penalty)
+            result = self.step(approximation.subproblem(about, penalty), dual)
+            dual = result.dual
+            found = result.w if rescale else approximation.line_search(about, result.w, penalty)
             point = full_size(problem, found) if rescale else found
-            charge, snr = penalty * float(antenna_sizes(point).sum()), problem.min_snr(point)
-            if charge - snr <= before or rescale:
+            penalty_term = penalty * penalty_norm(problem, point)
+            snr = problem.min_snr(point)
+            before = costs[-1]
+            if penalty_term - snr <= before or rescale:
                 w, about = found, point
-                costs.append(charge - snr)
-            small = self.tol * max(snr, charge)
-            if problem.n_groups > 1 and problem.min_snr(about) < _COLLAPSED * charge:
+                costs.append(penalty_term - snr)
+            if approximation.has_collapsed(about, penalty_term):
                 w = np.zeros_like(w)
-            if not w.any() or (rescale and len(active_antennas(problem, w)) <= problem.rf_chains):
+            if not w.any() or (rescale and len(active_units(problem, w)) <= problem.max_units):
                 status = "converged"
                 break
+            small = self.tol * max(snr, penalty_term)
             if abs(before - costs[-1]) <= small:
                 certain = result.status == "converged" or before - result.lower_bound <= 2 * small
                 status = "converged" if certain else "stalled"
                 break
-        self.history.append(Stage(penalty, tuple(costs), len(active_antennas(problem, w))))
+        self.history.append(Stage(penalty, tuple(costs), len(active_units(problem, w))))
         return w, status
-
-
-def _cost(problem: Problem, w: ComplexArray, penalty: float) -> float:
-    return penalty * float(antenna_sizes(w).sum()) - problem.min_snr(w)
-
-
-def _shortened(
-    problem: Problem, w: ComplexArray, found: ComplexArray, penalty: float
-) -> ComplexArray:
-    """Halve a step until it lowers the cost: the groups' subproblem is only a tangent to it."""
-    before = _cost(problem, w, penalty)
-    for _ in range(_HALVINGS):
-        if _cost(problem, found, penalty) <= before:
-            break
-        found = (w + found) / 2
-    return found

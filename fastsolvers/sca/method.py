@@ -3,39 +3,68 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastsolvers.core import (
+    ComplexArray,
+    Features,
     Problem,
     Solution,
     Stage,
     Subsolver,
-    checked_start,
+    WarmStartMethod,
     embedded,
     fill_budget,
     normalized,
-    one_group_as_column,
     positive_number,
-    refuse_several_groups,
     restricted,
     solver_like,
     starting_point,
     subsolver_like,
     whole_number,
 )
+from fastsolvers.sca.approximation import approximation_of
 from fastsolvers.sca.descent import Descents
 from fastsolvers.sca.selection.bisection import Bisection
 from fastsolvers.sca.selection.choice import Choice, SelectionRule
+from fastsolvers.sca.serving import how_to_declare, served_by_subsolver
 from fastsolvers.sca.subsolvers.mirror_prox import MirrorProx
 
 
 @dataclass(frozen=True)
-class SCA:
+class SCA(WarmStartMethod):
     """The method of arXiv 2003.02240: select antennas with a penalty, then re-solve without it.
 
-    A descent stops when a step gains less than `tol` (relative), or after `max_steps` while
-    selecting and `max_final_steps` in the last re-solve. §VI allows 15 for both. The last
-    re-solve uses `final_subsolver` if one is given: the paper always ends with mirror-prox.
+    A descent lowers λ Σ_u ‖w_u‖ − min_m SNR_m(w) within the budget, where a unit u is an antenna or
+    a whole site. Each step replaces every SNR by its tangent, and solves that convex subproblem.
+    The rule `selection` searches for a λ that leaves K units. SCA serves what its subsolvers do.
+
+    Parameters
+    ----------
+    subsolver : Subsolver
+        Solves each convex subproblem. By default `MirrorProx()`. `PrimalDual()` is faster, and
+        `baselines.Conic()` also serves several groups and a band.
+    selection : Bisection, Rescaled or Continuation
+        The search for λ. By default the paper's, `Bisection()`.
+    max_steps : int
+        The most steps of one descent while selecting. §VI allows 15.
+    max_final_steps : int
+        The most steps of the last descent, on the chosen antennas. §VI allows 15 here too.
+    tol : float
+        A descent stops when a step gains less than this, relative to the cost.
+    final_subsolver : Subsolver, optional
+        Another subsolver for the last descent. The paper always ends with mirror-prox.
+
+    Raises
+    ------
+    ValueError
+        If a subsolver has no `solve`, the rule has no `select`, or a number is not positive.
+
+    Examples
+    --------
+    >>> from fastsolvers import Feature, PrimalDual, Rescaled
+    >>> method = SCA(PrimalDual(), Rescaled())
+    >>> Feature.WHOLE_SITES in method.serves, Feature.GROUPS in method.serves
+    (True, False)
     """
 
     subsolver: Subsolver = field(default_factory=MirrorProx)
@@ -54,29 +83,37 @@ class SCA:
         whole_number("max_final_steps", self.max_final_steps)
         positive_number("tol", self.tol)
 
-    def check_size(self, problem: Problem) -> None:
-        """Raise ValueError for several groups, unless each subsolver `serves_groups`."""
-        for subsolver in (self.subsolver, self.final_subsolver):
-            if subsolver is not None and not getattr(subsolver, "serves_groups", False):
-                refuse_several_groups(problem, f"SCA on {type(subsolver).__name__}")
+    @property
+    def serves(self) -> Features:
+        """What all of its subsolvers serve."""
+        return frozenset.intersection(*map(served_by_subsolver, self._subsolvers))
 
-    @one_group_as_column
-    def solve(self, problem: Problem, seed: int = 0, start: ArrayLike | None = None) -> Solution:
-        """Solve from the seed's starting point, or from `start` projected onto the budget."""
-        self.check_size(problem)
-        scaled, n = normalized(problem), problem.n_antennas
-        first = starting_point(problem, seed)
-        if start is not None:
-            first = problem.power.project(checked_start(start, problem))
+    @property
+    def display_name(self) -> str:
+        """How a refusal names the method."""
+        return "SCA on " + " and ".join(type(each).__name__ for each in self._subsolvers)
+
+    @property
+    def refusal_advice(self) -> str | None:
+        """What a refusal adds, where a subsolver declares nothing."""
+        return next(filter(None, map(how_to_declare, self._subsolvers)), None)
+
+    @property
+    def _subsolvers(self) -> list[Subsolver]:
+        return [each for each in (self.subsolver, self.final_subsolver) if each is not None]
+
+    def _solve(self, problem: Problem, seed: int, start: ComplexArray | None) -> Solution:
+        scaled = normalized(problem)
+        first = starting_point(problem, seed) if start is None else problem.power.project(start)
         descents = Descents(self.subsolver, self.max_steps, self.tol)
-        choice = Choice(np.arange(n), first, steps=0, met_k=True)
-        if problem.rf_chains < n:
+        choice = Choice(np.arange(problem.n_antennas), first, steps=0, met_k=True)
+        if problem.selects:
             choice = self.selection.select(scaled, descents, first)
 
         chosen = restricted(scaled, choice.antennas)
         w = fill_budget(chosen.power, choice.w[choice.antennas])
-        if chosen.n_groups > 1 and problem.rf_chains < n:  # cutting antennas spoils the nulls
-            w = max(w, starting_point(chosen, seed), key=chosen.min_snr)
+        if problem.selects:
+            w = approximation_of(chosen).start_after_selection(w, seed)
         if chosen.min_snr(w) == 0:  # SCA can never reach a user who receives nothing
             w = starting_point(chosen, seed)
         if self.final_subsolver is not None:
@@ -85,7 +122,7 @@ class SCA:
         gain = 1.0 if scaled is problem else problem.mean_gain
         return Solution.from_beamformer(
             problem,
-            embedded(fill_budget(chosen.power, w), choice.antennas, n),
+            embedded(fill_budget(chosen.power, w), choice.antennas, problem.n_antennas),
             status,
             history=tuple(
                 Stage(stage.penalty * gain, tuple(gain * c for c in stage.costs), stage.active)

@@ -5,12 +5,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fastsolvers.core import (
+    DeclaredMethod,
+    Features,
     Problem,
     Solution,
-    check_size,
+    check_method,
     method_like,
-    one_group_as_column,
+    method_name,
     report_progress,
+    served_by,
     total_effort,
     watch_progress,
     whole_number,
@@ -22,12 +25,23 @@ from fastsolvers.sca.subsolvers.primal_dual import PrimalDual
 
 
 @dataclass(frozen=True)
-class Restarts:
+class Restarts(DeclaredMethod):
     """Run `method` from `restarts` starting points, and keep the best answer.
 
-    The default is two runs of our best SCA, which take about as long as `Direct()` at N=10 and
-    longer on large arrays. The work is counted in runs and not in seconds, so a seed fixes the
-    answer. The first run has the seed itself, and more restarts are never worse than fewer.
+    The work is counted in runs and not in seconds, so a seed fixes the answer. The first run has
+    the seed itself, and more restarts are never worse than fewer. It serves what `method` does.
+
+    Parameters
+    ----------
+    method : Method
+        By default our best SCA, `SCA(PrimalDual(), Continuation())`.
+    restarts : int
+        The number of runs.
+
+    Raises
+    ------
+    ValueError
+        If `method` has no `solve(problem, seed)`, or `restarts` is not positive.
     """
 
     method: Method = field(default_factory=lambda: SCA(PrimalDual(), Continuation()))
@@ -37,20 +51,33 @@ class Restarts:
         method_like("method", self.method)
         whole_number("restarts", self.restarts)
 
-    def check_size(self, problem: Problem) -> None:
-        """Raise ValueError if `method` refuses the problem."""
-        check_size(self.method, problem)
+    @property
+    def serves(self) -> Features:
+        """What `method` serves."""
+        return served_by(self.method)
 
-    @one_group_as_column
-    def solve(self, problem: Problem, seed: int = 0) -> Solution:
-        self.check_size(problem)
-        rng = np.random.default_rng([whole_number("seed", seed, minimum=0), 3])
+    @property
+    def display_name(self) -> str:
+        """How a refusal names the method."""
+        return f"Restarts of {method_name(self.method)}"
+
+    @property
+    def refusal_advice(self) -> str | None:
+        """What a refusal by `method` would add."""
+        return getattr(self.method, "refusal_advice", None)
+
+    def check_limits(self, problem: Problem) -> None:
+        """Raise ValueError if `method` refuses the problem."""
+        check_method(self.method, problem)
+
+    def _solve(self, problem: Problem, seed: int) -> Solution:
+        rng = np.random.default_rng([seed, 3])
         found = []
         for done in range(self.restarts):
             report_progress("restarts", done, self.restarts)
-            own = int(rng.integers(2**32)) if done else seed
+            run_seed = int(rng.integers(2**32)) if done else seed
             with watch_progress(None):
-                found.append(self.method.solve(problem, seed=own))
+                found.append(self.method.solve(problem, seed=run_seed))
         best = max(found, key=lambda solution: problem.min_snr(solution.w))
         details = {**best.details, "restarts": self.restarts}
         return replace(best, details=details, **total_effort(found))

@@ -9,25 +9,28 @@ from numpy.typing import ArrayLike
 
 from fastsolvers.core import (
     ComplexArray,
+    DeclaredMethod,
+    Feature,
+    Features,
     IntArray,
     Problem,
     Solution,
-    check_size,
+    check_method,
     embedded,
     method_like,
+    method_name,
     nine_digits,
-    one_group_as_column,
     report_progress,
     restricted,
+    served_by,
     starting_point,
     takes_start,
     total_effort,
     watch_progress,
-    whole_number,
 )
 from fastsolvers.method import Method
 from fastsolvers.sca.method import SCA
-from fastsolvers.sca.selection.choice import strongest
+from fastsolvers.sca.selection.choice import strongest_units
 
 SolveOn = Callable[[ArrayLike], ComplexArray]
 Rule = Callable[[Problem, SolveOn, int], ArrayLike]
@@ -35,20 +38,25 @@ Rule = Callable[[Problem, SolveOn, int], ArrayLike]
 
 def _random(problem: Problem, solve_on: SolveOn, seed: int) -> IntArray:
     rng = np.random.default_rng([seed, 2])  # apart from the channel's and the start's streams
-    return rng.choice(problem.n_antennas, problem.rf_chains, replace=False)
+    return problem.units.members(rng.choice(problem.units.count, problem.max_units, replace=False))
 
 
 def _strongest(problem: Problem, solve_on: SolveOn, seed: int) -> IntArray:
-    norms = np.linalg.norm(problem.whitened, axis=0)
-    return np.argsort(-nine_digits(norms / norms.max()), kind="stable")[: problem.rf_chains]
+    columns = np.linalg.norm(problem.whitened.reshape(-1, problem.n_antennas), axis=0)
+    norms = problem.units.norms(columns)
+    order = np.argsort(-nine_digits(norms / norms.max()), kind="stable")
+    return problem.units.members(order[: problem.max_units])
 
 
 def _greedy(problem: Problem, solve_on: SolveOn, seed: int) -> IntArray:
-    n, antennas = problem.n_antennas, np.arange(problem.n_antennas)
-    for count in range(n - 1, problem.rf_chains - 1, -1):
+    total = problem.units.count
+    antennas = np.arange(problem.n_antennas)
+    for count in range(total - 1, problem.max_units - 1, -1):
         w = solve_on(antennas)
-        antennas = antennas[strongest(restricted(problem, antennas), w[antennas], count)]
-        report_progress("antennas dropped", n - count, n - problem.rf_chains)
+        units = problem.units.restrict(antennas)
+        kept = strongest_units(units, restricted(problem, antennas), w[antennas], count)
+        antennas = antennas[units.members(kept)]
+        report_progress(f"{problem.unit_name} dropped", total - count, total - problem.max_units)
     return antennas
 
 
@@ -56,15 +64,26 @@ RULES: dict[str, Rule] = {"random": _random, "strongest": _strongest, "greedy": 
 
 
 @dataclass(frozen=True)
-class SelectThenSolve:
+class SelectThenSolve(DeclaredMethod):
     """Choose the antennas by `rule`, and run `method` on them: by default, one SCA descent.
 
-    "random" draws K antennas. "strongest" takes the K columns of H with the largest norm, after
-    dividing by the noise. "greedy" solves, drops the least-used antenna, and repeats.
+    It serves what `method` does. Where whole sites are chosen, the rules choose sites.
 
-    A rule of your own is a function `rule(problem, solve_on, seed)` that returns at most K antenna
-    indices. It may call `solve_on(antennas)`, which returns `method`'s beamformer on those, with
-    N rows. If `method.solve` takes a `start`, each solve starts from the one before.
+    Parameters
+    ----------
+    rule : str or callable
+        "random" draws K antennas. "strongest" takes the K columns of H with the largest norm,
+        after dividing by the noise. "greedy" solves, drops the least-used antenna, and repeats.
+        A rule of your own is a function `rule(problem, solve_on, seed)` that returns at most K
+        antenna indices, or antennas of at most `active_sites` sites. It may call
+        `solve_on(antennas)`, which returns `method`'s beamformer on those, with N rows.
+    method : Method
+        Solves on a subset. If its `solve` takes a `start`, each solve starts from the one before.
+
+    Raises
+    ------
+    ValueError
+        If the rule is unknown, or `method` has no `solve(problem, seed)`.
     """
 
     rule: str | Rule = "strongest"
@@ -78,16 +97,35 @@ class SelectThenSolve:
             )
         method_like("method", self.method)
 
-    def check_size(self, problem: Problem) -> None:
-        """Raise ValueError if `method` refuses a problem on K antennas."""
-        check_size(self.method, restricted(problem, np.arange(problem.rf_chains)))
+    @property
+    def serves(self) -> Features:
+        """What `method` serves. It never has to choose sites, since the rule does that."""
+        inner = served_by(self.method)
+        return inner | {Feature.WHOLE_SITES} if Feature.SITE_POWER in inner else inner
 
-    @one_group_as_column
-    def solve(self, problem: Problem, seed: int = 0) -> Solution:
-        self.check_size(problem)
-        subsets = _Subsets(problem, self.method, whole_number("seed", seed, minimum=0))
+    @property
+    def display_name(self) -> str:
+        """How a refusal names the method."""
+        return f"SelectThenSolve with {method_name(self.method)}"
+
+    @property
+    def refusal_advice(self) -> str | None:
+        """What a refusal by `method` would add."""
+        return getattr(self.method, "refusal_advice", None)
+
+    def check_limits(self, problem: Problem) -> None:
+        """Raise ValueError if `method` refuses a problem on K antennas."""
+        check_method(self.method, restricted(problem, np.arange(problem.rf_chains)))
+
+    def _solve(self, problem: Problem, seed: int) -> Solution:
+        subsets = _Subsets(problem, self.method, seed)
         rule = RULES[self.rule] if isinstance(self.rule, str) else self.rule
         antennas = _checked(rule(problem, subsets.solve_on, seed), problem, problem.rf_chains)
+        used = len(np.unique(problem.units.labels[antennas]))
+        if used > problem.max_units:
+            raise ValueError(
+                f"a rule must give antennas of at most {problem.max_units} sites, not of {used}"
+            )
         w = subsets.solve_on(antennas)
         last = subsets.found[-1]
         return Solution.from_beamformer(
@@ -113,7 +151,7 @@ class _Subsets:
     def solve_on(self, subset: ArrayLike) -> ComplexArray:
         antennas = _checked(subset, self.problem, self.problem.n_antennas)
         part = restricted(self.problem, antennas)
-        if part.H.any(axis=1).all():
+        if part.hears.any(axis=1).all():
             warm = {}
             if self.w is not None and self.w[antennas].any() and takes_start(self.method):
                 warm = {"start": self.w[antennas]}

@@ -25,9 +25,9 @@ def test_lies_within_a_tight_certificate_at_any_scale(solver, scale, power):
 
 
 def test_one_model_serves_a_shape_and_remembers_no_earlier_solve():
-    conic._model.cache_clear()
+    conic._cached_model.cache_clear()
     first, _, again = (Conic("SCS").solve(subproblem(SumPower(1), seed=s)) for s in (0, 1, 0))
-    assert conic._model.cache_info().misses == 1
+    assert conic._cached_model.cache_info().misses == 1
     assert np.array_equal(first.w, again.w)
 
 

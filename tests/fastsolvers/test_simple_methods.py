@@ -156,5 +156,5 @@ def test_mu_sla_takes_the_strongest_antennas_and_needs_a_sum_power():
     H = draw_channel(8, 5, "rayleigh")
     solution = solve(Problem(H, SumPower(1), 3), MUSLA())
     assert set(solution.antennas) == set(np.argsort(-np.linalg.norm(H, axis=0))[:3])
-    with pytest.raises(ValueError, match="sum power"):
+    with pytest.raises(ValueError, match="mu-sla does not serve per-antenna power"):
         Restarts(MUSLA()).check_size(Problem(H, PerAntennaPower(1)))

@@ -3,29 +3,40 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from fastsolvers.core import (
     ComplexArray,
     Problem,
-    antenna_sizes,
     real_values,
     report_progress,
     whole_number,
 )
-from fastsolvers.sca.descent import Descents, active_antennas
-from fastsolvers.sca.selection.choice import Choice, strongest
+from fastsolvers.sca.approximation import approximation_of
+from fastsolvers.sca.descent import Descents, active_units
+from fastsolvers.sca.selection.choice import Choice, exact_choice, strongest_choice
 
 
 @dataclass(frozen=True)
 class Bisection:
     """Bisect λ until SCA, run each time from the same start, leaves exactly K antennas active.
 
-    Often no λ does: the iterate keeps nearly every antenna and then collapses to zero. After
-    `max_steps` this takes the K strongest antennas of the sparsest iterate that had more, and
-    records that K was not met. `bracket` is (low, high) for the channel rescaled to entries of mean
-    square 1, as in §VI; with several groups, for the channel as it is. Without one, λ doubles until
-    it is too large; those steps count too.
+    This is Algorithm 6 of arXiv 2003.02240. Often no λ leaves exactly K: the iterate keeps nearly
+    every antenna and then collapses to zero. After `max_steps` this takes the K strongest antennas
+    of the sparsest iterate that had more, and records that K was not met. Where whole sites are
+    chosen, it counts sites.
+
+    Parameters
+    ----------
+    bracket : (float, float), optional
+        The lowest and the highest λ. They are for the channel rescaled to entries of mean square 1,
+        as in §VI. With several groups they are for the channel as it is. Without a bracket, λ
+        doubles until it is too large, and those steps count too.
+    max_steps : int
+        The most values of λ to try. Each takes one whole descent.
+
+    Raises
+    ------
+    ValueError
+        If the bracket does not have 0 ≤ low < high, or `max_steps` is not positive.
     """
 
     bracket: tuple[float, float] | None = None
@@ -40,16 +51,36 @@ class Bisection:
             object.__setattr__(self, "bracket", tuple(ends.tolist()))
 
     def select(self, problem: Problem, descents: Descents, start: ComplexArray) -> Choice:
+        """Choose the units. `SCA` calls this.
+
+        Parameters
+        ----------
+        problem : Problem
+            Rescaled to entries of mean square 1, if it has one group.
+        descents : Descents
+            Runs the SCA steps, and counts them.
+        start : ndarray
+            A feasible beamformer, of the shape `problem.beamformer_shape`.
+
+        Returns
+        -------
+        Choice
+            The antennas, the iterate that they came from, the λ's tried, and whether K was met.
+        """
         low, high = self.bracket or (0.0, math.inf)
-        sparsest, fewest = None, problem.n_antennas
+        sparsest = None
+        fewest = problem.units.count
         for step in range(1, self.max_steps + 1):
-            penalty = (low + high) / 2 if high < math.inf else 2 * low or _guess(problem, start)
+            if high < math.inf:
+                penalty = (low + high) / 2
+            else:
+                penalty = 2 * low or approximation_of(problem).first_penalty(start)
             w, _ = descents.descend(problem, start, penalty)
-            active = active_antennas(problem, w)
+            active = active_units(problem, w)
             report_progress("bisection steps", step, self.max_steps)
-            if len(active) == problem.rf_chains:
-                return Choice(active, w, step, met_k=True)
-            if len(active) < problem.rf_chains:
+            if len(active) == problem.max_units:
+                return exact_choice(problem, active, w, step)
+            if len(active) < problem.max_units:
                 high = penalty
                 continue
             low = penalty
@@ -57,12 +88,4 @@ class Bisection:
                 sparsest, fewest = w, len(active)
         if sparsest is None:
             sparsest, _ = descents.descend(problem, start, 0.0)
-        return Choice(strongest(problem, sparsest), sparsest, self.max_steps, met_k=False)
-
-
-def _guess(problem: Problem, start: ComplexArray) -> float:
-    """About the pull of the weakest users on one antenna at a random start."""
-    if problem.n_groups > 1:
-        return problem.min_snr(start) / float(antenna_sizes(start).sum())
-    weakest = np.min(np.mean(np.abs(problem.whitened) ** 2, axis=1))
-    return float(2 * weakest * np.linalg.norm(start) / np.sqrt(problem.n_users))
+        return strongest_choice(problem, sparsest, self.max_steps)

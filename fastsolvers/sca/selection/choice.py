@@ -1,17 +1,17 @@
-"""What a selection rule returns, and how it ranks antennas."""
+"""What a selection rule returns, and how it ranks the units: antennas, or whole sites."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, IntArray, Problem, antenna_sizes
+from fastsolvers.core import ComplexArray, FloatArray, IntArray, Partition, Problem
 from fastsolvers.sca.descent import Descents
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """K antennas, the iterate they came from, the λ's tried, and whether one gave exactly K."""
+    """The antennas of K units, their iterate, the λ's tried, and whether one gave exactly K."""
 
     antennas: IntArray
     w: ComplexArray
@@ -23,17 +23,36 @@ class SelectionRule(Protocol):
     def select(self, problem: Problem, descents: Descents, start: ComplexArray) -> Choice: ...
 
 
-def strongest(problem: Problem, w: ComplexArray, count: int | None = None) -> IntArray:
-    """The K antennas, or `count` of them, of largest |w_n|, sorted.
+def exact_choice(problem: Problem, active: IntArray, w: ComplexArray, steps: int) -> Choice:
+    """The choice where the `active` units are exactly K."""
+    return Choice(problem.units.members(active), w, steps, met_k=True)
 
-    Per-antenna budgets leave most antennas tied at their limit. So that rounding does not decide,
-    ties to three digits go to the antenna that gives the larger share of the received signals.
+
+def strongest_choice(problem: Problem, w: ComplexArray, steps: int) -> Choice:
+    """The choice where no λ gave exactly K: the K strongest units of w."""
+    units = strongest_units(problem.units, problem, w, problem.max_units)
+    return Choice(problem.units.members(units), w, steps, met_k=False)
+
+
+def strongest_units(units: Partition, problem: Problem, w: ComplexArray, count: int) -> IntArray:
+    """The `count` units on which w has the largest norm, sorted.
+
+    A budget for each unit leaves most of them tied at their limit. So that rounding does not
+    decide, ties to three digits go to the unit that gives the larger share of the received signals.
     """
-    size, (received, _) = antenna_sizes(w), problem.received(w)
-    inverse = np.divide(1, received, out=np.zeros_like(received), where=received != 0)
-    if problem.groups is None:
-        share = ((inverse @ problem.whitened) * w).real
-    else:
-        share = (inverse @ (problem.whitened * w.T[problem.groups])).real
-    order = np.lexsort((-share, -np.round(size / (size.max() or 1.0), 3)))
-    return np.sort(order[: count or problem.rf_chains])
+    norms = units.norms(w)
+    shares = units.sums(_signal_shares(problem, w))
+    order = np.lexsort((-shares, -np.round(norms / (norms.max() or 1.0), 3)))
+    return np.sort(order[:count])
+
+
+def _signal_shares(problem: Problem, w: ComplexArray) -> FloatArray:
+    """Each antenna's share of a link's own signal power, summed over the links."""
+    links = problem.channel.reshape(-1, problem.n_rows, problem.n_antennas)
+    subcarriers = np.tile(np.arange(problem.n_subcarriers), problem.n_users)
+    columns = subcarriers if problem.groups is None else problem.groups
+    terms = links * w.reshape(len(w), -1).T[columns, None]
+    signals = terms.sum(axis=2)
+    powers = np.sum(np.abs(signals) ** 2, axis=1, keepdims=True)
+    weights = np.divide(signals.conj(), powers, out=np.zeros_like(signals), where=powers > 0)
+    return np.einsum("lr,lrn->n", weights, terms).real

@@ -7,25 +7,25 @@ from fastsolvers.core import (
     ComplexArray,
     FloatArray,
     Problem,
-    antenna_sizes,
     fill_budget,
     positive_number,
     report_progress,
     whole_number,
 )
-from fastsolvers.sca.descent import Descents, active_antennas, approximation
-from fastsolvers.sca.selection.choice import Choice, strongest
+from fastsolvers.sca.approximation import approximation_of
+from fastsolvers.sca.descent import Descents, active_units
+from fastsolvers.sca.selection.choice import Choice, exact_choice, strongest_choice
 
 _WEIGHT_OFFSET = 0.15
-_STRIDE = 1.1
+_PENALTY_FACTOR = 1.1
 
 
 @dataclass(frozen=True, eq=False)
-class _Point:
-    """An iterate, the share of its SNR that its penalty came to, and the user weights."""
+class _Iterate:
+    """An iterate, its penalty as a share of its SNR, and the user weights."""
 
     w: ComplexArray
-    charge: float = 1.0
+    penalty_share: float = 1.0
     dual: FloatArray | None = None
 
 
@@ -36,6 +36,19 @@ class Continuation:
     For each target, λ is bisected on one convex subproblem, for at most `max_steps`, with weights
     that favour the strong antennas. The iterate is then scaled back to the budget, so it cannot
     collapse. The steps that it records are the λ's tried: one subproblem each, not one descent.
+    Where whole sites are chosen, it counts sites.
+
+    Parameters
+    ----------
+    shrink : float
+        The factor by which each target is below the last, between 0 and 1.
+    max_steps : int
+        The most values of λ to try for one target.
+
+    Raises
+    ------
+    ValueError
+        If `shrink` is not between 0 and 1, or `max_steps` is not positive.
     """
 
     shrink: float = 0.95
@@ -47,39 +60,63 @@ class Continuation:
             raise ValueError(f"shrink must be below 1, not {self.shrink}")
 
     def select(self, problem: Problem, descents: Descents, start: ComplexArray) -> Choice:
-        k, n = problem.rf_chains, problem.n_antennas
-        point = _Point(descents.descend(problem, start, 0.0, 2 * descents.max_steps)[0])
-        before, target = descents.subproblems, len(active_antennas(problem, point.w))
-        while target > k and problem.min_snr(point.w) > 0:
+        """Choose the units. `SCA` calls this.
+
+        Parameters
+        ----------
+        problem : Problem
+            Rescaled to entries of mean square 1, if it has one group.
+        descents : Descents
+            Runs the SCA steps, and counts them.
+        start : ndarray
+            A feasible beamformer, of the shape `problem.beamformer_shape`.
+
+        Returns
+        -------
+        Choice
+            The antennas, the iterate that they came from, the λ's tried, and whether K was met.
+        """
+        k, n = problem.max_units, problem.units.count
+        iterate = _Iterate(descents.descend(problem, start, 0.0, 2 * descents.max_steps)[0])
+        subproblems_before = descents.subproblems
+        target = len(active_units(problem, iterate.w))
+        while target > k and problem.min_snr(iterate.w) > 0:
             slack = (1 - self.shrink) * target
             target = max(k, int(self.shrink * target))
-            band = (k, k) if target == k else (max(k + 1, target - slack), target + slack)
-            point = self._thin(problem, descents, point, band)
-            report_progress("antennas dropped", n - target, n - k)
-        active = active_antennas(problem, point.w)
-        met = len(active) == k
-        antennas = active if met else strongest(problem, point.w)
-        return Choice(antennas, point.w, descents.subproblems - before, met)
+            fewest, most = (k, k) if target == k else (max(k + 1, target - slack), target + slack)
+            iterate = self._sparsified(problem, descents, iterate, fewest, most)
+            report_progress(f"{problem.unit_name} dropped", n - target, n - k)
+        active = active_units(problem, iterate.w)
+        steps = descents.subproblems - subproblems_before
+        if len(active) == k:
+            return exact_choice(problem, active, iterate.w, steps)
+        return strongest_choice(problem, iterate.w, steps)
 
-    def _thin(
-        self, problem: Problem, descents: Descents, point: _Point, band: tuple[float, float]
-    ) -> _Point:
-        """An iterate whose antenna count is within `band` or, failing that, above it."""
-        sizes, about = antenna_sizes(point.w), approximation(problem, point.w)
-        weights = 1 / (sizes / sizes.max() + _WEIGHT_OFFSET)
-        weights *= problem.min_snr(point.w) / (weights @ sizes)
-        low, high, charge, start, dual = 0.0, math.inf, point.charge, about.start, point.dual
+    def _sparsified(
+        self, problem: Problem, descents: Descents, iterate: _Iterate, fewest: float, most: float
+    ) -> _Iterate:
+        """An iterate with from `fewest` to `most` active units or, failing that, with more."""
+        norms = problem.units.norms(iterate.w)
+        weights = 1 / (norms / norms.max() + _WEIGHT_OFFSET)
+        weights *= problem.min_snr(iterate.w) / (weights @ norms)
+        subproblem = approximation_of(problem).subproblem(iterate.w, 0.0)
+        low, high = 0.0, math.inf
+        share = iterate.penalty_share
+        start, dual = subproblem.start, iterate.dual
         for step in range(1, self.max_steps + 1):
-            result = descents.step(replace(about, penalty=charge * weights, start=start), dual)
-            count, start, dual = len(active_antennas(problem, result.w)), result.w, result.dual
-            if count < band[0]:
-                high = charge
+            result = descents.step(replace(subproblem, penalty=share * weights, start=start), dual)
+            start, dual = result.w, result.dual
+            count = len(active_units(problem, result.w))
+            if count < fewest:
+                high = share
             else:
-                low, point = charge, _Point(fill_budget(problem.power, start), charge, dual)
-                if count <= band[1]:
+                low = share
+                iterate = _Iterate(fill_budget(problem.power, result.w), share, dual)
+                if count <= most:
                     break
+            factor = _PENALTY_FACTOR ** min(step, 30)
             if high == math.inf:
-                charge = low * _STRIDE ** min(step, 30)
+                share = low * factor
             else:
-                charge = math.sqrt(low * high) if low else high / _STRIDE ** min(step, 30)
-        return point
+                share = math.sqrt(low * high) if low else high / factor
+        return iterate

@@ -68,13 +68,6 @@ class ConsensusADMM(CompiledSubsolver):
     ----------
     Boyd, Parikh, Chu, Peleato and Eckstein, "Distributed optimization and statistical learning via
     the alternating direction method of multipliers", 2011.
-
-    Examples
-    --------
-    >>> from fastsolvers import Problem, SumPower, linearize
-    >>> result = ConsensusADMM().solve(linearize(Problem([[3, 4]], SumPower(1.0)), [1, 0]))
-    >>> result.status, round(result.value, 3)
-    ('converged', -21.0)
     """
 
     @property

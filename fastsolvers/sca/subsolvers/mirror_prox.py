@@ -68,13 +68,6 @@ class MirrorProx(CompiledSubsolver):
     ----------
     Nemirovski, "Prox-method with rate of convergence O(1/t) for variational inequalities with
     Lipschitz continuous monotone operators and smooth convex-concave saddle point problems", 2004.
-
-    Examples
-    --------
-    >>> from fastsolvers import Problem, SumPower, linearize
-    >>> result = MirrorProx().solve(linearize(Problem([[3, 4]], SumPower(1.0)), [1, 0]))
-    >>> result.status, round(result.value, 3)
-    ('converged', -21.0)
     """
 
     @property

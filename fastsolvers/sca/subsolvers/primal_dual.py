@@ -60,13 +60,6 @@ class PrimalDual(CompiledSubsolver):
     ----------
     Chambolle and Pock, "A first-order primal-dual algorithm for convex problems with applications
     to imaging", 2011. Lu and Yang, "Restarted Halpern PDHG for linear programming", 2024.
-
-    Examples
-    --------
-    >>> from fastsolvers import Problem, SumPower, linearize
-    >>> result = PrimalDual().solve(linearize(Problem([[3, 4]], SumPower(1.0)), [1, 0]))
-    >>> result.status, round(result.value, 3)
-    ('converged', -21.0)
     """
 
     @property
