@@ -4,15 +4,17 @@ import importlib
 import inspect
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import fastsolvers
 from comparison.channels.models import draw_channel
 from comparison.errors import describe_error
-from fastsolvers import Method, PerAntennaPower, Problem, SumPower, watch_progress
-from fastsolvers.core import Power, check_size, method_like
+from fastsolvers import Feature, Method, Problem, watch_progress
+from fastsolvers.core import Features, method_like, require_served, served_by
 
 
 def _made(path: str, **fixed: Any) -> Callable[..., Any]:
@@ -26,7 +28,8 @@ def _sca(subsolver: str) -> Callable[..., Any]:
 
 
 PROOF = "branch-and-bound"
-PROOF_SECONDS, BOUND_SECONDS = 60.0, 10.0  # the method's default limit, and that of --bound
+PROOF_SECONDS = 60.0  # the method's default time limit
+BOUND_SECONDS = 10.0  # that of --bound
 CONIC_SDR = ("sdr", "sdr-sca")
 # The share of a run that loading or compiling kernels may take before the run is timed again.
 TOLERATED_COMPILING = 0.01
@@ -62,8 +65,6 @@ _METHODS = {
 }
 METHOD_NAMES = tuple(_METHODS)
 SCA_NAMES = tuple(f"sca-{name}" for name in _SUBSOLVERS)
-SUM_POWER_ONLY = ("mu-sla",)
-SEVERAL_GROUPS = ("direct", "direct-fast", "direct-thorough", "sca-clarabel", "sca-scs", "sdr")
 SELECTIONS = ("bisection", "continuation", "rescaled")
 
 
@@ -79,19 +80,53 @@ def build_method(name: str, **options: Any) -> Method:
         method = load_solver(name, **options)
         method_like(name, method)
         return method
-    if name not in METHOD_NAMES:
-        raise ValueError(
-            f"unknown method {name!r}; choose from {', '.join(METHOD_NAMES)}, or give module:name"
-        )
+    check_method_name(name)
+    build = _METHODS.get(name) or _sca(name.removeprefix("sca-"))
     try:
-        return _METHODS[name](**options)
+        return build(**options)
     except TypeError as error:
         raise ValueError(f"method {name} does not take the options given: {error}") from None
 
 
+def check_method_name(name: str, kind: str = "method") -> None:
+    """Raise ValueError unless `build_method` knows the name, or it is a `module:name`."""
+    if ":" in name or name in METHOD_NAMES:
+        return
+    also = ""
+    if listed_name(name) in SCA_NAMES:
+        if name.removeprefix("sca-") in installed_cvxpy_solvers():
+            return
+        also = f", sca- and an installed CVXPY solver ({', '.join(installed_cvxpy_solvers())})"
+    raise ValueError(
+        f"unknown {kind} {name!r}; choose from {', '.join(METHOD_NAMES)}{also}, or give module:name"
+    )
+
+
+def listed_name(name: str) -> str:
+    """The method of `METHOD_NAMES` whose options it takes: sca-mosek takes sca-clarabel's."""
+    is_unlisted_sca = name.startswith("sca-") and ":" not in name and name not in METHOD_NAMES
+    return "sca-clarabel" if is_unlisted_sca else name
+
+
+def installed_cvxpy_solvers() -> list[str]:
+    """Their names, in lower case."""
+    import cvxpy  # here, since it is slow to load
+
+    return [solver.lower() for solver in cvxpy.installed_solvers()]
+
+
 def build_subsolver(name: str, **options: Any) -> Any:
-    """The subsolver of that name, or a user's own as `module:name`."""
-    return load_solver(name, **options) if ":" in name else _SUBSOLVERS[name](**options)
+    """A built-in subsolver, an installed CVXPY solver in lower case, or a user's `module:name`."""
+    if ":" in name:
+        return load_solver(name, **options)
+    if name in _SUBSOLVERS:
+        return _SUBSOLVERS[name](**options)
+    if name in installed_cvxpy_solvers():
+        return _made("baselines.Conic", solver=name.upper())(**options)
+    names = dict.fromkeys([*_SUBSOLVERS, *installed_cvxpy_solvers()])
+    raise ValueError(
+        f"unknown subsolver {name!r}; choose from {', '.join(names)}, or give module:name"
+    )
 
 
 def _build_sca(
@@ -184,26 +219,42 @@ def slowness_notice(name: str, options: Mapping[str, Any], antennas: int) -> str
     )
 
 
+def declared_features() -> dict[str, Features]:
+    """What each built-in method serves, with its default options."""
+    return {name: served_by(build_method(name)) for name in METHOD_NAMES}
+
+
+def methods_serving(features: Iterable[Feature]) -> list[str]:
+    """The built-in methods that serve a problem with all of these features."""
+    needed = frozenset(features)
+    return [name for name, serves in declared_features().items() if needed <= serves]
+
+
+def require_method(label: str, method: Method, features: Iterable[Feature]) -> None:
+    """Raise ValueError unless the method serves these features, naming each one that does."""
+    require_served(method, features, name=label, others=declared_features)
+
+
+def is_provable(problem: Problem) -> bool:
+    """Whether branch and bound serves the problem. If not, its bound is the relaxation's."""
+    return problem.features <= served_by(build_method(PROOF))
+
+
 def warm_up(method: Method, problem: Problem) -> None:
-    """Run a tiny problem with like budget and groups, so that a timed run compiles nothing."""
-    power = SumPower(1.0) if isinstance(problem.power, SumPower) else PerAntennaPower(1.0)
-    groups = None if problem.groups is None else min(problem.n_groups, 2)
+    """Run a tiny problem with the same features, so that a timed run compiles nothing."""
     with watch_progress(None):
-        method.solve(_tiny_problem(power, 2, groups), seed=0)
+        method.solve(_tiny_problem_like(problem), seed=0)
 
 
-def check_serves_groups(label: str, method: Method) -> None:
-    """Raise ValueError if several groups alone, and no size or budget, make the method refuse."""
-    try:
-        check_size(method, _tiny_problem(SumPower(1.0), 3, None))
-    except ValueError:
-        return
-    try:
-        check_size(method, _tiny_problem(SumPower(1.0), 3, 2))
-    except ValueError as error:
-        said = str(error).replace(", and the problem has 2", "")
-        raise ValueError(said if said.startswith(f"{label} ") else f"{label}: {said}") from None
-
-
-def _tiny_problem(power: Power, rf_chains: int, groups: int | None) -> Problem:
-    return Problem(draw_channel(3, 2, "rayleigh"), power, rf_chains, groups=groups)
+def _tiny_problem_like(problem: Problem) -> Problem:
+    """Two users and three antennas, with two of whatever else the problem has several of."""
+    first, last = problem.blocks.order[[0, -1]]
+    power = problem.power.restrict(np.array([first, first, last])).unit()
+    subcarriers = min(problem.n_subcarriers, 2)
+    rows = min(problem.n_rows, 2)
+    H = draw_channel(3, 2 * subcarriers * rows, "rayleigh").reshape(2, subcarriers, rows, 3)
+    limit: dict[str, Any] = {"active_sites": 1} if problem.active_sites else {"rf_chains": 2}
+    if problem.is_wideband:
+        return Problem.wideband(H, power, **limit)
+    groups = None if problem.groups is None else min(problem.n_groups, 2)
+    return Problem(H[:, 0], power, groups=groups, **limit)

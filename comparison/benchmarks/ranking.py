@@ -17,10 +17,9 @@ from comparison.methods import (
     PROOF,
     PROOF_SECONDS,
     SELECTIONS,
-    SEVERAL_GROUPS,
-    SUM_POWER_ONLY,
     build_method,
-    check_serves_groups,
+    methods_serving,
+    require_method,
 )
 from comparison.reproduction.catalogue import QUALITY_STUDIES, packaged_study
 from comparison.sweep import MethodEntry, Study
@@ -29,8 +28,8 @@ from comparison.sweep.folder.rows import Row
 from comparison.sweep.running.sandbox import Sandbox
 from comparison.sweep.study.jobs import Job
 from comparison.sweep.study.own_code import gather_own_code
-from fastsolvers import SolverFailure
-from fastsolvers.core import report_progress
+from fastsolvers import Feature, SolverFailure
+from fastsolvers.core import report_progress, served_by
 
 _CONTINUATION = "sca-primal-dual+continuation"
 _ON_KINDS = ("direct-fast", "direct", "direct-thorough", _CONTINUATION)
@@ -54,7 +53,8 @@ def named_entry(label: str) -> MethodEntry:
 
 
 def _suits(entry: MethodEntry, study: Study) -> bool:
-    return entry.name not in SUM_POWER_ONLY or study.all_cases[0].budget == "sum"
+    method = build_method(entry.name, **entry.options)
+    return study.problem(study.all_cases[0], 0).features <= served_by(method)
 
 
 def _study_plan(study: Study, entries: Sequence[MethodEntry]) -> Plan:
@@ -95,9 +95,9 @@ def instance_plan(entries: Sequence[MethodEntry], instances: list[Instance], see
         members = [each for each in instances if each.family == family]
         small = all(each.study.all_cases[0].antennas <= _SMALL for each in members)
         grouped = any(each.study.n_groups > 1 for each in members)
-        names = SEVERAL_GROUPS if grouped else (*METHOD_NAMES, _CONTINUATION)
+        names = methods_serving({Feature.GROUPS}) if grouped else (*METHOD_NAMES, _CONTINUATION)
         for entry in entries if grouped else ():
-            check_serves_groups(entry.label, build_method(entry.name, **entry.options))
+            require_method(entry.label, build_method(entry.name, **entry.options), {Feature.GROUPS})
         for entry in entries or [
             named_entry(n) for n in names if small or n not in _ONLY_WHEN_SMALL
         ]:
@@ -112,7 +112,7 @@ def instance_plan(entries: Sequence[MethodEntry], instances: list[Instance], see
 
 def rank(plan: Plan, known_db: Mapping[str, float], seconds_each: float) -> list[Results]:
     if not plan:
-        raise ValueError(f"{', '.join(SUM_POWER_ONLY)} needs a family whose budgets are all sums")
+        raise ValueError("none of these methods serves the budgets of every instance in a family")
     rows = pd.DataFrame(_rows(plan, seconds_each))
     best = rows.groupby("instance")["min_snr_db"].max()
     target = rows["instance"].map(known_db or best)

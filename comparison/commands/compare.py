@@ -11,7 +11,7 @@ from comparison.channels.models import MODELS
 from comparison.commands.channel_options import ChannelFileOptions, refuse_without_file
 from comparison.commands.flag_sets import FlagSet, Without, option, with_flag_sets
 from comparison.commands.method_options import MethodOptions
-from comparison.commands.problem_options import SweptProblemOptions
+from comparison.commands.problem_options import BUDGET_FLAGS, SweptProblemOptions
 from comparison.commands.terminal import progress_display
 from comparison.methods import METHOD_NAMES, slowness_notice
 
@@ -27,7 +27,7 @@ EXAMPLES = (
 _NONE_OK = 1
 _INTERRUPTED = 130
 # A flag for one setting of such a group replaces whichever of them the study file has.
-_RIVAL_SETTINGS = (("sum_power", "antenna_power", "antenna_limits"), ("model", "channels"))
+_RIVAL_SETTINGS = (BUDGET_FLAGS, ("rf_chains", "active_sites"), ("model", "channels"))
 
 _Out = Annotated[
     Path,
@@ -143,6 +143,8 @@ def command(
     _warn_of_slow_methods(study)
     if posing.antenna_power is not None:
         _refuse_list_meant_for_each_antenna(study)
+    if posing.site_power is not None:
+        _warn_of_list_meant_for_each_site(study)
     if study_file is None or posing.noise is not None:
         posing.warn_of_units()
     run = run_with_progress(study, out, workers, scheduler)
@@ -212,6 +214,17 @@ def _refuse_list_meant_for_each_antenna(study: "Study") -> None:
         )
 
 
+def _warn_of_list_meant_for_each_site(study: "Study") -> None:
+    """As for antennas, but sites are few, so such a list may well be meant as a sweep."""
+    count = len(study.site_power) if isinstance(study.site_power, tuple) else 1
+    if count > 1 and study.problem(study.all_cases[0], 0).blocks.count == count:
+        typer.echo(
+            f"Note: --site-power sweeps over its {count} values. For one limit at each of the "
+            f"{count} sites, use --site-limits.",
+            err=True,
+        )
+
+
 def print_outcomes(rows: "pd.DataFrame") -> None:
     """Each method's count of each status, and the first reason for each that is not ok."""
     for method, its_rows in rows.groupby("method"):
@@ -226,7 +239,8 @@ def _print_summary(run: "Run", out: Path) -> None:
     if len(run.bounds):
         from comparison.sweep.folder.bounds import tightest_bounds  # pandas would slow --help
 
-        found, failed = tightest_bounds(run), run.bounds["reason"][run.bounds["bound"].isna()]
+        found = tightest_bounds(run)
+        failed = run.bounds["reason"][run.bounds["bound"].isna()]
         total = len(run.study.all_cases) * (run.study.trials or 0)
         typer.echo(f"Bounds: {len(found)} of {total}, with {found['proven'].sum()} proven optimal")
         if len(failed):

@@ -22,7 +22,7 @@ def command(
         paths = export_run(run, out, format)
     typer.echo("\n".join(map(str, paths)))
     typer.echo(
-        "To compare your own solver, add w (trials × antennas, × groups if there are any) to each "
-        f"and save it all. Then: beamselect score {run} FILE... --label NAME",
+        "To compare your own solver, add w to each file and save it all. The variable `note` gives "
+        f"the shape of w. Then: beamselect score {run} FILE... --label NAME",
         err=True,
     )

@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from comparison.commands.flag_sets import FlagSet, option, spelled
-from comparison.methods import CONIC_SDR, METHOD_NAMES, PRINTED_SCA, PROOF, SCA_NAMES, SELECTIONS
+from comparison.methods import (
+    CONIC_SDR,
+    METHOD_NAMES,
+    PRINTED_SCA,
+    PROOF,
+    SCA_NAMES,
+    SELECTIONS,
+    check_method_name,
+    listed_name,
+)
 from fastsolvers.core import positive_number
 
 if TYPE_CHECKING:
@@ -29,6 +38,9 @@ class _Scope(NamedTuple):
 
     names: Collection[str]
     words: str
+
+    def covers(self, name: str) -> bool:
+        return listed_name(name) in self.names
 
 
 _DIRECT = tuple(name for name in METHOD_NAMES if name.startswith("direct"))
@@ -136,14 +148,10 @@ class MethodOptions(FlagSet):
 
     def for_method(self, name: str, *, has_bound: bool) -> dict[str, Any]:
         """The arguments for `build_method`. Refuses a flag that does not apply to the method."""
-        if name not in METHOD_NAMES and ":" not in name:
-            raise ValueError(
-                f"unknown --method {name!r}; choose from {', '.join(METHOD_NAMES)}, "
-                "or give module:name"
-            )
+        check_method_name(name, "--method")
         applying = {}
         for flag, value in self.given().items():
-            if name in _SCOPES[flag].names:
+            if _SCOPES[flag].covers(name):
                 applying[flag] = value
             elif has_bound and flag in _IDLE_BESIDE_BOUND:
                 typer.echo(f"Note: {spelled(flag)} has no effect on --bound.", err=True)
@@ -162,13 +170,12 @@ class MethodOptions(FlagSet):
         """The study with these options, for each method that does not set its own."""
         flags = self.given()
         flags.pop("selection", None)  # a setting of the study itself
-        names = {entry.name for entry in study.entries}
         for flag in flags:
-            if names.isdisjoint(_SWEEP_SCOPES[flag].names):
+            if not any(_SWEEP_SCOPES[flag].covers(entry.name) for entry in study.entries):
                 _refuse_unless_for_bound(flag, has_bound=bool(study.bound))
         methods = []
         for entry in study.methods:
-            own = {f: value for f, value in flags.items() if entry.name in _SWEEP_SCOPES[f].names}
+            own = {f: value for f, value in flags.items() if _SWEEP_SCOPES[f].covers(entry.name)}
             methods.append(replace(entry, options=_as_arguments(own) | entry.options))
         bound = study.bound and (self.time_limit or study.bound)
         return replace(study, methods=methods, bound=bound)

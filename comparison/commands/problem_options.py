@@ -1,6 +1,6 @@
 """The flags that pose a problem on a channel: for one problem, and as lists for a sweep."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,9 +13,9 @@ from comparison.channels.quantities import parse_quantity, quantity_file, unit_w
 from comparison.commands.flag_sets import FlagSet, option, spelled
 from fastsolvers import Problem
 
-_BUDGETS = ("sum_power", "antenna_power", "antenna_limits")
-_SWEPT_COUNTS = ("antennas", "users", "rf_chains")
-_SWEPT_POWERS = ("sum_power", "antenna_power")
+BUDGET_FLAGS = ("sum_power", "antenna_power", "antenna_limits", "site_power", "site_limits")
+_SWEPT_COUNTS = ("antennas", "users", "rf_chains", "active_sites")
+_SWEPT_POWERS = ("sum_power", "antenna_power", "site_power")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +43,29 @@ class _CommonOptions(FlagSet):
         ),
     ] = None
 
+    sites: Annotated[
+        str | None,
+        option(
+            "--sites",
+            "B",
+            "Each antenna's site: a count of equal sites in order, a list of numbers or names with "
+            "one for each antenna, or FILE[:VARIABLE]. If unset, the channel's own sites.",
+        ),
+    ] = None
+    one_beam: Annotated[
+        bool,
+        option(
+            "--one-beam",
+            None,
+            "Use one beamformer on all subcarriers, and maximise the weakest mean SNR over them.",
+        ),
+    ] = False
+
     @property
     def budget(self) -> str | None:
         """The text of the flag that gives the power budget."""
         given = self.given()
-        return next((given[name] for name in _BUDGETS if name in given), None)
+        return next((given[name] for name in BUDGET_FLAGS if name in given), None)
 
     def warn_of_units(self) -> None:
         if warning := unit_warning(self.budget, self.noise):
@@ -74,13 +92,34 @@ class ProblemOptions(_CommonOptions):
         ),
     ] = None
 
+    site_power: Annotated[
+        str | None,
+        option(
+            "--site-power",
+            "P",
+            "Each site's budget: a number, dBm, a list, or FILE[:VARIABLE][:dBm].",
+        ),
+    ] = None
+    active_sites: Annotated[
+        int | None,
+        option(
+            "--active-sites", "A", "In place of -k: use A whole sites, with all their antennas.", 1
+        ),
+    ] = None
+
+    def with_power(self, power: float) -> "ProblemOptions":
+        """With this budget: for each site if sites were asked for, and otherwise in all."""
+        if self.sites is None and self.active_sites is None:
+            return replace(self, sum_power=repr(power))
+        return replace(self, site_power=repr(power))
+
     def pose(self, channels: Channels) -> Problem:
         return build_problem(channels, **self.given())
 
     def input_files(self) -> list[Path]:
         """The files that these flags name."""
         files = [quantity_file(self.noise), quantity_file(self.budget)]
-        for labels in filter(None, [self.groups]):
+        for labels in filter(None, [self.groups, self.sites]):
             files += (file_and_variable(labels.strip()) or [None])[:1]
         return [file for file in files if file is not None]
 
@@ -114,6 +153,21 @@ class SweptProblemOptions(_CommonOptions):
             "--antenna-limits",
             "P",
             "One budget for each antenna: a list, or FILE[:VARIABLE][:dBm].",
+        ),
+    ] = None
+
+    site_power: Annotated[
+        str | None,
+        option("--site-power", "LIST", "Budgets to sweep, each the same for every site."),
+    ] = None
+    site_limits: Annotated[
+        str | None,
+        option("--site-limits", "P", "One budget for each site: a list, or FILE[:VARIABLE][:dBm]."),
+    ] = None
+    active_sites: Annotated[
+        str | None,
+        option(
+            "--active-sites", "LIST", "In place of -k: how many whole sites to use, as in 1,2,3."
         ),
     ] = None
 

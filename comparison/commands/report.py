@@ -20,7 +20,9 @@ def command(
     ] = None,
     against: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The x axis: antennas, rf-chains, users or power."),
+        typer.Option(
+            metavar="NAME", help="The x axis: antennas, rf-chains, active-sites, users or power."
+        ),
     ] = None,
     mean: Annotated[
         str, typer.Option(metavar="HOW", help="Average the SNR in db or in linear terms.")

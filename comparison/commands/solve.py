@@ -3,6 +3,7 @@
 import json
 import sys
 from contextlib import redirect_stdout
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -10,20 +11,21 @@ import typer
 from comparison.channels import Channels
 from comparison.channels.quantities import quantity_file
 from comparison.commands.channel_options import Files, OneChannelOptions, refuse_without_file
-from comparison.commands.flag_sets import option, spelled, with_flag_sets
+from comparison.commands.flag_sets import option, with_flag_sets
 from comparison.commands.method_options import MethodOptions
 from comparison.commands.problem_options import ProblemOptions
-from comparison.commands.solve_options import DrawnChannelOptions, OutputOptions, TargetOptions
+from comparison.commands.solve_options import DrawnChannelOptions, OutputOptions
 from comparison.commands.solve_run import (
     INTERRUPTED,
-    meet_target,
+    MethodChoice,
     read_warm_start,
     solve_and_bound,
     with_reason,
 )
 from comparison.commands.solve_summary import run_settings, summary
+from comparison.commands.solve_target import TargetOptions, meet_target
 from comparison.commands.terminal import show_progress
-from comparison.methods import METHOD_NAMES, PROOF, slowness_notice
+from comparison.methods import METHOD_NAMES
 from comparison.solutions import SavedSolution, plot_solution, save_solution
 from comparison.solutions.record import to_record
 from fastsolvers import Problem
@@ -74,7 +76,7 @@ def command(
     output: OutputOptions,
 ) -> None:
     """Choose K antennas and a beamformer for a channel file, or for a drawn channel."""
-    options = tuning.for_method(method, has_bound=bound)
+    choice = MethodChoice(method, tuning.for_method(method, has_bound=bound), seed)
     target.refuse_beside_target(bound=bound, warm_start=tuning.warm_start)
     named_files = [reading.imag, quantity_file(target.target_snr), *posing.input_files()]
     output.check(inputs=[*(files or []), *named_files])
@@ -83,48 +85,51 @@ def command(
         channels = reading.read(files)
     else:
         refuse_without_file(reading)
-        channels = drawing.draw(seed)
-    problem = posing.pose(channels)
-    target_db = target.decibels(channels)
-    for flag in ("gap_db", "max_nodes") if problem.n_groups > 1 and method != PROOF else ():
-        if flag in tuning.given():
-            raise ValueError(
-                f"{spelled(flag)} tunes a search, and with several groups --bound makes "
-                "none; leave it out"
-            )
+        channels = drawing.draw(seed, posing.sites)
     posing.warn_of_units()
-    start = {}
-    if tuning.warm_start is not None:
-        start["start"] = read_warm_start(tuning.warm_start, channels, problem)
-    search = tuning.for_search() if bound else None
-    if notice := slowness_notice(method, options, problem.n_antennas):
-        typer.echo(notice, err=True)
 
     # Whatever a solver or a user's own method prints must stay out of the JSON.
     with redirect_stdout(sys.stderr), show_progress():
-        if target_db is None:
-            solution = solve_and_bound(problem, method, options | start, seed, search)
+        if target.target_snr is None:
+            problem = posing.pose(channels)
+            found = _maximise(problem, channels, choice, tuning, has_bound=bound)
         else:
-            solution = meet_target(
-                problem, method, options, seed, target_db, target.fewest_antennas
-            )
-        solution = with_reason(solution, problem, channels.antennas.kept)
+            problem, found = meet_target(target, posing, channels, choice)
+        found = with_reason(found, problem, channels.antennas.kept)
 
+    options = dict(choice.options)
     if tuning.warm_start is not None:
         options["warm_start"] = tuning.warm_start
-    settings = run_settings(channels, problem, method, options)
-    if target_db is not None:
-        settings |= {"target_snr_db": target_db, "fewest_antennas": target.fewest_antennas}
-    saved = SavedSolution.of(
-        solution.with_groups_of(problem),
-        settings=settings,
-        seed=seed,
-        antennas_in_file=channels.antennas.kept[solution.antennas] if files else None,
-        users_in_file=channels.users.kept if files else None,
-    )
+    settings = run_settings(channels, problem, method, options) | found.settings
+    saved = SavedSolution.of(found.with_problem(problem), settings=settings, seed=seed)
+    if files:
+        saved = _with_file_numbers(saved, channels)
     _deliver(saved, channels, problem, output)
     if INTERRUPTED in (saved.status, saved.search_status):
         raise KeyboardInterrupt
+
+
+def _maximise(
+    problem: Problem,
+    channels: Channels,
+    choice: MethodChoice,
+    tuning: MethodOptions,
+    *,
+    has_bound: bool,
+) -> SavedSolution:
+    if tuning.warm_start is not None:
+        start = read_warm_start(tuning.warm_start, channels, problem)
+        choice = replace(choice, options=choice.options | {"start": start})
+    return solve_and_bound(problem, choice, tuning.for_search() if has_bound else None)
+
+
+def _with_file_numbers(saved: SavedSolution, channels: Channels) -> SavedSolution:
+    return replace(
+        saved,
+        antennas_in_file=channels.antennas.kept[saved.antennas],
+        users_in_file=channels.users.kept,
+        subcarriers_in_file=None if channels.subcarriers is None else channels.subcarriers.kept,
+    )
 
 
 def _deliver(
@@ -143,7 +148,7 @@ def _deliver(
                 problem,
                 saved,
                 output.plot,
-                title=f"{saved.settings['method']} on {channels.describe()}",
+                title=f"{saved.settings['method']} on {channels.describe(advice=False)}",
                 bound=saved.bound,
                 channels=channels,
                 target_db=saved.settings.get("target_snr_db"),

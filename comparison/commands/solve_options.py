@@ -1,21 +1,17 @@
-"""The sets of flags that only `solve` has: a drawn channel, a target, and the outputs."""
+"""The sets of flags that only `solve` has: a drawn channel, and the outputs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from comparison.channels import Channels
-from comparison.channels.models import MODELS, draw_channel
-from comparison.channels.problems import parse_targets
-from comparison.channels.quantities import quantity_file
-from comparison.commands.flag_sets import FlagSet, option, spelled
+from comparison.channels.labels import parse_sites
+from comparison.channels.models import MODELS, drawn_channels
+from comparison.commands.flag_sets import FlagSet, option
 from comparison.solutions.destination import check_destination
 from comparison.solutions.files import SUFFIXES
 from comparison.solutions.plot import PLOT_SUFFIXES
-from fastsolvers.core import FloatArray
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,66 +27,18 @@ class DrawnChannelOptions(FlagSet):
         option("--model", "NAME", f"Without a file: {', '.join(MODELS)}; the first if unset."),
     ] = None
 
-    def draw(self, seed: int) -> Channels:
+    def draw(self, seed: int, sites: str | None) -> Channels:
         if self.antennas is None or self.users is None:
             raise ValueError(
                 "name a channel file, or draw a channel with --antennas N and --users M"
             )
         model = MODELS[0] if self.model is None else self.model
-        drawn = {"antennas": self.antennas, "users": self.users, "model": model, "seed": seed}
-        H = draw_channel(self.antennas, self.users, model, seed)
-        return Channels.from_array(H, f"the {model} model with seed {seed}", **drawn)
+        return drawn_channels(self.antennas, self.users, model, seed, sites=parse_sites(sites))
 
     def refuse_beside_file(self) -> None:
         for flag in self.given():
             instead = "" if flag == "model" else f", or take a part of it with --pick-{flag}"
             raise ValueError(f"--{flag} is for a drawn channel; with a file, leave it out{instead}")
-
-
-@dataclass(frozen=True, kw_only=True)
-class TargetOptions(FlagSet):
-    help_group = "Problem"
-
-    target_snr: Annotated[
-        str | None,
-        option(
-            "--target-snr",
-            "SNR",
-            "Find the least power that gives every user this SNR or SINR: 10dB, a list with one "
-            "for each user, or FILE[:VARIABLE][:dB]. Exits 1 if none is found.",
-        ),
-    ] = None
-    fewest_antennas: Annotated[
-        bool,
-        option(
-            "--fewest-antennas",
-            None,
-            "With --target-snr: first find the fewest antennas, at most K, that meet it.",
-        ),
-    ] = False
-
-    def __post_init__(self) -> None:
-        if self.fewest_antennas and self.target_snr is None:
-            raise ValueError("--fewest-antennas needs a target to meet, such as --target-snr 10dB")
-
-    def refuse_beside_target(self, **flags: object) -> None:
-        for flag, value in flags.items():
-            if value and self.target_snr is not None:
-                raise ValueError(
-                    f"{spelled(flag)} is for the highest SNR within the budget, not for "
-                    "--target-snr; leave one of the two out"
-                )
-
-    def decibels(self, channels: Channels) -> FloatArray | None:
-        """The targets in dB, or None if there are none."""
-        if self.target_snr is None:
-            return None
-        target_db = parse_targets(self.target_snr, channels)
-        if "db" not in self.target_snr.lower() and not quantity_file(self.target_snr):
-            typer.echo(
-                "Warning: --target-snr has no unit, so it is linear; write 10dB for dB", err=True
-            )
-        return target_db
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,13 +13,16 @@ import typer
 import fastsolvers
 from comparison.channels import Channels
 from comparison.channels.channels import counted
+from comparison.commands.flag_sets import spelled
 from comparison.errors import describe_error
 from comparison.methods import (
     BOUND_SECONDS,
     PROOF,
     TOLERATED_COMPILING,
     build_method,
-    check_serves_groups,
+    declared_features,
+    is_provable,
+    slowness_notice,
     warm_up,
 )
 from comparison.solutions import SavedSolution, load_solution
@@ -27,9 +30,8 @@ from comparison.solutions.record import OWN_CLAIM, relaxed_source
 from fastsolvers import Method, Problem, Solution, SolverFailure, solve
 from fastsolvers.core import (
     ComplexArray,
-    FloatArray,
     IntArray,
-    check_size,
+    check_method,
     smallest_cover,
     why_no_signal,
 )
@@ -41,25 +43,53 @@ _COVER_SECONDS = 10.0
 _ROUNDING = 1e-9
 
 
+@dataclass(frozen=True)
+class MethodChoice:
+    """A method's name, its arguments for `build_method`, and the seed to run it with."""
+
+    name: str
+    options: dict[str, Any]
+    seed: int
+
+    @property
+    def is_own(self) -> bool:
+        return ":" in self.name
+
+    def ready_for(self, problem: Problem, *, keeps_own_bound: bool = True) -> Method:
+        """The method, warmed up. Any refusal comes first, before any compiling."""
+        method = build_method(self.name, **self.options)
+        check_method(method, problem, name=self.name, others=declared_features)
+        if self.is_own:  # it may be written for this problem's size alone, so it gets no warm-up
+            return _Rechecked(method, keeps_own_bound)
+        if notice := slowness_notice(self.name, self.options, problem.n_antennas):
+            typer.echo(notice, err=True)
+        sizeless = {key: value for key, value in self.options.items() if key not in _SIZED_OPTIONS}
+        warm_up(build_method(self.name, **sizeless), problem)
+        return method
+
+
 def solve_and_bound(
-    problem: Problem, name: str, options: dict[str, Any], seed: int, search: dict[str, Any] | None
+    problem: Problem, choice: MethodChoice, search: dict[str, Any] | None
 ) -> SavedSolution:
-    """The method's solution. Unless `search` is None, `BranchAndBound(**search)` bounds it."""
-    method = _ready(problem, name, options)
-    solution = _timed(
-        partial(_solve_until_interrupted if name == PROOF else solve, problem, method, seed)
-    )
-    if search is None or name == PROOF:
-        claimed = ":" in name and solution.bound is not None
-        return SavedSolution.of(solution, bound_from=OWN_CLAIM if claimed else None)
+    """The method's solution. Unless `search` is None, `BranchAndBound(**search)` bounds it.
+
+    Where branch and bound does not serve the problem, the relaxation gives the bound.
+    """
+    if search is not None and choice.name != PROOF:
+        _refuse_idle_search_flags(problem, search)
+    run = _solve_until_interrupted if choice.name == PROOF else solve
+    solution = timed(partial(run, problem, choice.ready_for(problem), choice.seed))
+    if search is None or choice.name == PROOF:
+        is_own_bound = choice.is_own and solution.bound is not None
+        return SavedSolution.of(solution, bound_from=OWN_CLAIM if is_own_bound else None)
     search = {"time_limit": BOUND_SECONDS} | search
-    if problem.n_groups > 1:  # which no search serves
+    if not is_provable(problem):
         bound = fastsolvers.upper_bound(problem, search["time_limit"])
         return SavedSolution.of(solution, bound=bound, bound_from=relaxed_source(bound))
     first = _NoWorseThan(replace(solution, w=solution.w.ravel()))  # one group, as a vector
     try:
         found = _solve_until_interrupted(
-            problem, fastsolvers.BranchAndBound(first=first, **search), seed
+            problem, fastsolvers.BranchAndBound(first=first, **search), choice.seed
         )
     except KeyboardInterrupt:  # before it had any bound
         return SavedSolution.of(solution, search_status=INTERRUPTED)
@@ -84,48 +114,30 @@ def _solve_until_interrupted(problem: Problem, search: Method, seed: int) -> Sol
         return replace(found, w=w, seconds=perf_counter() - started)
 
 
-def meet_target(
-    problem: Problem,
-    name: str,
-    options: dict[str, Any],
-    seed: int,
-    target_db: FloatArray,
-    fewest_antennas: bool,
-) -> SavedSolution:
-    """The least power, on the fewest antennas if asked. Raises `TargetNotMet`."""
-    method: Method | None = _ready(problem, name, options)
-    if isinstance(method, _Distrusted):  # or its word would prove a target impossible
-        method = replace(method, keeps_bound=False)
-    elif name == "direct" and not options:
-        method = None  # the same, but it looks again thoroughly after a near miss
-    size = fastsolvers.fewest_antennas if fewest_antennas else fastsolvers.least_power
-    return SavedSolution.of(_timed(partial(size, problem, target_db, method, seed)))
-
-
-def _ready(problem: Problem, name: str, options: dict[str, Any]) -> Method:
-    method = build_method(name, **options)
-    if problem.n_groups > 1:
-        check_serves_groups(name, method)
-    check_size(method, problem)  # now, before any compiling
-    if ":" in name:  # which may be written for this problem's size alone, so it gets no warm-up
-        return _Distrusted(method)
-    sizeless = {key: value for key, value in options.items() if key not in _SIZED_OPTIONS}
-    warm_up(build_method(name, **sizeless), problem)
-    return method
+def _refuse_idle_search_flags(problem: Problem, search: dict[str, Any]) -> None:
+    for flag in ("gap_db", "max_nodes"):
+        if flag in search and not is_provable(problem):
+            raise ValueError(
+                f"{spelled(flag)} tunes a search, and for this problem --bound makes none: it "
+                "gives the relaxation's bound. Leave the flag out"
+            )
 
 
 def read_warm_start(path: Path, channels: Channels, problem: Problem) -> ComplexArray:
     """The beamformer of a solution file, if its entries stand for these channels' antennas."""
-    earlier, numbers = load_solution(path), channels.antennas.kept
+    earlier = load_solution(path)
+    numbers = channels.antennas.kept
     if len(earlier.w) != len(numbers):
         raise ValueError(
             f"--warm-start {path} is for {len(earlier.w)} antennas, but the channel is "
             f"{channels.describe()}; start from a solution for the same antennas"
         )
-    if (columns := earlier.w.size // len(earlier.w)) != problem.n_groups:
+    if (columns := earlier.w.size // len(earlier.w)) != problem.n_columns:
+        is_band = problem.is_wideband or earlier.n_subcarriers is not None
+        noun, flags = ("beamformer", "subcarriers") if is_band else ("group", "--groups")
         raise ValueError(
-            f"--warm-start {path} is for {counted(columns, 'group')}, but this problem has "
-            f"{problem.n_groups}; give the same --groups as then"
+            f"--warm-start {path} is for {counted(columns, noun)}, but this problem has "
+            f"{problem.n_columns}; give the same {flags} as then"
         )
     w = earlier.w.reshape(problem.beamformer_shape)
     were = earlier.antennas_in_file
@@ -147,8 +159,10 @@ def with_reason(saved: SavedSolution, problem: Problem, numbers: IntArray) -> Sa
     """Add why an answer has no signal, naming the antennas by their `numbers` in the file."""
     if saved.min_snr > 0:
         return saved
-    cover = smallest_cover(problem, problem.rf_chains, _COVER_SECONDS)
-    reason = why_no_signal(problem, replace(cover, antennas=numbers[cover.antennas]))
+    cover = smallest_cover(problem, problem.max_units, _COVER_SECONDS)
+    if problem.active_sites is None:
+        cover = replace(cover, antennas=numbers[cover.antennas])
+    reason = why_no_signal(problem, cover)
     return replace(saved, details=saved.details | {"reason": reason})
 
 
@@ -162,7 +176,7 @@ class _NoWorseThan:
         return max(self.answer, solve(problem, seed=seed), key=lambda each: each.min_snr)
 
 
-def _timed(work: Callable[[], Solution]) -> Solution:
+def timed(work: Callable[[], Solution]) -> Solution:
     from numba.core import event  # here, so that --help does not load it
 
     compiling: list[float] = []
@@ -175,7 +189,7 @@ def _timed(work: Callable[[], Solution]) -> Solution:
 
 
 @dataclass(frozen=True)
-class _Distrusted:
+class _Rechecked:
     """A user's own method. Its budget and SNRs are worked out again from its beamformer."""
 
     method: Method

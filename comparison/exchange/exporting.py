@@ -1,5 +1,6 @@
 """Write a run's problems and answers as one MATLAB or NumPy file for each case."""
 
+import math
 import os
 import re
 import unicodedata
@@ -15,35 +16,45 @@ from comparison.atomic import replacing
 from comparison.channels.contents import Record
 from comparison.channels.formats import naming_faults, open_file
 from comparison.channels.labels import label_array
+from comparison.exchange.note import export_note
 from comparison.exchange.parts import IDENTITY, Part
 from comparison.sweep import Case, Run, Study, load_run
 from comparison.sweep.folder.bounds import tightest_bounds
+from comparison.sweep.study.scenario import PLAIN_AXES
 from fastsolvers.core import report_progress
-from fastsolvers.core.labels import checked_groups
 
 FORMATS = ("mat", "npz")
 
 # 512 MB of H. A .mat variable ends at 2 GB, and `score` reads 100 million entries.
 _MOST_ENTRIES = 2**25
 _LONGEST_NAME = 48  # MATLAB allows 63, with our prefix and a number
-_NOTE = (
-    "H is trials x users x antennas. In trial t the users receive {received}, with no conjugate, "
-    "and {level}. At most K {entries} of a beamformer "
-    "may be nonzero. If budget is sum, power limits the sum of abs(w)^2; if antenna, each {each}. "
-    "trials holds the numbers in results.csv, from 0. w_NAME and snr_db_NAME are the answers of "
-    "the method in method_names and method_labels, NaN where it has none. To score your own, add "
-    f"w ({{axes}}) and optionally seconds, keep H and {IDENTITY}, save, and run: "
-    "beamselect score RUN FILE --label NAME"
-)
-_MATLAB_H = "reshape(H(t,:,:), size(H,2), []) * "
 
 
 def export_run(
     run: Run | str | os.PathLike[str], out: str | os.PathLike[str], format: str = "mat"
 ) -> list[Path]:
-    """Write a "mat" or "npz" file for each case into the folder `out`, and return the paths.
+    """Write a run's channels, answers and bounds, as one file for each case.
 
-    A case with over 512 MB of channels is split by trials. A file that holds a `w` is not replaced.
+    A case with over 512 MB of channels is split by trials. The variable `note` of each file
+    explains its axes.
+
+    Parameters
+    ----------
+    run : Run, str or path-like
+        A run, or its folder.
+    out : str or path-like
+        The folder to write to.
+    format : {"mat", "npz"}
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Raises
+    ------
+    ValueError
+        If `run` is no run folder, or a file to be replaced holds a `w` of your own.
     """
     if format not in FORMATS:
         raise ValueError(f"format must be {' or '.join(FORMATS)}, not {format!r}")
@@ -59,7 +70,8 @@ def export_run(
     for done, (path, part) in enumerate(parts.items()):
         report_progress("files", done, len(parts))
         variables = _problem(part) | _answers(run, part) | _bounds(bounds, part)
-        variables |= _groups(part, format) | {"note": _note(part, format)}
+        variables |= _labels(part, first=int(format == "mat"))
+        variables["note"] = export_note(part, for_matlab=format == "mat")
         with replacing(path) as file:
             if format == "npz":
                 np.savez(file, **variables)
@@ -77,7 +89,8 @@ def variable_names(labels: Iterable[str]) -> dict[str, str]:
         plain[label] = re.sub(r"\W+", "_", letters).strip("_")[:_LONGEST_NAME] or "method"
     names: dict[str, str] = {}
     for label in sorted(labels, key=lambda label: plain[label] != label):
-        name, count = plain[label], 1
+        name = plain[label]
+        count = 1
         while name in names.values():
             count += 1
             name = f"{plain[label]}_{count}"
@@ -89,8 +102,10 @@ def _parts(study: Study) -> Iterator[tuple[str, Part]]:
     trials = range(study.trials or 0)
     for case in study.all_cases:
         power = repr(float(case.power)).removesuffix(".0")
-        stem = f"N{case.antennas}_M{case.users}_K{case.rf_chains}_{case.budget}{power}"
-        step = max(_MOST_ENTRIES // (case.users * case.antennas), 1)
+        active_sites = study.active_sites_of(case)
+        limit = f"K{case.rf_chains}" if active_sites is None else f"A{active_sites}"
+        stem = f"N{case.antennas}_M{case.users}_{limit}_{case.budget}{power}"
+        step = max(_MOST_ENTRIES // math.prod(Part(study, case, trials[:1]).channel_shape), 1)
         for number, first in enumerate(trials[::step], start=1):
             suffix = f"_part{number}" if len(trials) > step else ""
             yield stem + suffix, Part(study, case, trials[first : first + step])
@@ -104,41 +119,39 @@ def _refuse_to_lose_work(path: Path) -> None:
 
 
 def _problem(part: Part) -> dict[str, Any]:
-    case, study, H = part.case, part.study, part.channels()
-    limits = np.full(case.antennas, study.antenna_limits or case.power)
-    return {
+    problem = part.problem
+    scenario = part.study.scenario
+    H = part.channels()
+    limits = problem.power.block_limits(problem.n_antennas)
+    variables = {
         "H": H,
-        "K": case.rf_chains,
-        "budget": case.budget,
-        "power": case.power if case.budget == "sum" else limits,
-        "noise": np.full(case.users, study.noise),
+        "K": problem.rf_chains,
+        "budget": part.case.budget,
+        "power": limits[0] if part.case.budget == "sum" else limits,
+        "noise": problem.noise,
         "trials": np.array(part.trials),
         IDENTITY: part.identity(H),
     }
+    if problem.active_sites is not None:
+        variables["active_sites"] = problem.active_sites
+    if scenario.axes != PLAIN_AXES:
+        variables["H_axes"] = ",".join(("trials", *scenario.axes))
+    if "subcarriers" in scenario.axes:
+        variables["one_beam"] = scenario.one_beam
+    return variables
 
 
-def _groups(part: Part, format: str) -> dict[str, Any]:
-    if part.study.groups is None:
-        return {}
-    columns, labels = checked_groups(part.study.groups, part.case.users)
-    return {"groups": columns + (format == "mat"), "group_labels": label_array(labels)}
-
-
-def _note(part: Part, format: str) -> str:
-    is_mat = format == "mat"
-    m = "(m)" if is_mat else "[m]"
-    if part.study.groups is None:
-        received = _MATLAB_H + "w(t,:).'" if is_mat else "H[t] @ w[t]"
-        level = f"user m's SNR is its squared magnitude over noise{m}"
-        words = {"entries": "entries", "each": "entry's", "axes": "trials x antennas"}
-    else:
-        received = _MATLAB_H + "reshape(w(t,:,:), size(H,3), [])" if is_mat else "H[t] @ w[t]"
-        level = (
-            f"user m's SINR is the squared magnitude in row m and column groups{m}, over those in "
-            f"the rest of the row plus noise{m}. group_labels names the columns"
-        )
-        words = {"entries": "rows", "each": "row's", "axes": "trials x antennas x groups"}
-    return _NOTE.format(received=received, level=level, **words)
+def _labels(part: Part, first: int) -> dict[str, Any]:
+    """Each user's group and each antenna's site, counted from `first`, and their labels."""
+    problem = part.problem
+    variables = {}
+    if problem.groups is not None and problem.group_labels is not None:
+        variables["groups"] = problem.groups + first
+        variables["group_labels"] = label_array(problem.group_labels)
+    if site_labels := getattr(problem.power, "site_labels", None):
+        variables["sites"] = problem.blocks.labels + first
+        variables["site_labels"] = label_array(site_labels)
+    return variables
 
 
 def _answers(run: Run, part: Part) -> dict[str, Any]:

@@ -12,12 +12,12 @@ from comparison.exchange.workspace import Workspace, read_workspace
 from comparison.sweep import MethodEntry, Run, load_run
 from comparison.sweep.folder.rows import Key, Outcome
 from comparison.sweep.folder.writer import open_run
-from comparison.sweep.running.judging import judge
+from comparison.sweep.running.judging import judged_outcome
 from comparison.sweep.study.entries import SCORED, one_line
 from fastsolvers.core import ComplexArray, report_progress
 
 _FAR_BETTER_DB = 1.0
-_TRIALS_FOR_SLIPS = 200
+_TRIALS_FOR_CONJUGATE = 200
 
 _File = str | os.PathLike[str]
 
@@ -29,10 +29,36 @@ class ScoreWarning(UserWarning):
 def score_run(
     run: Run | _File, files: _File | Iterable[_File], label: str, *, replace: bool = False
 ) -> Run:
-    """Add the `w` in each exported file to the run as the rows of `label`, and return the run.
+    """Judge beamformers that were made elsewhere, and add them to a run as one more method.
 
-    Every file is checked before anything is written. Trials that the label already has need
-    `replace`; its rows for other cases stay.
+    Every file is checked before anything is written.
+
+    Parameters
+    ----------
+    run : Run, str or path-like
+        The run that was exported, or its folder.
+    files : path or iterable of paths
+        Files from `export_run`, each saved again with your `w` and optionally `seconds`. `w` is
+        trials × antennas, and then × groups or × subcarriers if the run has them.
+    label : str
+        The method's name in the rows and in reports.
+    replace : bool
+        Replace the label's rows for these trials. Its rows for other cases stay.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    ValueError
+        If a file is from another run, its `H` was changed or its `w` has the wrong shape; or if
+        the label has rows for these trials and `replace` is false.
+
+    Warns
+    -----
+    ScoreWarning
+        If the conjugate of `w` scores far better.
     """
     run = load_run(run.folder if isinstance(run, Run) else run)
     entry = MethodEntry(SCORED, one_line("the label", label))
@@ -50,7 +76,7 @@ def score_run(
                 raise ValueError(f"{covered[key]} and {path} both hold {key[1]}, trial {trial}")
             covered[key] = path
         outcomes += _judged(workspace, entry, workspace.w)
-        _warn_of_slips(path, workspace, entry)
+        _warn_if_conjugated(path, workspace, entry)
     if not outcomes:
         raise ValueError("there is nothing to score: no file has a row of w that is not NaN")
     with open_run(run.folder, study) as writer:
@@ -67,21 +93,22 @@ def score_run(
 
 
 def _judged(workspace: Workspace, entry: MethodEntry, w: ComplexArray) -> list[Outcome]:
-    part, outcomes = workspace.part, []
+    part = workspace.part
+    outcomes = []
     for trial, H, answer, seconds in zip(
         part.trials, workspace.H, w, workspace.seconds, strict=True
     ):
         if not np.isnan(answer).all():
             times = {} if np.isnan(seconds) else {"seconds": float(seconds)}
-            job = dataclasses.replace(part.study.job(entry, part.case, trial), source=H)
-            outcomes.append(judge(job, SimpleNamespace(w=answer), **times))
+            job = dataclasses.replace(part.study.job(entry, part.case, trial), given_channel=H)
+            outcomes.append(judged_outcome(job, SimpleNamespace(w=answer), **times))
     return outcomes
 
 
-def _warn_of_slips(path: _File, workspace: Workspace, entry: MethodEntry) -> None:
+def _warn_if_conjugated(path: _File, workspace: Workspace, entry: MethodEntry) -> None:
     w = workspace.w.copy()
     answered = np.flatnonzero(~np.isnan(w).reshape(len(w), -1).all(axis=1))
-    w[answered[_TRIALS_FOR_SLIPS:]] = np.nan
+    w[answered[_TRIALS_FOR_CONJUGATE:]] = np.nan
     pairs = zip(_judged(workspace, entry, w), _judged(workspace, entry, w.conj()), strict=True)
     gains = [
         other.row["min_snr_db"] - given.row["min_snr_db"]
@@ -91,7 +118,8 @@ def _warn_of_slips(path: _File, workspace: Workspace, entry: MethodEntry) -> Non
     if not gains:
         return
     # By chance alone the two differ by several dB a trial, so many trials must agree.
-    gain, chance = np.mean(gains), 2 * np.std(gains) / np.sqrt(len(gains))
+    gain = np.mean(gains)
+    chance = 2 * np.std(gains) / np.sqrt(len(gains))
     if gain > max(_FAR_BETTER_DB, chance):
         warnings.warn(
             f"{path}: the conjugate of w scores {gain:.1f} dB better than w, which was scored as "

@@ -43,10 +43,10 @@ def _checked(arrays: dict[str, np.ndarray], study: Study) -> Workspace:
             raise ValueError(
                 f"it has no {name}; load a file of `beamselect export`, add w, and save it all"
             )
-    axes = "trials × antennas" + " × groups" * (study.groups is not None)
+    part = Part.identified(arrays[IDENTITY], study)
+    axes = " × ".join(part.beamformer_axes)
     if "w" not in arrays:
         raise ValueError(f"it has no w; add your beamformers under that name, {axes}")
-    part = Part.identified(arrays[IDENTITY], study)
     H = _unchanged_channels(arrays["H"], arrays[IDENTITY], part)
     w = _shaped("w", arrays["w"], part.beamformer_shape, axes)
     count = len(part.trials)
@@ -58,7 +58,7 @@ def _checked(arrays: dict[str, np.ndarray], study: Study) -> Workspace:
 
 def _unchanged_channels(given: np.ndarray, identity: np.ndarray, part: Part) -> ComplexArray:
     """The checksum saves drawing them again, which is most of the work."""
-    shape = len(part.trials), part.case.users, part.case.antennas
+    shape = part.channel_shape
     given = np.ascontiguousarray(_shaped("H", given, shape, "as exported"), np.complex128)
     if np.array_equal(part.identity(given), identity.ravel()):
         return given

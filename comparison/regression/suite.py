@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from comparison.benchmarks.kinds import PROVABLE
-from comparison.methods import METHOD_NAMES, PROOF, SUM_POWER_ONLY
+from comparison.methods import METHOD_NAMES, PROOF, declared_features
 from comparison.regression import bounded
 from comparison.regression.baseline import MethodTask
 from comparison.validation.solvers import CONIC, PRINTED, TUNED
+from fastsolvers import Feature
+from fastsolvers.core import EVERY_FEATURE, Features
 
 METHODS = (*METHOD_NAMES, bounded.NAME)
 SUBSOLVERS = (*TUNED, *PRINTED, "scs")
@@ -64,7 +66,9 @@ def method_tasks(name: str) -> list[MethodTask]:
 
 def _one_group_tasks(name: str) -> list[MethodTask]:
     def tasks(cases: Iterable[dict[str, Any]], trials: int, **options: Any) -> list[MethodTask]:
-        suited = [case for case in cases if "sum_power" in case or name not in SUM_POWER_ONLY]
+        suited = [
+            case for case in cases if "sum_power" in case or Feature.ANTENNA_POWER in _served(name)
+        ]
         return [MethodTask(name, options, _COMMON | case, trials) for case in suited]
 
     if name in [f"sca-{subsolver}" for subsolver in TUNED]:
@@ -86,6 +90,10 @@ def _one_group_tasks(name: str) -> list[MethodTask]:
         return tasks(_LARGE, _TRIALS)
     kinds = tasks(_KINDS, _HARD_TRIALS) if name == "direct" else []
     return tasks(_LARGE, _TRIALS) + tasks(_HARD, _HARD_TRIALS) + kinds
+
+
+def _served(name: str) -> Features:
+    return declared_features().get(name, EVERY_FEATURE)
 
 
 def subsolver_stride(name: str) -> int:

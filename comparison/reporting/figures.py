@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from comparison.reporting.layout import SYMBOLS, Layout, settings_text, split
+from comparison.reporting.layout import BUDGET_NAMES, SYMBOLS, Layout, settings_text, split
 from comparison.reporting.plots import (
     Styles,
     add_legend,
@@ -60,7 +60,7 @@ def draw_plots(
     mean = "in dB" if snr == "min_snr_db" else "in linear terms and then shown in dB"
     pages = partial(_pages, styles=styles, layout=layout)
     lines = partial(pages, by=layout.panels, also=set(layout.fixed) - {layout.x})
-    caption = f"The weakest user's {layout.level}, averaged {mean}. {_BARS}"
+    caption = f"The weakest user's {layout.metric}, averaged {mean}. {_BARS}"
     if len(bounds):
         caption += " The bound is drawn for the cases where every trial has one."
     with_bounds = pd.concat([summary, bounds], ignore_index=True) if len(bounds) else summary
@@ -116,7 +116,7 @@ def _pages(
             ax = figure.add_subplot(down, across, index)
             draw(ax, panel)
             ax.set_title(settings_text(panel.iloc[0], {*by, *also}, layout.n_groups))
-            ax.set_ylabel(ax.get_ylabel().replace("SNR", layout.level))
+            ax.set_ylabel(ax.get_ylabel().replace("SNR", layout.metric))
         together = pd.concat(shown)
         present = set(together["method"])
         if name in _WITHOUT_MARKED_POINTS:
@@ -128,7 +128,7 @@ def _pages(
 def _x_label(label: str, panel: pd.DataFrame, layout: Layout) -> str:
     cases = panel.drop_duplicates(layout.x).sort_values(layout.x)
     if layout.x == "power":
-        label = f"{'Sum' if cases['budget'].iloc[0] == 'sum' else 'Per-antenna'} power P (linear)"
+        label = f"{BUDGET_NAMES[cases['budget'].iloc[0]].capitalize()} P (linear)"
     for name in layout.tied:
         values = [f"{value:g}" for value in cases[name]]
         if len(values) > _MOST_TIED_VALUES:

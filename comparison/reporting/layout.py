@@ -8,8 +8,9 @@ import pandas as pd
 
 from comparison.channels.labels import metric_name
 
-SWEEPABLE = ("antennas", "rf_chains", "users", "power")
-SYMBOLS = {"antennas": "N", "users": "M", "rf_chains": "K", "power": "P"}
+SWEEPABLE = ("antennas", "rf_chains", "active_sites", "users", "power")
+SYMBOLS = {"antennas": "N", "users": "M", "rf_chains": "K", "active_sites": "A", "power": "P"}
+BUDGET_NAMES = {"sum": "sum power", "antenna": "per-antenna power", "site": "per-site power"}
 
 
 @dataclass(frozen=True)
@@ -23,29 +24,32 @@ class Layout:
     n_groups: int = 1
 
     @property
-    def level(self) -> str:
+    def metric(self) -> str:
         return metric_name(self.n_groups)
 
     @property
     def varying(self) -> list[str]:
-        return [name for name in SYMBOLS if name not in self.fixed]
+        moving = (self.x, *self.tied, *self.panels)
+        return [name for name in SYMBOLS if name in moving and name not in self.fixed]
 
 
 def choose_layout(summary: pd.DataFrame, against: str | None = None, n_groups: int = 1) -> Layout:
     """Unless told, x is the setting with the most values."""
-    counts = {name: summary[name].nunique() for name in SYMBOLS}
+    limit = "active_sites" if "active_sites" in summary else "rf_chains"
+    counts = {name: summary[name].nunique() for name in ("antennas", "users", limit, "power")}
+    choices = [name for name in SWEEPABLE if name in counts]
     if against is None:
-        x = max(SWEEPABLE, key=counts.__getitem__) if max(counts.values()) > 1 else "rf_chains"
-    elif (x := against.replace("-", "_")) not in SWEEPABLE:
-        raise ValueError(f"against must be one of {', '.join(SWEEPABLE)}, not {against!r}")
-    others = [name for name in SYMBOLS if name != x and counts[name] > 1]
+        x = max(choices, key=counts.__getitem__) if max(counts.values()) > 1 else limit
+    elif (x := against.replace("-", "_")) not in choices:
+        raise ValueError(f"against must be one of {', '.join(choices)}, not {against!r}")
+    others = [name for name in counts if name != x and counts[name] > 1]
     tied = tuple(
         name
         for name in others
         if counts[name] == counts[x] == len(summary[[x, name]].drop_duplicates())
     )
     panels = tuple(name for name in others if name not in tied)
-    return Layout(x, tied, panels, tuple(name for name in SYMBOLS if counts[name] == 1), n_groups)
+    return Layout(x, tied, panels, tuple(name for name in counts if counts[name] == 1), n_groups)
 
 
 def split(summary: pd.DataFrame, by: Sequence[str]) -> list[pd.DataFrame]:

@@ -7,18 +7,24 @@ import pandas as pd
 
 from comparison.channels.labels import metric_name
 from comparison.reporting.summaries import CASE_COLUMNS, unfinished
-from comparison.sweep import MethodEntry, Run
+from comparison.sweep import MethodEntry, Run, Study
 from comparison.sweep.folder.bounds import false_bounds
+from comparison.sweep.study.scenario import Scenario
 
+_EXTRA_AXES = {
+    "subcarriers": "; {} subcarriers",
+    "receive": "; up to {} receive antennas",
+    "antennas": "; covariance matrices",
+}
 _FEW_TRIALS = 10
 _BUSY_CPU_SHARE = 0.8
 _SHORTEST_JUDGED_SECONDS = 0.05
 
 
 def cautions(run: Run, rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
-    level = metric_name(run.study.n_groups)
+    metric = metric_name(run.study.n_groups)
     if unfinished(summary).any():
-        yield f"A mean {level} that leaves runs out may flatter its method; such points are hollow."
+        yield f"A mean {metric} that leaves runs out may be too high; such points are hollow."
     if missing := summary["not_run"].sum():
         yield f"The sweep is not complete: {missing} of its runs have not been made."
     if (summary.groupby(CASE_COLUMNS)["runs"].nunique() > 1).any():
@@ -40,7 +46,7 @@ def cautions(run: Run, rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[st
     yield from _timing_cautions(run, rows)
     for source, count in false_bounds(run).items():
         yield (
-            f"{count} of the bounds from {source} lie below an {level} that was reached, so they "
+            f"{count} of the bounds from {source} lie below an {metric} that was reached, so they "
             "are false. None of its bounds is used."
         )
     if len(failed := run.bounds[run.bounds["bound"].isna()]):
@@ -75,16 +81,18 @@ def _timing_cautions(run: Run, rows: pd.DataFrame) -> Iterator[str]:
 
 def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
     study = run.study
-    source = study.channels
-    yield (
-        "Channels",
-        f"the {study.model} model"
-        if source is None
-        else f"{source.name}, checksum {source.digest}",
-    )
+    yield "Channels", _channels_text(study)
+    if snr := _snr_meaning(study.scenario):
+        yield "A user's SNR", snr
     yield "Noise variance", json.dumps(study.noise)
     if study.antenna_limits:
         yield "Antenna limits (P is their mean)", json.dumps(study.antenna_limits)
+    if study.site_limits:
+        yield "Site limits (P is their mean)", json.dumps(study.site_limits)
+    if isinstance(study.sites, int):
+        yield "Sites", f"{study.sites}, which share the antennas in order"
+    elif study.sites:
+        yield "Each antenna's site", json.dumps(study.sites, ensure_ascii=False)
     if isinstance(study.groups, int):
         yield "Groups", f"{study.groups}; user m, from 0, is in group m mod {study.groups}"
     elif study.groups:
@@ -107,6 +115,28 @@ def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
                 f"{machine['cpu']}, {machine['system']}; {versions}; "
                 f"solver checksum {machine['solvers']}",
             )
+
+
+def _channels_text(study: Study) -> str:
+    source = study.channels
+    text = f"{source.name}, checksum {source.digest}" if source else f"the {study.model} model"
+    lengths = source.H.shape[2:-1] if source else study.scenario.drawn_lengths
+    for axis, length in zip(study.scenario.axes[1:-1], lengths, strict=True):
+        text += _EXTRA_AXES[axis].format(length)
+    return text
+
+
+def _snr_meaning(scenario: Scenario) -> str:
+    meanings = []
+    if scenario.axes.count("antennas") == 2:
+        meanings.append("the mean that its covariance matrix gives")
+    if "receive" in scenario.axes:
+        meanings.append("added over its receive antennas")
+    if scenario.one_beam:
+        meanings.append("the mean over the band, under one beamformer for all subcarriers")
+    elif "subcarriers" in scenario.axes:
+        meanings.append("that of its weakest subcarrier; the subcarriers share the power P")
+    return "; ".join(meanings)
 
 
 def _method_text(entry: MethodEntry) -> str:

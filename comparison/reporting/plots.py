@@ -22,6 +22,7 @@ AXIS_LABELS = {
     "antennas": "Antennas N",
     "users": "Users M",
     "rf_chains": "RF chains K",
+    "active_sites": "Active sites A",
     "power": "Power budget (linear)",
     "min_snr_db": "Min SNR (dB), mean in dB",
     "linear_snr_db": "Min SNR (dB), linear mean",
@@ -35,7 +36,8 @@ AXIS_LABELS = {
 }
 _ON_LOG_AXES = ("seconds", "cpu_seconds", "time_ratio")
 _LEAST_GAP_RANGE_DB = 0.1
-_MARKER_PLACES, _MARKER_STEP = 29, 7
+_MARKER_PLACES = 29
+_MARKER_STEP = 7
 _WIDE_RANGE = 50
 _MOST_TICKS = 9
 _CHARACTERS_PER_INCH = 15
@@ -59,7 +61,8 @@ def draw_lines(ax: Axes, summary: pd.DataFrame, x: str, y: str, styles: Styles) 
     drawn = drawn[drawn[y] > 0] if y in _ON_LOG_AXES else drawn
     labels = [label for label in styles if (drawn["method"] == label).any()]
     for index, label in enumerate(labels):
-        points, style = drawn[drawn["method"] == label], styles[label]
+        points = drawn[drawn["method"] == label]
+        style = styles[label]
         at = points[x].to_numpy(dtype=float)
         if len(positions) == 1:  # side by side, or they would hide each other
             at *= 1 + 0.5 * (index - (len(labels) - 1) / 2) / len(labels)

@@ -24,8 +24,8 @@ from comparison.reporting.style import (
     paper_style,
 )
 from comparison.reporting.summaries import (
-    CASE_COLUMNS,
     bound_rows,
+    case_columns,
     common_trials,
     paired_gaps,
     summarize,
@@ -64,20 +64,43 @@ def write_report(
     mean: str = "db",
     only_common_trials: bool = False,
 ) -> Report:
-    """Report on a run or its folder, finished or not, into `out` (by default RUN/report).
+    """Write the plots, the tables and one HTML page of a run, finished or not.
 
-    Gaps are taken against `reference`: by default the first of the methods with the most ok runs.
-    `against` is the setting along the x axis. `mean` is "db" or "linear", for the SNR.
+    Parameters
+    ----------
+    run : Run, str or path-like
+        A run, or its folder.
+    out : str or path-like, optional
+        The folder to write to. By default RUN/report.
+    reference : str, optional
+        The label that gaps are taken against. By default the first method with the most ok runs.
+    against : {"antennas", "rf_chains", "active_sites", "users", "power"}, optional
+        The setting along the x axis. By default the one with the most values.
+    mean : {"db", "linear"}
+        Whether the SNR is averaged in dB or in linear terms.
+    only_common_trials : bool
+        Use only the trials that every method ran.
+
+    Returns
+    -------
+    Report
+        Its `page` is the path of the HTML page, and `files` are the plots and tables.
+
+    Raises
+    ------
+    ValueError
+        If the run has no rows, or an argument is not valid.
     """
     if mean not in _SNR_COLUMNS:
         raise ValueError(f"mean must be {' or '.join(_SNR_COLUMNS)}, not {mean!r}")
     run = run if isinstance(run, Run) else load_run(run)
     rows, summary = _rows_and_summary(run, only_common_trials)
-    layout, snr = choose_layout(summary, against, run.study.n_groups), _SNR_COLUMNS[mean]
+    layout = choose_layout(summary, against, run.study.n_groups)
+    snr = _SNR_COLUMNS[mean]
     if reference is None:
         has_rows = summary[summary["runs"] > 0]
         reference = str(has_rows.groupby("method", sort=False)["ok"].sum().idxmax())
-    order = summary[["method", *CASE_COLUMNS]]
+    order = summary[["method", *case_columns(summary)]]
     gaps = order.merge(paired_gaps(rows, reference))
     bounds = tightest_bounds(run)
     runs = trial_shortfalls(rows, bounds)

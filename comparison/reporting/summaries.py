@@ -7,7 +7,7 @@ import pandas as pd
 
 from comparison.reporting.intervals import Estimate, geometric_mean_interval, mean_interval
 from comparison.sweep import Case, Study
-from comparison.sweep.folder.rows import STATUSES, TRIAL_COLUMNS
+from comparison.sweep.folder.rows import SITES_COLUMN, STATUSES, TRIAL_COLUMNS
 from fastsolvers.core import to_db
 
 CASE_COLUMNS = list(Case._fields)
@@ -15,23 +15,40 @@ _FEASIBLE = ("ok", "no_signal")
 _CLOCK_TICK = 1e-9
 
 
-def summarize(rows: pd.DataFrame, study: Study | None = None) -> pd.DataFrame:
-    """One row for each case and method in a run's `rows`; docs/run-files.md lists the columns.
+def case_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that describe a case in this table: with `active_sites`, if it has that."""
+    return [*CASE_COLUMNS, *(name for name in SITES_COLUMN if name in table)]
 
-    `min_snr_db`, `linear_snr_db`, `seconds`, `cpu_seconds` and `bisection_steps` are means, each
-    with the ends of its 95 % interval in NAME_low and NAME_high. A time-out enters the two times at
-    its limit. With the `study`, methods keep its order, and runs that it still lacks are `not_run`.
+
+def summarize(rows: pd.DataFrame, study: Study | None = None) -> pd.DataFrame:
+    """Reduce a run's rows to one row for each case and method.
+
+    Parameters
+    ----------
+    rows : pandas.DataFrame
+        `Run.rows`, or a part of them.
+    study : Study, optional
+        With it, methods keep its order, and `not_run` counts the runs that are still missing.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of a report's summary.csv. `min_snr_db`, `linear_snr_db`, `seconds`,
+        `cpu_seconds` and `bisection_steps` are means. Each has the ends of its 95 % interval in
+        NAME_low and NAME_high. A time-out enters the two times at its limit.
     """
-    cells: dict[Any, pd.DataFrame] = dict(iter(rows.groupby([*CASE_COLUMNS, "method"])))
+    columns = case_columns(rows)
+    cells: dict[Any, pd.DataFrame] = dict(iter(rows.groupby([*columns, "method"])))
     planned = {} if study is None else {entry.label: entry.trials or 0 for entry in study.entries}
-    expected = [(*case, label) for case in study.all_cases for label in planned] if study else []
+    cases = [(*case, study.active_sites_of(case)) for case in study.all_cases] if study else []
+    expected = [(*case[: len(columns)], label) for case in cases for label in planned]
     records = []
     for key in dict.fromkeys([*expected, *cells]):
         *case, label = key
         cell = cells.get(key, rows.iloc[:0])
         counts = {status: int((cell["status"] == status).sum()) for status in STATUSES}
         records.append(
-            {"method": label, **Case(*case)._asdict(), "runs": len(cell), **counts}
+            {"method": label, **dict(zip(columns, case, strict=True)), "runs": len(cell), **counts}
             | {"not_run": max(planned.get(label, 0) - len(cell), 0)}
             | _means(cell)
         )
@@ -69,22 +86,41 @@ def _not_negative(values: np.ndarray) -> Estimate:
 
 
 def paired_gaps(rows: pd.DataFrame, reference: str, time: str = "seconds") -> pd.DataFrame:
-    """Each other method against `reference`, case by case, on the trials where both are ok.
+    """Compare each method with a reference, case by case, on the trials where both ended ok.
 
-    `gap_db` is the mean of (method − reference) in dB, and `time_ratio` the geometric mean of
-    (method / reference) in the column `time`; each has NAME_low and NAME_high. `pairs` counts the
-    trials used, and `left_out` those that both ran but one did not end ok.
+    Parameters
+    ----------
+    rows : pandas.DataFrame
+        `Run.rows`, or a part of them.
+    reference : str
+        The label of one method.
+    time : {"seconds", "cpu_seconds"}
+        The column of times to compare.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `gap_db` is the mean of (method − reference) in dB. `time_ratio` is the geometric mean of
+        (method / reference). Each has the ends of its 95 % interval in NAME_low and NAME_high.
+        `pairs` counts the trials used, and `left_out` those where one of the two did not end ok.
+
+    Raises
+    ------
+    ValueError
+        If the reference has no rows.
     """
     is_reference = rows["method"] == reference
     if not is_reference.any():
         known = ", ".join(rows["method"].unique())
         raise ValueError(f"the reference {reference!r} has no rows; choose from {known}")
-    columns = [*TRIAL_COLUMNS, "method", "status", "min_snr_db", time]
+    of_case = case_columns(rows)
+    of_trial = [*of_case, "trial"]
+    columns = [*of_trial, "method", "status", "min_snr_db", time]
     joined = rows.loc[~is_reference, columns].merge(
-        rows.loc[is_reference, columns], how="left", on=TRIAL_COLUMNS, suffixes=("", "_base")
+        rows.loc[is_reference, columns], how="left", on=of_trial, suffixes=("", "_base")
     )
     records = []
-    for (*case, label), cell in joined.groupby([*CASE_COLUMNS, "method"]):
+    for (*case, label), cell in joined.groupby([*of_case, "method"]):
         both = cell[(cell["status"] == "ok") & (cell["status_base"] == "ok")]
         ratios = both[time].clip(lower=_CLOCK_TICK) / both[f"{time}_base"].clip(lower=_CLOCK_TICK)
         records.append(
@@ -96,7 +132,7 @@ def paired_gaps(rows: pd.DataFrame, reference: str, time: str = "seconds") -> pd
             )
         )
     estimates = [name + end for name in ("gap_db", "time_ratio") for end in ("", "_low", "_high")]
-    names = ["method", "reference", *CASE_COLUMNS, "pairs", "left_out", *estimates]
+    names = ["method", "reference", *of_case, "pairs", "left_out", *estimates]
     return pd.DataFrame(records, columns=names)
 
 
@@ -105,7 +141,7 @@ def bound_rows(bounds: pd.DataFrame, rows: pd.DataFrame, label: str) -> pd.DataF
 
     A case where some trial has none is left out: a mean over other channels would bound nothing.
     """
-    found = rows[TRIAL_COLUMNS].drop_duplicates().merge(bounds, how="left")
+    found = rows[[*case_columns(rows), "trial"]].drop_duplicates().merge(bounds, how="left")
     cases = found.groupby(CASE_COLUMNS)["bound_db"]
     found = found[cases.transform("count") == cases.transform("size")]
     has_signal = np.isfinite(found["bound_db"])
@@ -117,7 +153,17 @@ def bound_rows(bounds: pd.DataFrame, rows: pd.DataFrame, label: str) -> pd.DataF
 
 
 def common_trials(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the trials that every method ran, with any outcome, in each case."""
+    """Keep the trials that every method ran, with any outcome, in each case.
+
+    Parameters
+    ----------
+    rows : pandas.DataFrame
+        `Run.rows`, or a part of them.
+
+    Returns
+    -------
+    pandas.DataFrame
+    """
     methods = rows.groupby(TRIAL_COLUMNS)["method"].transform("size")
     return rows[methods == rows["method"].nunique()]
 

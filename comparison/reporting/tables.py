@@ -8,7 +8,7 @@ import pandas as pd
 
 from comparison.reporting.layout import SYMBOLS, Layout, settings_text
 from comparison.reporting.markup import Table
-from comparison.reporting.summaries import CASE_COLUMNS, unfinished
+from comparison.reporting.summaries import case_columns, unfinished
 from comparison.sweep.folder.bounds import TIE_DB
 from comparison.sweep.folder.rows import STATUSES
 
@@ -35,7 +35,7 @@ def summary_table(summary: pd.DataFrame, layout: Layout, snr: str) -> Table:
     )
     columns = {
         "Ok": lambda row: f"{row['ok']}/{row['runs']}",
-        f"Min {layout.level} (dB)": lambda row: _with_interval(row, snr, _decibels),
+        f"Min {layout.metric} (dB)": lambda row: _with_interval(row, snr, _decibels),
         "Wall time (s)": lambda row: _bound(row) + _with_interval(row, "seconds", _three_digits),
     }
     if summary["bisection_steps"].notna().any():
@@ -43,8 +43,8 @@ def summary_table(summary: pd.DataFrame, layout: Layout, snr: str) -> Table:
     if summary["met_k"].notna().any():
         columns["Met K"] = lambda row: _shown(row["met_k"], _percent)
     caption = (
-        f"Means with 95 % intervals. The {layout.level} is {mean}. Ok counts those runs out of all "
-        f"that were made. {_TIME_OUT_RULE if summary['timeout'].any() else ''}"
+        f"Means with 95 % intervals. The {layout.metric} is {mean}. Ok counts those runs out of "
+        f"all that were made. {_TIME_OUT_RULE if summary['timeout'].any() else ''}"
     )
     return _table("summary", "Summary", caption, summary, layout, columns)
 
@@ -59,7 +59,7 @@ def times_table(summary: pd.DataFrame, layout: Layout) -> Table:
         "Mean times of one run, on one thread, after a warm-up. Modelling and solve times are the "
         f"method's own account. {_TIME_OUT_RULE if summary['timeout'].any() else ''}"
     )
-    data = summary[["method", *CASE_COLUMNS, "runs", "ok", "timeout", *_TIMES]]
+    data = summary[["method", *case_columns(summary), "runs", "ok", "timeout", *_TIMES]]
     columns = {"Ok": lambda row: f"{row['ok']}/{row['runs']}"} | {
         title: column(name) for name, title in _TIMES.items()
     }
@@ -69,7 +69,7 @@ def times_table(summary: pd.DataFrame, layout: Layout) -> Table:
 def gaps_table(gaps: pd.DataFrame, layout: Layout, reference: str) -> Table:
     columns = {
         "Pairs": lambda row: f"{row['pairs']}/{row['pairs'] + row['left_out']}",
-        f"{layout.level} gap (dB)": lambda row: _with_interval(row, "gap_db", "{:+.2f}".format),
+        f"{layout.metric} gap (dB)": lambda row: _with_interval(row, "gap_db", "{:+.2f}".format),
         "Time ratio": lambda row: _with_interval(row, "time_ratio", _three_digits),
     }
     caption = (
@@ -118,7 +118,7 @@ def bounds_table(data: pd.DataFrame, layout: Layout) -> Table:
 
 
 def failures_table(rows: pd.DataFrame, summary: pd.DataFrame, layout: Layout) -> Table:
-    keys = [*CASE_COLUMNS, "method", "status"]
+    keys = [*case_columns(rows), "method", "status"]
     counted = rows[rows["status"] != "ok"].groupby(keys, as_index=False)
     data = counted.agg(runs=("trial", "size"), first_reason=("reason", "first"))
     columns = {
@@ -133,7 +133,8 @@ def failures_table(rows: pd.DataFrame, summary: pd.DataFrame, layout: Layout) ->
 
 
 def outcome_counts(summary: pd.DataFrame) -> str:
-    runs, lost = summary["runs"].sum(), unfinished(summary).sum()
+    runs = summary["runs"].sum()
+    lost = unfinished(summary).sum()
     if not lost:
         return f"All {runs} runs ended ok."
     totals = summary[[status for status in STATUSES if status != "ok"]].sum()
@@ -152,7 +153,10 @@ def _table(
     ]
     header = [*(SYMBOLS[setting] for setting in layout.varying), "Method", *columns]
     if records:
-        budget = "the sum power" if records[0]["budget"] == "sum" else "the power of each antenna"
+        kind = records[0]["budget"]
+        budget = "the sum power" if kind == "sum" else f"the power of each {kind}"
+        if "active_sites" in records[0]:
+            budget += ", and A the number of active sites"
         fixed = settings_text(records[0], layout.fixed, layout.n_groups)
         caption = f"{caption.strip()} {fixed}{'; ' if fixed else ''}P is {budget}."
     return Table(name, title, caption.strip(), header, cells, data)

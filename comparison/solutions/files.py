@@ -18,13 +18,22 @@ from comparison.solutions.note import matlab_note
 from comparison.solutions.record import (
     BOUND_FIELDS,
     SavedSolution,
+    beamformer_shape,
     check_format,
     from_record,
     to_record,
 )
 from fastsolvers import Problem, Solution
 
-_NUMBERINGS = ("antennas", "antennas_in_file", "users_in_file", "groups")
+_NUMBERINGS = (
+    "antennas",
+    "antennas_in_file",
+    "users_in_file",
+    "subcarriers_in_file",
+    "groups",
+    "sites",
+)
+_LABEL_LISTS = ("group_labels", "site_labels", "sites_in_use")
 _SCALARS = ("format_version", "seed", "status", "min_snr", "min_snr_db", "rate", "seconds")
 _SCALARS_OF_BOUND = ("bound", "bound_db", "gap_db")
 _MAX_JSON_BYTES = 2**28
@@ -40,21 +49,69 @@ def save_solution(
     bound: float | None = None,
     problem: Problem | None = None,
 ) -> None:
-    """Write the solution, atomically, in the format of the path's suffix.
+    """Write a solution to a file, whole or not at all.
 
-    `settings` is any plain data that says how it was obtained. A loaded solution keeps its own
-    settings, seed and bound unless others are given. With the `problem`, the file also says which
-    group each user is in.
+    A loaded solution keeps its own settings, seed and bound unless others are given.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Its suffix chooses the format: .json, .npz, .mat or .csv. A .mat file counts from 1.
+    solution : Solution
+    settings : mapping, optional
+        Any plain data that says how the solution was obtained.
+    seed : int, optional
+        The seed that the method was given.
+    bound : float, optional
+        A linear SNR that no beamformer exceeds.
+    problem : Problem, optional
+        With it, the file also holds the groups, the sites and the number of subcarriers. Without
+        it, the columns of a beamformer are stored as those of groups.
+
+    Raises
+    ------
+    ValueError
+        If the suffix is unknown, the folder is missing, or the solution is not of that problem.
+    OSError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from fastsolvers import SumPower
+    >>> problem = Problem([[1, 2]], SumPower(1.0))
+    >>> solution = Solution.from_beamformer(problem, [0, 1])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_solution(f"{folder}/best.json", solution, seed=3, problem=problem)
+    ...     saved = load_solution(f"{folder}/best.json")
+    >>> saved.min_snr, saved.seed
+    (4.0, 3)
     """
     encode = _ENCODERS[check_destination(path, SUFFIXES)]
     saved = SavedSolution.of(solution, settings=settings, seed=seed, bound=bound)
     if problem is not None:
-        saved = saved.with_groups_of(problem)
+        saved = saved.with_problem(problem)
     write_whole(path, encode(to_record(saved)))
 
 
 def load_solution(path: str | os.PathLike[str]) -> SavedSolution:
-    """Read a .json, .npz or .mat solution. Antennas count from 0, whatever the file does."""
+    """Read a solution file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A .json, .npz or .mat file from `save_solution` or `beamselect solve --out`.
+
+    Returns
+    -------
+    SavedSolution
+        Its antennas count from 0, whatever the file does.
+
+    Raises
+    ------
+    ValueError
+        If it is no solution file, was changed after it was written, or has a later format version.
+    """
     with naming_faults(path):
         file = Path(path).expanduser()
         record = _json_record(file)
@@ -85,8 +142,9 @@ def _variables(record: dict[str, Any], first: int) -> dict[str, Any]:
     for name in _NUMBERINGS:
         if (numbers := rest.pop(name, None)) is not None:
             variables[name] = np.array(numbers, dtype=np.int64) + first
-    if labels := record.get("group_labels"):
-        variables["group_labels"] = label_array(labels)
+    for name in _LABEL_LISTS:
+        if labels := record.get(name):
+            variables[name] = label_array(labels)
     for name in (*_SCALARS, *_SCALARS_OF_BOUND, *BOUND_FIELDS):
         if (value := record[name]) is not None:
             # NumPy would pickle a seed past 64 bits.
@@ -107,15 +165,16 @@ def _mat(record: dict[str, Any]) -> bytes:
     variables: dict[str, Any] = _variables(record, first=1) | {"note": matlab_note(record)}
     for name in variables.keys() & _NUMBERINGS:  # MATLAB rounds arithmetic on integer types
         variables[name] = np.asarray(variables[name], dtype=np.float64)
-    if (labels := variables.get("group_labels")) is not None:  # names go in a cell array
-        variables["group_labels"] = labels.astype(object if labels.dtype.kind == "U" else float)
+    for name in variables.keys() & _LABEL_LISTS:  # names go in a cell array
+        labels = variables[name]
+        variables[name] = labels.astype(object if labels.dtype.kind == "U" else float)
     content = io.BytesIO()
     savemat(content, variables, oned_as="column")
     return content.getvalue()
 
 
 def _csv(record: dict[str, Any]) -> bytes:
-    """One row for each antenna and group. The settings, which may be long, are in the first."""
+    """One row for each antenna and column. The settings, which may be long, are in the first."""
     chosen = record["antennas"]
     in_file = dict(zip(chosen, record["antennas_in_file"] or chosen, strict=True))
     shared = {name: record[name] for name in (*_SCALARS, *_SCALARS_OF_BOUND, "written_by")}
@@ -130,16 +189,18 @@ def _csv(record: dict[str, Any]) -> bytes:
             "power": weight.real**2 + weight.imag**2,
             "numbered_from": 0,
             **{name: _inert(value) for name, value in shared.items()},
-            "settings": None if antenna or group else json.dumps(record["settings"]),
+            "settings": None if antenna or column else json.dumps(record["settings"]),
             **{name: _inert(record[name]) for name in BOUND_FIELDS},
-            **_group_cells(record, group, with_users=antenna == 0),
+            **_group_cells(record, column, with_users=antenna == 0),
+            **_site_cells(record, antenna),
+            **_subcarrier_cells(record, column),
         }
         for antenna, weights in enumerate(w.reshape(len(w), -1).tolist())
-        for group, weight in enumerate(weights)
+        for column, weight in enumerate(weights)
     ]
     content = io.StringIO()
     # Some locales split at semicolons, which would start a cell in the middle of a name.
-    exposed = any(";" in str(label) for label in record.get("group_labels") or ())
+    exposed = any(";" in str(label) for name in _LABEL_LISTS for label in record.get(name) or ())
     writer = csv.DictWriter(
         content, list(rows[0]), quoting=csv.QUOTE_NONNUMERIC if exposed else csv.QUOTE_MINIMAL
     )
@@ -157,6 +218,20 @@ def _group_cells(record: dict[str, Any], group: int, *, with_users: bool) -> dic
     members = " ".join(map(str, users[np.equal(record["groups"], group)])) if with_users else None
     label = _inert(record["group_labels"][group])
     return {"group": group, "group_label": label, "group_users": members}
+
+
+def _site_cells(record: dict[str, Any], antenna: int) -> dict[str, Any]:
+    if "sites" not in record:
+        return {}
+    site = record["sites"][antenna]
+    return {"site": site, "site_label": _inert(record["site_labels"][site])}
+
+
+def _subcarrier_cells(record: dict[str, Any], column: int) -> dict[str, Any]:
+    if "n_subcarriers" not in record:
+        return {}
+    in_file = record.get("subcarriers_in_file")
+    return {"subcarrier": column, "subcarrier_in_file": in_file[column] if in_file else column}
 
 
 def _inert(value: Any) -> Any:
@@ -207,9 +282,10 @@ def _stored_record(root: Node) -> dict[str, Any]:
 
     record = json.loads(text("record_json"))
     check_format(record)
-    w, first = vector("w"), vector("numbered_from")[0]
-    if "n_groups" in record and w.size == record["n_antennas"] * record["n_groups"]:
-        w = w.reshape(record["n_antennas"], -1)
+    w = vector("w")
+    first = vector("numbered_from")[0]
+    if w.size == np.prod(beamformer_shape(record)):
+        w = w.reshape(beamformer_shape(record))
     record |= {"w_real": w.real, "w_imag": w.imag, "user_snr": vector("user_snr")}
     record["settings"] = json.loads(text("settings_json"))
     for name in _NUMBERINGS:

@@ -1,31 +1,74 @@
 """The note in a .mat solution, with the MATLAB expression for what its users receive."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
 def matlab_note(record: dict[str, Any]) -> str:
-    options = record["settings"].get("channel")
-    options = options if isinstance(options, Mapping) else {}
-    has_columns = "n_groups" in record
+    has_columns = "n_groups" in record or "n_subcarriers" in record
     rows = "w(antennas,:)" if has_columns else "w(antennas)"
-    if record["antennas_in_file"] is None or "axes" not in options:
-        received = "H*w, where H is the matrix that was solved, users x antennas"
-    else:
-        received = f"{_expression(options, rows)}, where H is {_meaning(options)}"
-    return (
-        f"Antennas and users are numbered from 1 in this file, so {rows} are the nonzero "
-        f"weights. The users receive {received}. {_groups_text(record) if has_columns else ''}"
-        "In settings_json, the picks and axes count from 0, as they were typed."
-    )
+    sentences = [
+        f"Antennas and users are numbered from 1 in this file, so {rows} are the nonzero weights.",
+        _received_text(record, rows),
+        _groups_text(record) if "n_groups" in record else "",
+        "Antenna n is at the site site_labels(sites(n))." if "sites" in record else "",
+        "In settings_json, the picks and axes count from 0, as they were typed.",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def snr_in_words(axes: Sequence[str], one_beam: bool) -> str:
+    """A user's SNR, for a channel that has more axes than users and antennas."""
+    if list(axes).count("antennas") == 2:
+        return (
+            "user m's SNR is real(w'*R*w) over its noise, where R is its antennas x antennas "
+            "covariance matrix and w' is the conjugate transpose."
+        )
+    G = "receive x antennas matrix" if "receive" in axes else "row of antennas"
+    if "subcarriers" not in axes:
+        return f"user m's SNR is norm(G*w)^2 over its noise, where G is its {G}, with no conjugate."
+    where = f"over its noise, where G is its {G} on subcarrier f, with no conjugate."
+    if one_beam:
+        return f"user m's SNR is the mean over f of norm(G*w)^2 {where}"
+    return f"user m's SNR is the least over f of norm(G*w(:,f))^2 {where}"
+
+
+def _received_text(record: dict[str, Any], rows: str) -> str:
+    settings = record["settings"]
+    axes = _solved_axes(record)
+    if len(axes) > 2:
+        snr = snr_in_words(axes, bool(settings.get("one_beam")))
+        return f"The channel that was solved is {' x '.join(axes)}, and {snr}"
+    options = settings.get("channel")
+    if record["antennas_in_file"] is None or not _is_one_slice(options):
+        return "The users receive H*w, where H is the matrix that was solved, users x antennas."
+    return f"The users receive {_expression(options, rows)}, where H is {_meaning(options)}."
+
+
+def _solved_axes(record: dict[str, Any]) -> list[str]:
+    stored = record["settings"].get("channel_axes")
+    if isinstance(stored, list) and all(isinstance(axis, str) for axis in stored):
+        return stored
+    has = {"subcarriers": "n_subcarriers" in record, "receive": "n_rows" in record}
+    return ["users", *(axis for axis in has if has[axis]), "antennas"]
+
+
+def _is_one_slice(options: Any) -> bool:
+    """Whether the matrix was cut from one array, with no axes merged or summed."""
+    if not isinstance(options, Mapping) or "axes" not in options:
+        return False
+    words = [entry for entry in options["axes"].split(",") if entry.isalpha() and entry != "parts"]
+    is_one_file = not isinstance(options.get("path"), list)
+    return is_one_file and sorted(words) in (["antennas"], ["antennas", "users"])
 
 
 def _groups_text(record: dict[str, Any]) -> str:
-    own = "its group" if record["groups"] is None else "groups(m), which group_labels names"
+    if record["groups"] is None:
+        return "w has a column for each group, or over a band for each subcarrier."
     return (
         "That has a row for each user and a column for each group. User m's signal is in the "
-        f"column of {own}. user_snr(m) is its SINR: the signal's squared magnitude, over those in "
-        "the rest of the row plus the noise. "
+        "column of groups(m), which group_labels names. user_snr(m) is its SINR: the signal's "
+        "squared magnitude, over those in the rest of the row plus the noise."
     )
 
 

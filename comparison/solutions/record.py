@@ -4,7 +4,7 @@ import functools
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import KW_ONLY, asdict, dataclass, field, fields, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -16,11 +16,14 @@ from fastsolvers.core import IntArray, beamformers, real_values, to_db, whole_nu
 from fastsolvers.core.labels import Labels
 
 FORMAT = "beamselect-solution"
-FORMAT_VERSION = 2  # of a beamformer with columns; a vector is still written as version 1
-OWN_CLAIM, RELAXATION = "the method's own claim", "the relaxation"
+# A file gets the earliest version that holds it. 2 adds groups; 3 sites, rows and subcarriers.
+FORMAT_VERSION = 3
+OWN_CLAIM = "the method's own claim"
+RELAXATION = "the relaxation"
 
 # How to read the bound. A file may lack these.
 BOUND_FIELDS = ("bound_from", "search_status", "search_min_snr")
+_VERSION_3_FIELDS = ("sites", "site_labels", "n_subcarriers", "subcarriers_in_file", "n_rows")
 _COUNTS = ("iterations", "bisection_steps", "met_k", "modelling_seconds", "solve_seconds")
 
 
@@ -29,7 +32,8 @@ def _also_in_the_first_order(cls: Any) -> Any:
 
     A bound is never a dictionary, which tells the two apart.
     """
-    initialize, place = cls.__init__, 11
+    initialize = cls.__init__
+    place = 11
 
     @functools.wraps(initialize)
     def in_either_order(self: Any, *values: Any, **named: Any) -> None:
@@ -52,13 +56,40 @@ def _also_in_the_first_order(cls: Any) -> Any:
 @_also_in_the_first_order
 @dataclass(frozen=True, eq=False)
 class SavedSolution(Solution):
-    """A solution, and what is needed to get it again.
+    """A `Solution`, and what is needed to get it again. `load_solution` returns one.
 
-    `bound` is a linear SNR that no beamformer exceeds. `antennas_in_file` and `users_in_file` are
-    the channel file's own numbers, from 0, for `antennas` and for each entry of `user_snr`.
-    `bound_from` says what proved the bound. Where a search after the method did, `search_status`
-    is how that ended, and `search_min_snr` the best linear SNR that it reached. `groups` and
-    `group_labels` are those of the problem: each user's column of `w`, and each column's label.
+    A field that does not apply, or that the file lacks, is None.
+
+    Attributes
+    ----------
+    settings : dict
+        Plain data that says how it was obtained.
+    seed : int
+    bound : float
+        A linear SNR that no beamformer exceeds.
+    bound_from : str
+        What proved the bound.
+    search_status : str
+        How a search for a proof ended, if one followed the method.
+    search_min_snr : float
+        The best linear SNR that this search reached.
+    antennas_in_file, users_in_file, subcarriers_in_file : ndarray
+        The channel file's own numbers, from 0: of `antennas`, of each entry of `user_snr`, and of
+        each subcarrier that was used.
+    written_by : str
+        The version of beamselect.
+    groups : ndarray, shape (M,)
+        Each user's column of `w`.
+    group_labels : tuple
+        Each column's label.
+    sites : ndarray, shape (N,)
+        Each antenna's site, as an index into `site_labels`.
+    site_labels : tuple
+        Each site's label.
+    n_subcarriers : int
+        F, where `w` has a column for each subcarrier.
+    n_rows : int
+        The highest rank of a user's channel, where that is more than one.
     """
 
     settings: dict[str, Any] = field(default_factory=dict)
@@ -72,6 +103,12 @@ class SavedSolution(Solution):
     search_min_snr: float | None = None
     groups: IntArray | None = None
     group_labels: Labels | None = None
+    _: KW_ONLY
+    sites: IntArray | None = None
+    site_labels: Labels | None = None
+    n_subcarriers: int | None = None
+    subcarriers_in_file: IntArray | None = None
+    n_rows: int | None = None
 
     @classmethod
     def of(cls, solution: Solution, **provenance: Any) -> "SavedSolution":
@@ -83,7 +120,7 @@ class SavedSolution(Solution):
             given["seed"] = whole_number("seed", given["seed"], minimum=0)
         if not isinstance(given.get("settings", {}), Mapping):
             raise ValueError("settings must be a dictionary")
-        if given.get("bound", solution.bound) != solution.bound:  # another bound, another story
+        if given.get("bound", solution.bound) != solution.bound:  # those fields were of the old one
             given = dict.fromkeys(BOUND_FIELDS) | given
         elif solution.bound is not None and not isinstance(solution, SavedSolution):
             given.setdefault("bound_from", solution.details.get("bound_from"))
@@ -92,10 +129,31 @@ class SavedSolution(Solution):
         own = {each.name: getattr(solution, each.name) for each in fields(Solution)}
         return cls(**own | given)
 
-    def with_groups_of(self, problem: Problem) -> "SavedSolution":
+    def with_problem(self, problem: Problem) -> "SavedSolution":
+        """The solution with the problem's groups, sites, rows and subcarriers."""
         if (len(self.user_snr), self.w.shape) != (problem.n_users, problem.beamformer_shape):
             raise ValueError(f"the solution is not one of {problem}: its sizes differ")
-        return replace(self, groups=problem.groups, group_labels=problem.group_labels)
+        site_labels = getattr(problem.power, "site_labels", None)
+        return replace(
+            self,
+            groups=problem.groups,
+            group_labels=problem.group_labels,
+            sites=None if site_labels is None else problem.blocks.labels,
+            site_labels=site_labels,
+            n_subcarriers=problem.n_subcarriers if problem.is_wideband else None,
+            n_rows=problem.n_rows if problem.n_rows > 1 else None,
+        )
+
+    def with_groups_of(self, problem: Problem) -> "SavedSolution":
+        """The earlier name of `with_problem`."""
+        return self.with_problem(problem)
+
+    @property
+    def sites_in_use(self) -> tuple[int | str, ...] | None:
+        """The labels of the sites that have an antenna in use."""
+        if self.sites is None or self.site_labels is None:
+            return None
+        return tuple(self.site_labels[site] for site in np.unique(self.sites[self.antennas]))
 
     @property
     def gap_db(self) -> float | None:
@@ -108,12 +166,14 @@ class SavedSolution(Solution):
 def to_record(saved: SavedSolution) -> dict[str, Any]:
     """Strict JSON data: a number that is not finite, such as the dB of SNR 0, becomes None."""
     groups: dict[str, Any] = {}
-    if saved.w.ndim == 2:
+    if saved.w.ndim == 2 and saved.n_subcarriers is None:
         groups = {"n_groups": saved.w.shape[1], "groups": saved.groups}
         groups["group_labels"] = saved.group_labels
+    version_3 = {name: getattr(saved, name) for name in (*_VERSION_3_FIELDS, "sites_in_use")}
+    version_3 = {name: value for name, value in version_3.items() if value is not None}
     record = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION if groups else 1,
+        "format_version": 3 if version_3 else 2 if groups else 1,
         "written_by": saved.written_by,
         "status": saved.status,
         "min_snr": saved.min_snr,
@@ -132,6 +192,7 @@ def to_record(saved: SavedSolution) -> dict[str, Any]:
         "antennas_in_file": saved.antennas_in_file,
         "users_in_file": saved.users_in_file,
         **groups,
+        **version_3,
         "w_real": saved.w.real,
         "w_imag": saved.w.imag,
         "user_snr": saved.user_snr,
@@ -155,16 +216,21 @@ def check_format(record: Any) -> None:
         )
 
 
+def beamformer_shape(record: dict[str, Any]) -> tuple[int, ...]:
+    columns = [record[name] for name in ("n_groups", "n_subcarriers") if name in record]
+    return record["n_antennas"], *columns
+
+
 def from_record(record: dict[str, Any]) -> SavedSolution:
-    shape = record["n_antennas"], *([record["n_groups"]] if record["format_version"] > 1 else [])
+    shape = beamformer_shape(record)
     real, imag = (beamformers(name, record[name], shape) for name in ("w_real", "w_imag"))
     numbers: dict[str, Any] = {
-        name: None if record[name] is None else np.array(record[name], dtype=np.int64)
-        for name in ("antennas_in_file", "users_in_file")
+        name: None if record.get(name) is None else np.array(record[name], dtype=np.int64)
+        for name in ("antennas_in_file", "users_in_file", "subcarriers_in_file")
     }
-    numbers |= {name: record.get(name) for name in BOUND_FIELDS}
-    if record.get("groups") is not None:
-        numbers |= _stored_groups(record)
+    numbers |= {name: record.get(name) for name in (*BOUND_FIELDS, "n_subcarriers", "n_rows")}
+    numbers |= _stored_labels(record, "group", owners="users", count=record.get("n_groups"))
+    numbers |= _stored_labels(record, "site", owners="antennas")
     copied = ("status", "seconds", "details", "settings", "seed", "bound", "written_by", *_COUNTS)
     saved = SavedSolution(
         w=joined(real.real, imag.real),
@@ -183,15 +249,21 @@ def from_record(record: dict[str, Any]) -> SavedSolution:
     return saved
 
 
-def _stored_groups(record: dict[str, Any]) -> dict[str, Any]:
-    columns, labels = record["groups"], tuple(record["group_labels"])
-    fit = len(columns) == record["n_users"] and len(labels) == record["n_groups"]
-    if not fit or set(columns) != set(range(len(labels))):
+def _stored_labels(
+    record: dict[str, Any], noun: str, *, owners: str, count: int | None = None
+) -> dict[str, Any]:
+    """The users' groups or the antennas' sites, with their labels, if the record has them."""
+    indices = record.get(f"{noun}s")
+    if indices is None:
+        return {}
+    labels = tuple(record[f"{noun}_labels"])
+    fit = len(indices) == record[f"n_{owners}"] and count in (None, len(labels))
+    if not fit or set(indices) != set(range(len(labels))):
         raise UnreadableFile(
-            "its groups no longer match its users and beamformer, so it was changed after it was "
-            "written; solve and save again"
+            f"its {noun}s no longer match its {owners} and beamformer, so it was changed after it "
+            "was written; solve and save again"
         )
-    return {"groups": np.array(columns, dtype=np.int64), "group_labels": labels}
+    return {f"{noun}s": np.array(indices, dtype=np.int64), f"{noun}_labels": labels}
 
 
 def _plain(value: Any) -> Any:
@@ -209,5 +281,5 @@ def _plain(value: Any) -> Any:
 
 
 def relaxed_source(bound: float) -> str:
-    """Where `upper_bound` got its value for several groups."""
+    """Where `upper_bound` got its value."""
     return RELAXATION if bound else "set cover"

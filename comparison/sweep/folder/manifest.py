@@ -7,15 +7,21 @@ import numpy as np
 
 from comparison.stored import read_versioned_json
 from comparison.sweep.study.channel_set import ChannelSet
-from comparison.sweep.study.files import study_from_record
+from comparison.sweep.study.files import has_sites_or_more_axes, study_from_record
+from comparison.sweep.study.scenario import PLAIN_AXES
 from comparison.sweep.study.settings import Study
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 RESULTS = "results.csv"
 BEAMFORMERS = "beamformers.jsonl"
 BOUNDS = "bounds.csv"
 CHANNELS = "stored_channels.npy"
+
+
+def format_version(study: Study) -> int:
+    """The earliest version that holds the study, so that an earlier beamselect can read it."""
+    return FORMAT_VERSION if has_sites_or_more_axes(study) else 2
 
 
 def new_manifest() -> dict[str, Any]:
@@ -46,7 +52,8 @@ def read_manifest(folder: Path) -> tuple[dict[str, Any], Study]:
 
 
 def _stored_channels(folder: Path, record: dict[str, Any]) -> ChannelSet:
-    channels = ChannelSet.of(np.load(folder / CHANNELS), record["name"])
+    axes = record.get("axes", PLAIN_AXES)
+    channels = ChannelSet.of(np.load(folder / CHANNELS), record["name"], axes=axes)
     if channels.digest != record["digest"]:
         raise ValueError(f"{CHANNELS} does not hold the channels that {MANIFEST} describes")
     return channels

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from comparison.sweep.study.jobs import Case, Job
+from comparison.sweep.study.cases import Case
+from comparison.sweep.study.jobs import Job
+from comparison.sweep.study.scenario import Scenario
 
 STATUSES = ("ok", "no_signal", "infeasible", "failed", "crashed", "timeout")
 _TRIAL: dict[str, type] = {**Case.__annotations__, "trial": int}
@@ -44,7 +46,8 @@ BOUND_COLUMNS: dict[str, type] = {
 }
 TRIAL_COLUMNS = list(_TRIAL)
 KEY_COLUMNS = ("method", *_TRIAL)
-HEADER, BOUND_HEADER = ((",".join(names) + "\n").encode() for names in (COLUMNS, BOUND_COLUMNS))
+# The last column of both files, in a run that chooses whole sites. It follows from the case.
+SITES_COLUMN: dict[str, type] = {"active_sites": int}
 _VERSION_1_COLUMNS = list(COLUMNS)[:-1]
 
 # A spreadsheet runs a cell that starts with one of these; the quote is here so that it reads back.
@@ -64,6 +67,15 @@ class Outcome:
     machine: dict[str, Any] | None = None
 
 
+def columns_for(scenario: Scenario, columns: dict[str, type]) -> dict[str, type]:
+    """`COLUMNS` or `BOUND_COLUMNS`, as a run of that scenario has them."""
+    return columns | SITES_COLUMN if scenario.chooses_sites else columns
+
+
+def header_line(columns: Iterable[str] = COLUMNS) -> bytes:
+    return (",".join(columns) + "\n").encode()
+
+
 def job_row(job: Job, status: str, **measured: Any) -> Row:
     return {
         "method": job.entry.label,
@@ -72,6 +84,7 @@ def job_row(job: Job, status: str, **measured: Any) -> Row:
         "status": status,
         "channel_seed": job.channel_seed,
         "seed": job.seed,
+        "active_sites": job.scenario.active_sites(job.case),
         **measured,
     }
 
@@ -118,7 +131,7 @@ def row_line(row: Row, columns: Iterable[str] = COLUMNS) -> bytes:
 
 
 def read_rows(path: Path) -> Iterator[Row]:
-    """The whole rows of a results.csv, of either version."""
+    """The whole rows of a results.csv, of any version."""
     return _read(path, COLUMNS, _check_result, older=_VERSION_1_COLUMNS)
 
 
@@ -135,6 +148,7 @@ def _read(
     """A last line that was cut short is no row."""
     if not path.exists():
         return
+    types = {**columns, **SITES_COLUMN}
     with path.open("rb") as file:
         for number, line in enumerate(file, start=1):
             if not line.endswith(b"\n"):
@@ -142,14 +156,14 @@ def _read(
             try:
                 cells = next(csv.reader([line.decode("utf-8-sig")]))
                 if number == 1:
-                    if (names := cells) not in (list(columns), older):
+                    if (names := cells) not in (list(columns), list(types), older):
                         raise ValueError("these are not the columns that a run writes")
                 elif cells:
                     if len(cells) != len(names):
                         raise ValueError(f"it has {len(cells)} cells, not {len(names)}")
                     row: Row = dict.fromkeys(columns)
                     for name, cell in zip(names, cells, strict=True):
-                        row[name] = _PARSERS[columns[name]](cell) if cell else None
+                        row[name] = _PARSERS[types[name]](cell) if cell else None
                     check(row)
                     yield row
             except (ValueError, csv.Error) as error:

@@ -16,14 +16,16 @@ from comparison.sweep.folder.rows import (
     BOUND_COLUMNS,
     COLUMNS,
     KEY_COLUMNS,
+    SITES_COLUMN,
     Key,
     Row,
+    columns_for,
     read_bounds,
     read_rows,
     row_case,
     row_key,
 )
-from comparison.sweep.study.jobs import Case, beamformer_shape
+from comparison.sweep.study.cases import Case
 from comparison.sweep.study.settings import Study
 from fastsolvers import Problem
 from fastsolvers.core import ComplexArray
@@ -37,9 +39,15 @@ _ROWS_AT_A_TIME = 5000
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """What a folder holds. `study` covers every command that has added to it.
+    """What a run folder holds. `run_study` and `load_run` return one.
 
-    A `row` below is one of `rows`, as `rows.iloc[i]` or `rows.to_dict("records")` gives it.
+    Attributes
+    ----------
+    folder : pathlib.Path
+    study : Study
+        Every method, case and trial that any command has added to the folder.
+    manifest : dict
+        The content of manifest.json.
     """
 
     folder: Path
@@ -48,13 +56,14 @@ class Run:
 
     @cached_property
     def rows(self) -> "pd.DataFrame":
-        """results.csv when first asked for, sorted by case, method and trial."""
+        """results.csv as a table, sorted by case, method and trial. It is read on first use."""
         import pandas as pd
 
+        columns = columns_for(self.study.scenario, COLUMNS)
         reader = read_rows(self.folder / files.RESULTS)
-        parts = [_table(islice(reader, _ROWS_AT_A_TIME), COLUMNS)]
+        parts = [_table(islice(reader, _ROWS_AT_A_TIME), columns)]
         while len(parts[-1]) == _ROWS_AT_A_TIME:
-            parts.append(_table(islice(reader, _ROWS_AT_A_TIME), COLUMNS))
+            parts.append(_table(islice(reader, _ROWS_AT_A_TIME), columns))
         table = pd.concat(parts, ignore_index=True)
         if (repeated := table.duplicated(list(KEY_COLUMNS))).any():
             row = table[repeated].iloc[0]
@@ -67,28 +76,59 @@ class Run:
     @cached_property
     def bounds(self) -> "pd.DataFrame":
         """bounds.csv. `tightest_bounds` joins it with the methods' own."""
-        return _table(read_bounds(self.folder / files.BOUNDS), BOUND_COLUMNS)
+        columns = columns_for(self.study.scenario, BOUND_COLUMNS)
+        return _table(read_bounds(self.folder / files.BOUNDS), columns)
 
     def problem(self, row: Any) -> Problem:
-        """The problem that the row's method was given."""
+        """The problem that a row's method was given.
+
+        Parameters
+        ----------
+        row : mapping
+            One of `rows`, as ``rows.iloc[i]`` or ``rows.to_dict("records")`` gives it.
+
+        Returns
+        -------
+        Problem
+        """
         return self.study.problem(row_case(row), int(row["trial"]))
 
     def beamformer(self, row: Any) -> ComplexArray:
-        """The beamformer that the row's method returned."""
+        """The beamformer that a row's method returned.
+
+        Parameters
+        ----------
+        row : mapping
+            One of `rows`.
+
+        Returns
+        -------
+        ndarray, shape (N,), (N, G) or (N, F)
+
+        Raises
+        ------
+        ValueError
+            If the run gave no beamformer.
+        """
         key = row_key(row)
         if key not in self._beamformer_offsets:
             raise ValueError(f"no beamformer is stored for {key[0]}, {key[1]}, trial {key[2]}")
         with (self.folder / files.BEAMFORMERS).open("rb") as file:
             file.seek(self._beamformer_offsets[key])
             record = json.loads(file.readline())
-        w = np.zeros(beamformer_shape(key[1], self.study.groups), dtype=np.complex128)
+        w = np.zeros((key[1].antennas, *self._beamformer_columns), dtype=np.complex128)
         if record["selected"]:
             w[record["selected"]] = np.array(record["real"]) + 1j * np.array(record["imag"])
         return w
 
     @cached_property
+    def _beamformer_columns(self) -> tuple[int, ...]:
+        return self.study.problem(self.study.all_cases[0], 0).beamformer_shape[1:]
+
+    @cached_property
     def _beamformer_offsets(self) -> dict[Key, int]:
-        offsets, offset = {}, 0
+        offsets = {}
+        offset = 0
         with (self.folder / files.BEAMFORMERS).open("rb") as file:
             for line in file:
                 if line.endswith(b"\n"):
@@ -98,7 +138,22 @@ class Run:
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
-    """Read a run folder, finished or not. It may be read while a sweep writes to it."""
+    """Read a run folder, finished or not. It may be read while a sweep writes to it.
+
+    Parameters
+    ----------
+    folder : str or path-like
+        A folder that `run_study` or `beamselect compare` wrote.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    ValueError
+        If it is no run folder, is damaged, or has a later format version.
+    """
     manifest, study = files.read_manifest(Path(folder))
     return Run(Path(folder).absolute(), study, manifest)
 
@@ -109,10 +164,10 @@ def _table(reader: Iterator[Row], columns: dict[str, type]) -> "pd.DataFrame":
     rows = list(reader)
 
     def column(name: str, kind: type) -> "pd.Series":
-        values = [row[name] for row in rows]
+        values = [row.get(name) for row in rows]
         if kind is str:
             values = [value or "" for value in values]
-        never_empty = kind is int and name in KEY_COLUMNS
+        never_empty = kind is int and name in (*KEY_COLUMNS, *SITES_COLUMN)
         return pd.Series(values, dtype="int64" if never_empty else _DTYPES[kind])
 
     return pd.DataFrame({name: column(name, kind) for name, kind in columns.items()})

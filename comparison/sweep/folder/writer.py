@@ -21,10 +21,11 @@ from comparison.sweep.folder.lock import locked
 from comparison.sweep.folder.merging import conflicts, merged
 from comparison.sweep.folder.rows import (
     BOUND_COLUMNS,
-    BOUND_HEADER,
-    HEADER,
+    COLUMNS,
     Key,
     Outcome,
+    columns_for,
+    header_line,
     read_bounds,
     read_rows,
     row_case,
@@ -58,7 +59,11 @@ class RunWriter:
     """`done` holds the trials that each cell has a row for, or a bound as good as was asked."""
 
     def __init__(self, folder: Path, study: Study, stack: ExitStack) -> None:
-        self._folder, self._stack, self._asked = folder, stack, study
+        self._folder = folder
+        self._stack = stack
+        self._asked = study
+        self._columns = columns_for(study.scenario, COLUMNS)
+        self._bound_columns = columns_for(study.scenario, BOUND_COLUMNS)
         if (folder / files.MANIFEST).exists():
             self._manifest, stored = files.read_manifest(folder)
             if differences := conflicts(stored, study):
@@ -92,13 +97,13 @@ class RunWriter:
             started = datetime.now(UTC).isoformat(timespec="seconds")
             self._manifest["starts"].append({"time": started, **how})
             self._note_sources()
-            self._manifest["format_version"] = files.FORMAT_VERSION
+            self._manifest["format_version"] = files.format_version(self._study)
             self._save_manifest()
             if dropping or (how.get("runs_left") != 0 and self._has_older_columns()):
                 self._rewrite(dropping)
-            headers = {files.BEAMFORMERS: b"", files.RESULTS: HEADER}
+            headers = {files.BEAMFORMERS: b"", files.RESULTS: header_line(self._columns)}
             if self._asked.bound:
-                headers[files.BOUNDS] = BOUND_HEADER
+                headers[files.BOUNDS] = header_line(self._bound_columns)
             self._logs = {name: self._open_log(name, header) for name, header in headers.items()}
         self._synced = monotonic()
         self._stack.callback(self._sync)
@@ -111,24 +116,25 @@ class RunWriter:
                 self._save_manifest()
             if outcome.row["method"] == BOUND:
                 row = {"proven": False, "time_limit": self._asked.bound} | outcome.row
-                _append(self._logs[files.BOUNDS], row_line(row, BOUND_COLUMNS))
+                _append(self._logs[files.BOUNDS], row_line(row, self._bound_columns))
             else:
                 _append(self._logs[files.BEAMFORMERS], outcome.beamformer_line)
-                _append(self._logs[files.RESULTS], row_line(outcome.row))
+                _append(self._logs[files.RESULTS], row_line(outcome.row, self._columns))
         if monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
             self._sync()
 
     def _has_older_columns(self) -> bool:
         with suppress(FileNotFoundError), (self._folder / files.RESULTS).open("rb") as file:
-            return file.readline() != HEADER
+            return file.readline() != header_line(self._columns)
         return False
 
     def _rewrite(self, dropping: Collection[Key]) -> None:
         """In today's columns. Rows go before beamformers, so that no row is left without one."""
         results, beamformers = self._folder / files.RESULTS, self._folder / files.BEAMFORMERS
         with replacing(results) as file:
-            file.write(HEADER)
-            file.writelines(row_line(r) for r in read_rows(results) if row_key(r) not in dropping)
+            file.write(header_line(self._columns))
+            kept = (row for row in read_rows(results) if row_key(row) not in dropping)
+            file.writelines(row_line(row, self._columns) for row in kept)
         if dropping:
             with replacing(beamformers) as file, beamformers.open("rb") as lines:
                 for line in lines:

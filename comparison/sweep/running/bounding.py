@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import fastsolvers
+from comparison.methods import is_provable
 from comparison.solutions.record import relaxed_source
 from fastsolvers import Problem
 
@@ -18,7 +19,7 @@ class Bound(NamedTuple):
 
 def bound_of(problem: Problem, seconds: float) -> Bound:
     """The tightest that about `seconds` can prove. A bound of 0 is met by any beamformer."""
-    if problem.n_groups > 1:  # which no search serves
+    if not is_provable(problem):
         bound = fastsolvers.upper_bound(problem, seconds)
         return Bound(bound, bound == 0, relaxed_source(bound))
     found = fastsolvers.BranchAndBound(time_limit=seconds).solve(problem)

@@ -15,7 +15,7 @@ from comparison.sweep.study.entries import one_line
 from comparison.sweep.study.jobs import Cell, Job
 from comparison.sweep.study.own_code import OwnCode, gather_own_code
 from comparison.sweep.study.settings import Study
-from fastsolvers.core import whole_number
+from fastsolvers.core import Features, whole_number
 
 
 def run_study(
@@ -26,10 +26,43 @@ def run_study(
     *,
     progress: Progress | None = None,
 ) -> Run:
-    """Run the study into the folder `out`, resuming or extending what is there.
+    """Run a study into a folder, resuming or extending what is there.
 
-    More than one worker starts a local Dask cluster; `scheduler` is the address of an existing
-    one. `progress(done, total, seconds_left)` is called a few times a second.
+    Each method runs in a child process. An exception, a crash, an infeasible answer or a time-out
+    becomes a row with its reason, and the sweep goes on.
+
+    Parameters
+    ----------
+    study : Study
+    out : str or path-like
+        The run folder. It is made if it does not exist.
+    workers : int
+        More than one starts a local Dask cluster.
+    scheduler : str, optional
+        The address of an existing Dask scheduler, in place of `workers`.
+    progress : callable, optional
+        Called as ``progress(done, total, seconds_left)`` a few times a second.
+
+    Returns
+    -------
+    Run
+        All that the folder then holds.
+
+    Raises
+    ------
+    ValueError
+        If a method cannot be built or does not serve the study's problems, if the folder holds a
+        run with other settings, or if another process is writing to it.
+    OSError
+        If the folder cannot be written. The finished runs are kept.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> study = Study(methods=["direct-fast"], antennas=4, users=3, sum_power=1, trials=2)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     list(run_study(study, folder).rows["status"])
+    ['ok', 'ok']
     """
     if not isinstance(study, Study):
         raise ValueError(f"study must be a Study, not {study!r}; load_study reads one from a file")
@@ -38,8 +71,8 @@ def run_study(
         scheduler = one_line("scheduler", scheduler)
         if workers != 1:
             raise ValueError("give workers or a scheduler, not both: a scheduler has its workers")
-    code = gather_own_code(study.runnable, remote=scheduler is not None, n_groups=study.n_groups)
-    _check_problems(study)
+    kinds = _kinds_of_problem(study)
+    code = gather_own_code(study.runnable, remote=scheduler is not None, kinds=kinds)
     with ExitStack() as stack:
         writer = stack.enter_context(open_run(Path(out), study))
         left = _count_left(study, writer.done)
@@ -65,14 +98,16 @@ def run_study(
     return load_run(out)
 
 
-def _check_problems(study: Study) -> None:
-    """Refuse bad channels or units now: later they would be counted against the methods."""
+def _kinds_of_problem(study: Study) -> set[Features]:
+    """Also refuses bad channels or units now: later they would be counted against the methods."""
+    kinds = set()
     for case in study.all_cases:
         for trial in range((study.trials or 1) if study.channels else 1):
             try:
-                study.problem(case, trial)
+                kinds.add(study.problem(case, trial).features)
             except ValueError as error:
                 raise ValueError(f"{case}, trial {trial}: {error}") from None
+    return kinds
 
 
 def _count_left(study: Study, done: Mapping[Cell, set[int]]) -> Counter[Cell]:

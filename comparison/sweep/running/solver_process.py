@@ -21,7 +21,7 @@ from comparison.errors import describe_error
 from comparison.methods import PROOF, TOLERATED_COMPILING, build_method, warm_up
 from comparison.sweep.folder.rows import Outcome, job_row, short_text
 from comparison.sweep.running.bounding import Bounder
-from comparison.sweep.running.judging import judge
+from comparison.sweep.running.judging import judged_outcome
 from comparison.sweep.running.machine import cpu_time, describe_machine
 from comparison.sweep.study.entries import BOUND
 from comparison.sweep.study.jobs import Job
@@ -118,7 +118,7 @@ class _Server(event.Listener):
             answer = method.solve(problem, seed=job.seed)
             if job.entry.name == BOUND:
                 return Outcome(job_row(job, "ok", **answer._asdict(), **times()))
-            return judge(job, answer, **times())
+            return judged_outcome(job, answer, **times())
         except (Exception, SystemExit) as error:
             if isinstance(error, OSError) and error.errno in _DISK_FULL:
                 raise  # not the method's fault: stop, and run it again on resuming

@@ -2,25 +2,44 @@
 
 import json
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
+from comparison.methods import PROOF, PROOF_SECONDS, SCA_NAMES, listed_name
 from fastsolvers.core import positive_number, whole_number
 
 # Spaces that a word processor or a web page puts in place of the plain one.
 ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 # Two names that no method can have: of the job that bounds a channel, and of rows from `score`.
-BOUND, SCORED = "(bound)", "(scored)"
+BOUND = "(bound)"
+SCORED = "(scored)"
+_PROOF_SHARE_OF_TIMEOUT = 0.8
 
 
 @dataclass(frozen=True)
 class MethodEntry:
-    """`name` and `options` go to `build_method`; `label` (by default the name) marks its rows.
+    """A method as a study lists it.
 
-    `trials` keeps a slow method to the study's first trials; `timeout` replaces the study's.
+    Parameters
+    ----------
+    name : str
+        A built-in method's name, or "module:name" for your own.
+    label : str
+        What its rows are marked with. By default the name.
+    options : mapping
+        The method's arguments: finite numbers, text, lists or tables.
+    trials : int, optional
+        Run only so many of the study's first trials, as for a slow method.
+    timeout : float, optional
+        Seconds for one run, in place of the study's.
+
+    Raises
+    ------
+    ValueError
+        If a field is not valid.
     """
 
     name: str
@@ -63,6 +82,43 @@ def as_entry(method: Any) -> MethodEntry:
         )
     check_keys(f"method {method['name']}", method, [each.name for each in fields(MethodEntry)])
     return MethodEntry(**method)
+
+
+def with_defaults(
+    methods: Iterable[MethodEntry], trials: int, timeout: float | None, selection: str
+) -> tuple[MethodEntry, ...]:
+    """The entries with the study's settings, wherever they have none of their own."""
+    entries: dict[str, MethodEntry] = {}
+    for entry in methods:
+        if entry.label in entries:
+            raise ValueError(f"method {entry.label} is listed twice; give each its own label")
+        if BOUND in (entry.name, entry.label):
+            raise ValueError(f"{BOUND} is no name for a method; set `bound` to get bounds")
+        its_timeout = entry.timeout or timeout
+        defaults: dict[str, Any] = {}
+        if listed_name(entry.name) in SCA_NAMES:
+            defaults = {"selection": selection}
+        elif entry.name == PROOF and its_timeout:
+            defaults = _limit_within(its_timeout, entry)
+        entries[entry.label] = replace(
+            entry,
+            options=defaults | dict(entry.options),
+            trials=min(entry.trials or trials, trials),
+            timeout=its_timeout,
+        )
+    return tuple(entries.values())
+
+
+def _limit_within(timeout: float, entry: MethodEntry) -> dict[str, float]:
+    """A proof that stops itself keeps its answer and its bound. One that times out loses both."""
+    limit = entry.options.get("time_limit")
+    if isinstance(limit, int | float) and limit >= timeout:
+        raise ValueError(
+            f"{entry.label} has a time limit of {limit:g} s, but its time-out of {timeout:g} s "
+            "would discard the answer; make the time limit the shorter"
+        )
+    within = _PROOF_SHARE_OF_TIMEOUT * timeout
+    return {"time_limit": within} if within < PROOF_SECONDS else {}
 
 
 def check_keys(owner: str, given: Mapping[str, Any], known: Collection[str]) -> None:

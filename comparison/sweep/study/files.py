@@ -12,12 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from comparison.stored import check_version
+from comparison.sweep.study.cases import POWER_SETTINGS, Case
 from comparison.sweep.study.channel_set import ChannelSet
 from comparison.sweep.study.entries import ODD_SPACES, check_keys
-from comparison.sweep.study.jobs import Case
+from comparison.sweep.study.scenario import PLAIN_AXES, Scenario
 from comparison.sweep.study.settings import Study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no sites, receive antennas or subcarriers
+# A manifest has these only where they are set, so that other runs keep their earlier format.
+_VERSION_3_SETTINGS = ("sites", "site_limits", "receive_antennas", "subcarriers", "one_beam")
+_MAY_NAME_A_FILE = ("noise", "antenna_limits", "site_limits", "groups", "sites")
 
 _STRING_COMMENT_OR_SPACE = re.compile(
     r"""("{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)|"""
@@ -27,7 +31,26 @@ _STRING_COMMENT_OR_SPACE = re.compile(
 
 
 def load_study(path: str | os.PathLike[str], **changes: Any) -> Study:
-    """Read a TOML study. Paths in it count from its own folder; `changes` replace its settings."""
+    """Read a study from a TOML file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its keys are the parameters of `Study`. Paths in it count from its own folder.
+    **changes
+        Settings that replace those of the file.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    ValueError
+        If the file is not TOML, a key is unknown, or a setting is not valid.
+    OSError
+        If the file cannot be read.
+    """
     path = Path(path)
     try:
         settings = tomllib.loads(_plain_spaces(_decoded(path.read_bytes())))
@@ -35,7 +58,7 @@ def load_study(path: str | os.PathLike[str], **changes: Any) -> Study:
         check_keys("a study", settings, [each.name for each in fields(Study) if each.init])
         if "channels" in settings:
             settings["channels"] = _located(settings["channels"], path.parent)
-        for key in ("noise", "antenna_limits", "groups"):
+        for key in _MAY_NAME_A_FILE:
             text = settings.get(key)
             if isinstance(text, str) and (path.parent / text.partition(":")[0]).is_file():
                 settings[key] = str(path.parent / text)
@@ -64,41 +87,62 @@ def _plain_spaces(text: str) -> str:
 
 
 def _located(channels: Any, folder: Path) -> Any:
+    def located(path: Any) -> Any:
+        if isinstance(path, list):
+            return [located(each) for each in path]
+        return folder / path if isinstance(path, str) else path
+
     table = {"path": channels} if isinstance(channels, str) else channels
     if not isinstance(table, dict):
         return table
     return {
-        key: folder / value if key in ("path", "imag") and isinstance(value, str) else value
-        for key, value in table.items()
+        key: located(value) if key in ("path", "imag") else value for key, value in table.items()
     }
 
 
 def study_record(study: Study) -> dict[str, Any]:
-    """The study as plain data, with every default written out."""
-    channels = study.channels
+    """The study as plain data, with its defaults written out."""
+    optional = {name: getattr(study, name) for name in ("groups", *_VERSION_3_SETTINGS)}
     return {
         "title": study.title,
         "seed": study.seed,
         "trials": study.trials,
         "model": study.model,
-        "channels": channels
-        and {"name": channels.name, "shape": channels.H.shape, "digest": channels.digest},
+        "channels": study.channels and _channels_record(study.channels),
         "noise": study.noise,
         "antenna_limits": study.antenna_limits,
         "bound": study.bound,
-        **({} if study.groups is None else {"groups": study.groups}),
-        "cases": case_tables(study.all_cases, with_power=not study.antenna_limits),
+        **{name: value for name, value in optional.items() if value},
+        "cases": case_tables(study.all_cases, study.scenario),
         "methods": [asdict(entry) for entry in study.entries],
     }
+
+
+def _channels_record(channels: ChannelSet) -> dict[str, Any]:
+    record = {"name": channels.name, "shape": channels.H.shape, "digest": channels.digest}
+    return record if channels.axes == PLAIN_AXES else record | {"axes": channels.axes}
+
+
+def has_sites_or_more_axes(study: Study) -> bool:
+    """Whether the study has something that run folders and exports of version 2 cannot hold."""
+    has_sites = study.sites is not None or study.all_cases[0].budget == "site"
+    return has_sites or study.scenario.axes != PLAIN_AXES
 
 
 def study_from_record(record: Mapping[str, Any], channels: ChannelSet | None) -> Study:
     return Study(**{**record, "channels": channels})
 
 
-def case_tables(cases: Iterable[Case], *, with_power: bool) -> list[dict[str, float]]:
-    return [
-        {"antennas": case.antennas, "users": case.users, "rf_chains": case.rf_chains}
-        | ({f"{case.budget}_power": case.power} if with_power else {})
-        for case in cases
-    ]
+def case_tables(cases: Iterable[Case], scenario: Scenario) -> list[dict[str, float]]:
+    """The cases as the `cases` of a study with that scenario."""
+    tables = []
+    for case in cases:
+        table: dict[str, float] = {"antennas": case.antennas, "users": case.users}
+        if active_sites := scenario.active_sites(case):
+            table["active_sites"] = active_sites
+        else:
+            table["rf_chains"] = case.rf_chains
+        if scenario.block_limits is None:
+            table[POWER_SETTINGS[case.budget]] = case.power
+        tables.append(table)
+    return tables

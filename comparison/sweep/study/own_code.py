@@ -3,12 +3,13 @@
 import hashlib
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from comparison.methods import build_method, check_serves_groups
+from comparison.methods import build_method, require_method
 from comparison.sweep.study.entries import BOUND, MethodEntry
+from fastsolvers.core import SUM_OR_ANTENNA_POWER, Features, served_by
 
 _OUR_PACKAGES = ("fastsolvers", "baselines", "comparison")
 
@@ -22,16 +23,23 @@ class OwnCode:
     pickled: dict[str, bytes] = field(default_factory=dict)
 
 
-def gather_own_code(entries: Iterable[MethodEntry], *, remote: bool, n_groups: int = 1) -> OwnCode:
-    """Build each method once, so that a wrong name or option is refused before anything runs."""
+def gather_own_code(
+    entries: Iterable[MethodEntry], *, remote: bool, kinds: Collection[Features] = ()
+) -> OwnCode:
+    """Build each method once, so that a wrong name or option is refused before anything runs.
+
+    So is a method that does not serve each of the `kinds` of problem.
+    """
     sources: dict[str, bytes] = {}
     pickled = {}
     for entry in entries:
         if entry.name == BOUND:
             continue
         method = build_method(entry.name, **entry.options)
-        if n_groups > 1:
-            check_serves_groups(entry.label, method)
+        for features in kinds:
+            # Released sweeps record the wrong one of these two budgets as failed rows, and go on.
+            if features - served_by(method) - SUM_OR_ANTENNA_POWER:
+                require_method(entry.label, method, features)
         if entry.name.startswith("__main__:"):  # a script or a notebook cannot be imported
             import cloudpickle
 

@@ -11,8 +11,8 @@ from comparison.benchmarks import groups, proofs, ranking
 from comparison.benchmarks.instances import load_instances
 from comparison.benchmarks.results import Extent
 from comparison.commands.app import app
-from comparison.methods import SEVERAL_GROUPS
-from fastsolvers import Solution, SumPower
+from comparison.methods import methods_serving
+from fastsolvers import Feature, Solution, SumPower
 
 HEADER = "name,family,rf_chains,power,budget,best_known_db\n"
 
@@ -93,7 +93,7 @@ def test_instances_may_have_groups(tmp_path):
     (study,) = (each.study for each in load_instances(tmp_path))
     assert study.groups == 2
     plan = ranking.instance_plan([], load_instances(tmp_path), 0)
-    assert tuple(label for _, label in plan) == SEVERAL_GROUPS
+    assert [label for _, label in plan] == methods_serving({Feature.GROUPS})
     result = bench("--instances", tmp_path, "--methods", "direct-fast", "--json")
     assert json.loads(result.stdout)["tables"][0]["rows"][0]["worst dB"] == pytest.approx(
         0, abs=0.01

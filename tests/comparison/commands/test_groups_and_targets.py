@@ -95,7 +95,7 @@ def test_the_bound_is_proven_only_where_it_is_reached():
     text = run(f"{GROUPED} --bound --out s.json")
     bound = upper_bound(Problem(H, SumPower(10), 4, groups=2))
     assert load_solution("s.json").bound == pytest.approx(bound)
-    assert "unproven: no beamformer need reach" in text
+    assert "unproven: the relaxation's bound may lie above" in text
     assert "proven optimal" in run("H.npy --sum-power 10 --groups 4 --bound")  # which is convex
 
 

@@ -154,7 +154,7 @@ def test_a_warm_start_is_not_lost_and_must_be_for_the_same_antennas():
         (f"{SCA_ON_FILE} --bracket 0,2 --selection rescaled", "--bracket is for"),
         ("H.npy --sum-power 1 --method sca-restarts --selection rescaled", "--selection is for"),
         ("H.npy --sum-power 1 --method sdr-fast --sdr-solver scs", "--sdr-solver is for"),
-        ("H.npy --antenna-power 1 --method mu-sla --bound", "needs a sum power"),
+        ("H.npy --antenna-power 1 --method mu-sla --bound", "does not serve per-antenna power"),
         ("H.npy -k 3 --sum-power 1 --method exhaustive --max-subsets 19 --bound", "20 subsets"),
         ("--antennas 99 --users 9 --sum-power 1 --method sdr --sdr-solver clarabel --bound", " GB"),
     ],

@@ -107,7 +107,7 @@ def test_the_conjugate_is_warned_of(run, answer):
         ({"seconds": -np.ones(5)}, "not negative"),
         ({"beamselect_id": None}, "it has no beamselect_id"),
         ({"beamselect_id": np.ones(3)}, "has been changed"),
-        ({"beamselect_id": np.full(9, 3)}, "upgrade beamselect"),
+        ({"beamselect_id": np.full(9, 4)}, "upgrade beamselect"),
         ({"study": {"seed": 1}}, "another run"),
         ({"study": {"noise": 1}}, "another run"),
         ({"study": {"rf_chains": 4}}, "K=4, sum power 2, which this run does not have"),

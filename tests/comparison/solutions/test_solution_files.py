@@ -13,7 +13,7 @@ from scipy.io import loadmat, savemat
 from comparison import draw_channel
 from comparison.solutions import SavedSolution, load_solution, save_solution
 from comparison.solutions.record import FORMAT_VERSION
-from fastsolvers import PerAntennaPower, Problem, Solution, Stage, SumPower
+from fastsolvers import PerAntennaPower, PerSitePower, Problem, Solution, Stage, SumPower
 
 LOADABLE = [".json", ".npz", ".mat"]
 # The files of version 1 in samples/ hold this beamformer, on this problem, with seed 7.
@@ -48,9 +48,8 @@ def test_every_field_loads_back(tmp_path, solution, suffix, w):
 
 
 @pytest.mark.parametrize("suffix", LOADABLE)
-@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
-def test_a_stored_sample_of_each_version_with_groups_loads(suffix, version, tmp_path):
-    sample = Path(__file__).parent / "samples" / f"version{version}{suffix}"
+def test_a_stored_sample_of_version_2_loads(suffix, tmp_path):
+    sample = Path(__file__).parent / "samples" / f"version2{suffix}"
     loaded = load_solution(sample)
     problem = Problem(draw_channel(6, 4, "rayleigh", seed=1), SumPower(10), groups=2)
     assert (loaded.group_labels, loaded.groups.tolist()) == (("news", "sport"), [0, 1, 0, 1])
@@ -59,6 +58,32 @@ def test_a_stored_sample_of_each_version_with_groups_loads(suffix, version, tmp_
     pd.testing.assert_frame_equal(
         *map(pd.read_csv, (tmp_path / "a.csv", sample.with_suffix(".csv")))
     )
+
+
+@pytest.mark.parametrize("suffix", LOADABLE)
+def test_a_stored_sample_of_the_newest_version_loads(suffix, tmp_path):
+    sample = Path(__file__).parent / "samples" / f"version{FORMAT_VERSION}{suffix}"
+    loaded = load_solution(sample)
+    H = draw_channel(4, 12, "rayleigh", seed=1).reshape(2, 3, 2, 4)
+    problem = Problem.wideband(H, PerSitePower(1.0, ["roof", "=mast"] * 2), active_sites=1)
+    assert_allclose(loaded.user_snr, problem.snr(loaded.w))
+    assert (loaded.sites.tolist(), loaded.site_labels) == ([0, 1, 0, 1], ("roof", "=mast"))
+    assert (loaded.sites_in_use, loaded.n_subcarriers, loaded.n_rows) == (("=mast",), 3, 2)
+    assert loaded.subcarriers_in_file.tolist() == [1, 2, 5]
+    save_solution(tmp_path / "a.csv", loaded)
+    table = pd.read_csv(tmp_path / "a.csv")
+    pd.testing.assert_frame_equal(table, pd.read_csv(sample.with_suffix(".csv")))
+    assert_allclose(table.w_real, loaded.w.real[table.antenna, table.subcarrier])
+    assert set(table.site_label[table.selected == 1]) == {"'=mast"}
+
+
+def test_matlab_counts_sites_and_subcarriers_from_1(tmp_path):
+    loaded = load_solution(Path(__file__).parent / "samples/version3.json")
+    save_solution(tmp_path / "a.mat", loaded)
+    matlab = loadmat(tmp_path / "a.mat", squeeze_me=True)
+    assert matlab["sites"].tolist() == [1, 2, 1, 2]
+    assert matlab["subcarriers_in_file"].tolist() == [2, 3, 6]
+    assert "users x subcarriers x receive x antennas" in matlab["note"]
 
 
 @pytest.mark.parametrize("suffix", LOADABLE)

@@ -13,15 +13,18 @@ from typer.testing import CliRunner
 
 from comparison import Study, export_run, load_run, load_study, run_study, score_run, write_report
 from comparison.commands.app import app
-from comparison.methods import METHOD_NAMES, SEVERAL_GROUPS, build_method, check_serves_groups
+from comparison.methods import METHOD_NAMES, methods_serving
 from comparison.sweep import MethodEntry
 from comparison.sweep.folder.bounds import tightest_bounds
-from comparison.sweep.running.judging import judge
+from comparison.sweep.running.judging import judged_outcome
+from fastsolvers import Feature
 
 SAMPLES = Path(__file__).parent / "samples"
 NAMES = ["<b>news</b>", "=1+1", "=1+1", "<b>news</b>"]
 COLUMNS = [0, 1, 1, 0]
 SIZES = {"antennas": 5, "users": 4, "rf_chains": 3, "antenna_power": 2, "noise": 0.5, "trials": 2}
+
+SEVERAL_GROUPS = ("direct", "direct-fast", "direct-thorough", "sca-clarabel", "sca-scs", "sdr")
 
 
 def sinr_db(H, w, columns=COLUMNS, noise=0.5):
@@ -61,7 +64,7 @@ def test_rows_hold_the_sinr_of_the_stored_matrix_under_an_unproven_bound(run):
 def test_antennas_and_their_limits_are_shared_by_the_groups(w, status):
     study = Study(groups=2, **SIZES)
     job = study.job(MethodEntry("any"), study.all_cases[0], 0)
-    assert judge(job, SimpleNamespace(w=w)).row["status"] == status
+    assert judged_outcome(job, SimpleNamespace(w=w)).row["status"] == status
 
 
 def test_the_report_says_sinr_and_keeps_names_as_text(run, tmp_path):
@@ -137,11 +140,12 @@ def test_groups_that_do_not_fit_a_case(settings, message):
 @pytest.mark.parametrize("name", METHOD_NAMES)
 def test_exactly_the_other_methods_refuse_before_a_folder_is_made(name, tmp_path):
     if name in SEVERAL_GROUPS:
-        assert check_serves_groups(name, build_method(name)) is None
+        assert name in methods_serving({Feature.GROUPS})
         return
     line = f"compare -n 5 -m 4 --sum-power 1 --groups 3 --methods direct,{name} --out".split()
     result = CliRunner().invoke(app, [*line, str(tmp_path / "run")])
     assert result.exit_code == 2
     assert result.output.startswith(f"Error: {name}")
-    assert "serves one group only. The methods for several are direct" in result.output
+    assert "serves one group only. The methods that serve this problem are" in result.output
+    assert all(other in result.output for other in SEVERAL_GROUPS)
     assert not (tmp_path / "run").exists()

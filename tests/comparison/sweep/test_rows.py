@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from comparison.sweep.folder.rows import COLUMNS, HEADER, read_rows, row_line, short_text
+from comparison.sweep.folder.rows import COLUMNS, header_line, read_rows, row_line, short_text
 
+HEADER = header_line()
 ROW = dict.fromkeys(COLUMNS) | {
     **{"method": "m", "antennas": 4, "users": 2, "rf_chains": 2, "budget": "sum", "power": 0.1},
     **{"trial": 0, "status": "ok", "min_snr_db": -1 / 3, "seconds": 1e-7, "met_k": False},

@@ -119,7 +119,7 @@ def test_bad_settings_are_named(changes, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format_version = 2", "upgrade beamselect"),
+        ("format_version = 3", "upgrade beamselect"),
         ("format_version = true", "no version number"),
         ("antenas = 4", "no setting 'antenas'"),
         ("antennas = [", "s.toml"),

@@ -141,3 +141,20 @@ class UnderCpuLimit(Phases):
 class Bounding(Phases):
     def solve(self, problem, seed=0):
         return SimpleNamespace(w=self.beamformer(problem, seed), bound=1e6)
+
+
+class FirstUnits:
+    """Random weights on the first antennas or sites, at the full budget, for any problem."""
+
+    def __init__(self, extra_units=0, load=1.0):
+        self.extra_units, self.load = extra_units, load
+
+    def solve(self, problem, seed=0):
+        rng = np.random.default_rng(seed)
+        w = rng.standard_normal((*problem.beamformer_shape, 2)) @ [1, 1j]
+        w[problem.units.labels >= problem.max_units + self.extra_units] = 0
+        return SimpleNamespace(w=w * np.sqrt(self.load / problem.power.load(w)))
+
+
+class SumPowerOnly(FirstUnits):
+    serves = frozenset({"sum power"})
