@@ -22,7 +22,8 @@ _SCS_SELECTING = {"eps_abs": 1e-3, "eps_rel": 1e-3, "max_iters": 1500}
 _SCS_FINAL = {"eps_abs": 1e-5, "eps_rel": 1e-5, "max_iters": 5000}
 _TOLERANCE = 2e-4
 _MAX_TARGETS = 20
-_HIGHEST_SNR = 1e6  # of a user served alone: past this a solver cannot tell the noise from zero
+_HUGE_SNR = 1e6  # of the weakest user, served alone: a solver cannot tell less noise from zero
+_HIGH_SINR = 1e4  # nor, under such a budget, less interference
 
 
 class Optimum(NamedTuple):
@@ -46,7 +47,8 @@ class GroupRelaxation:
     ) -> None:
         self._lifted = lifted = GroupLifted.of(problem)
         self.budget = lifted.budget
-        self._noise_factor = max(lifted.single_user_bound * lifted.demands.max() / _HIGHEST_SNR, 1)
+        start = starting_point(problem, 0)
+        self._noise_factor = _noise_factor(lifted, problem.min_snr(start))
         self._posed = replace(
             lifted,
             noise=lifted.noise * self._noise_factor,
@@ -56,8 +58,8 @@ class GroupRelaxation:
         self._backends = backends
         self._options = options or {}
         self._models: dict[tuple[str, bool], GroupDual] = {}
-        start = starting_point(problem, 0) / math.sqrt(self._noise_factor)
-        self._target = problem.min_snr(start) or self._posed.single_user_bound
+        reached = problem.min_snr(start / math.sqrt(self._noise_factor))
+        self._target = reached or self._posed.single_user_bound
 
     def solve(self, penalty: FloatArray | None = None) -> ComplexArray:
         """Σ_g |W_g| under a units × units penalty. The target follows the last SINR reached."""
@@ -130,6 +132,15 @@ class GroupRelaxation:
 
         users, n = self._lifted.rows.shape
         return self._backends.run(self._first, n, users * self._lifted.n_groups, solve_on)
+
+
+def _noise_factor(lifted: GroupLifted, zero_forcing_sinr: float) -> float:
+    """How many times the true noise the solver is given."""
+    snr = lifted.single_user_bound * lifted.demands.max()
+    if snr <= _HUGE_SNR:
+        return 1.0
+    can_null_interference = zero_forcing_sinr * lifted.demands.max() > _HIGH_SINR
+    return snr / (_HIGH_SINR if can_null_interference else _HUGE_SNR)
 
 
 def _weakest_sinr(W: ComplexArray, lifted: GroupLifted) -> float:

@@ -40,6 +40,7 @@ from fastsolvers.core import (
 )
 
 _COUNTS_FOR_THE_RANK = 1e-3  # of the largest eigenvalue
+_SOLVER_ERROR = 1e-5  # of the strongest group's: a weak group's matrix can be mostly error
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,10 @@ def _account(backends: Backends) -> dict[str, Any]:
 def _rank(matrices: ComplexArray) -> int:
     """The highest numerical rank of any of them."""
     eigenvalues = np.linalg.eigvalsh(matrices)
-    return int((eigenvalues > _COUNTS_FOR_THE_RANK * eigenvalues[:, -1:]).sum(axis=1).max())
+    least = np.maximum(
+        _COUNTS_FOR_THE_RANK * eigenvalues[:, -1:], _SOLVER_ERROR * eigenvalues.max()
+    )
+    return int((eigenvalues > least).sum(axis=1).max())
 
 
 @dataclass(frozen=True)

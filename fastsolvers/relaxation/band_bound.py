@@ -33,7 +33,11 @@ from fastsolvers.relaxation.planned import PlannedBound
 
 _MAX_ROUNDS = 20
 _PLANNED_ROUNDS = 4  # a time limit is shared among this many
-_TOLERANCE = 1e-3  # of the bound
+_TOLERANCE = 5e-3  # of a block's limit
+_ROUNDS_WITHOUT_GAIN = 6
+_LEAST_GAIN = 1.001
+_STEP_DECAY = 0.85  # after a round that gains nothing
+_WEIGHT_OF_NEW_LOADS = 0.3
 _LOWEST_PRICE = 1e-8  # of the highest
 _LARGEST_CHANGE = 10.0  # of a price in one round
 
@@ -44,21 +48,25 @@ def band_bound(problem: Problem, seconds: float, deadline: float) -> float:
     budget = LiftedBudget.of(scaled)
     rounds = _PLANNED_ROUNDS if budget.n_limits else 1
     seconds_each = seconds / (rounds * problem.n_subcarriers)
-    prices = np.ones(budget.blocks.count)
+    prices = best_prices = np.ones(budget.blocks.count)
     exponent = 0.5  # a block's power falls with the square of its price
-    best = previous = np.inf
-    for _ in range(_MAX_ROUNDS):
+    bounds: list[float] = []
+    for done in range(_MAX_ROUNDS):
         bound, loads = _at_prices(scaled, budget, prices, seconds_each, deadline)
-        best = min(best, bound)
-        if loads is None or loads.max() <= 1 + _TOLERANCE:
+        if bound < min(bounds, default=np.inf):
+            best_prices = prices
+        else:
+            exponent *= _STEP_DECAY
+        bounds.append(bound)
+        earlier = min(bounds[:-_ROUNDS_WITHOUT_GAIN], default=np.inf)
+        if loads is None or loads.max() <= 1 + _TOLERANCE or earlier <= min(bounds) * _LEAST_GAIN:
             break
-        if abs(bound - previous) <= _TOLERANCE / 4 * best:
-            break
-        if bound > previous:  # the last step was too long
-            exponent /= 2
-        previous = bound
-        prices = _next_prices(prices, loads, budget, exponent)
-    return best
+        # The loads can jump with the prices, so their average leads: the volume algorithm.
+        if done < 2:
+            mean_loads = loads
+        mean_loads = mean_loads + _WEIGHT_OF_NEW_LOADS * (loads - mean_loads)
+        prices = _next_prices(best_prices, mean_loads, budget, exponent)
+    return min(bounds)
 
 
 def _at_prices(
