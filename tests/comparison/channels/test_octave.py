@@ -1,6 +1,7 @@
 """Files that Octave itself writes, and the solution's note as Octave evaluates it."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -104,3 +105,15 @@ def test_the_note_of_a_solution_gives_what_the_users_receive(tmp_path, octave):
         assert (expression == "H*w") == (not flags)
         script += f"load h{at}.mat\nload w{at}.mat\nassert(abs({expression}).^2, user_snr, -1e-9)\n"
     octave(script)
+
+
+@pytest.mark.parametrize(("users", "receive", "snapshots"), [(3, 1, 1), (3, 2, 2), (1, 1, 1)])
+def test_the_manuals_quadriga_recipe(tmp_path, octave, users, receive, snapshots):
+    manual = (Path(__file__).parents[3] / "docs/channels.md").read_text(encoding="utf-8")
+    (recipe,) = re.findall(r"```matlab\n(.*?)```", manual, re.DOTALL)
+    (axes,) = re.findall(r"`([\w,]+)`, once joined", manual)
+    links = np.random.default_rng(0).normal(size=(receive, 4, 64, snapshots, users, 2)) @ [1, 1j]
+    stand_in = f"for m = 1:{users}\n c(m).fr = @(bandwidth, carriers) links(:, :, :, :, m);\nend\n"
+    octave(stand_in + recipe, links=links)
+    channels = load_channels(tmp_path / "quadriga.mat", axes=axes)
+    assert_array_equal(channels.H, links[:, :, :, 0].transpose(3, 2, 0, 1))
