@@ -16,6 +16,7 @@ from comparison.sweep import Run
 from fastsolvers import Solution
 
 ROOT = Path(__file__).parents[1]
+TUTORIAL = ROOT / "docs/tutorial.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -32,7 +33,8 @@ def commands(page):
 
 
 def with_(parts):
-    return pytest.mark.parametrize("page", [*filter(parts, PAGES)], ids=lambda page: page.name)
+    pages = [page for page in PAGES if page != TUTORIAL and parts(page)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
 @pytest.fixture(autouse=True)
@@ -41,6 +43,12 @@ def in_a_users_folder(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     H = 1e-6 * draw_channel(16, 50 * 6, "rayleigh").T.reshape(16, 50, 6)
     scipy.io.savemat("campus.mat", {"H": H, "location": np.ones((3, 50))})
+    for user in range(3):
+        np.save(f"user{user}.npy", draw_channel(4, 8, "rayleigh", user))
+    band = draw_channel(8 * 6, 4 * 2, "rayleigh").reshape(4, 2, 8, 6)
+    np.save("band.npy", band)
+    scipy.io.savemat("covariances.mat", {"R": np.einsum("mrif,mrjf->ijm", band.conj(), band)})
+    scipy.io.savemat("stations.mat", {"H": draw_channel(5 * 3, 4, "rayleigh").reshape(4, 5, 3)})
 
 
 @with_(lambda page: blocks(page, "python"))
@@ -62,6 +70,30 @@ def test_commands_parse_and_the_quick_ones_run(page):
         if name in ("solve", "inspect"):
             result = CliRunner().invoke(app, [name, *arguments])
             assert result.exit_code == 0, result.output
+
+
+def test_the_tutorial_prints_what_it_shows(capsys):
+    exec("".join(blocks(TUTORIAL, "python")), {})
+    printed = capsys.readouterr().out
+    for shown in blocks(TUTORIAL, "text"):
+        assert shown in printed
+    assert Path("runs/tutorial/report/snr.png").is_file()
+    outputs = []
+    for words in commands(TUTORIAL):
+        if words != ["compile"]:
+            result = CliRunner().invoke(app, words)
+            assert result.exit_code == 0, result.output
+            outputs.append(result.stdout)
+    proof, inspection, from_file = outputs
+    assert "proven optimal" in proof
+    assert "--axes users,antennas,0 is a guess" in inspection
+    assert "8 users × 16 antennas" in from_file.splitlines()[0]
+
+
+def test_the_table_of_what_each_method_serves_is_up_to_date():
+    table = runpy.run_path(str(ROOT / "docs/feature_table.py"))["feature_table"]()
+    page = (ROOT / "docs/methods.md").read_text(encoding="utf-8")
+    assert f"\n\n{table}\n" in page, "run python docs/feature_table.py"
 
 
 def test_the_example_solvers_do_what_their_page_says():

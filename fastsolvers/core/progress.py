@@ -13,7 +13,16 @@ _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 def watch_progress(watcher: Watcher | None) -> Iterator[None]:
     """Call `watcher(task, done, total)` as the methods inside the block advance.
 
-    `total` is None where it is not known beforehand. A watcher of None silences the block.
+    Parameters
+    ----------
+    watcher : callable or None
+        It gets the name of what is counted, the count so far, and the total. The total is None
+        where it is not known beforehand. A watcher of None silences the block.
+
+    Returns
+    -------
+    context manager
+        For use in a ``with`` statement.
     """
     token = _watcher.set(watcher)
     try:

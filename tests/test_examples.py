@@ -1,0 +1,62 @@
+"""Each script in examples/ runs, draws its plot, and shows what docs/examples.md says of it."""
+
+import importlib
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(EXAMPLES)
+    plt.switch_backend("agg")
+
+    def run_example(name, **arguments):
+        result = importlib.import_module(name).main(**arguments)
+        assert plt.imread(f"{name}.png").std() > 0
+        return result
+
+    yield run_example
+    plt.close("all")
+
+
+def test_every_example_has_a_test_and_a_section():
+    names = {path.stem for path in EXAMPLES.glob("*.py")}
+    page = (EXAMPLES.parent / "docs/examples.md").read_text(encoding="utf-8")
+    assert names == set(re.findall(r"\(\.\./examples/(\w+)\.py\)", page))
+    assert names == {name[5:] for name in globals() if name[5:] in names}
+
+
+def test_validate_your_solver(run):
+    errors, gaps = run("validate_your_solver")
+    assert all(-1e-8 < error <= gap + 1e-8 for error, gap in zip(errors, gaps, strict=True))
+    assert gaps[-1] < 1e-5
+
+
+def test_sdr_against_sca(run):
+    gaps = run("sdr_against_sca", trials=2)
+    assert list(gaps["pairs"]) == [2] * 9
+    assert gaps["gap_db"].max() <= 0.01
+
+
+def test_regression_check(run):
+    assert {finding.measure for finding in run("regression_check")} == {"SNR (dB)"}
+
+
+def test_cell_free(run):
+    optimised, strongest = run("cell_free", trials=2)
+    assert (optimised >= strongest - 0.01).all()
+    assert (np.diff(optimised) > 0).all()
+
+
+def test_wideband_file(run):
+    band, first_subcarrier, one_beam = run("wideband_file").values()
+    assert len(band) == 29
+    assert band.min() > max(first_subcarrier.min(), one_beam.min())
+    assert np.ptp(band) < 0.01
