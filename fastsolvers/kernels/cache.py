@@ -25,7 +25,7 @@ from llvmlite import binding
 
 from fastsolvers.kernels.fingerprint import fingerprint
 
-_FORMAT = 1
+_FORMAT = 2
 _SETTINGS = (
     "OPT BOUNDSCHECK LOOP_VECTORIZE SLP_VECTORIZE USING_SVML DEBUGINFO_DEFAULT DEBUG_NRT "
     "LLVM_REFPRUNE_PASS LLVM_REFPRUNE_FLAGS"

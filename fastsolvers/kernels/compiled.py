@@ -142,7 +142,11 @@ def _routine(function: _Function, **options: bool) -> _Function:
 
 
 def _compile(function: Any, **for_speed: bool) -> Any:
-    known = {name: value for name, value in for_speed.items() if _is_option(name)}
+    known: dict[str, Any] = {name: value for name, value in for_speed.items() if _is_option(name)}
+    with suppress(ImportError):
+        from fastsolvers.kernels.pipelines import FOR_KERNELS, FOR_ROUTINES
+
+        known["pipeline_class"] = FOR_ROUTINES if "no_cpython_wrapper" in known else FOR_KERNELS
     return numba.njit(**_OPTIONS, **known)(name_by_closure(function))
 
 

@@ -101,6 +101,7 @@ def test_a_numba_without_our_private_names_costs_only_speed(start):
 from numba.core import codegen, compiler, cpu
 del codegen.CPUCodegen.magic_tuple, compiler.CompileResult._reduce
 del cpu.CPUTargetOptions.__mro__[1].no_cfunc_wrapper, cpu.CPUTargetOptions.__mro__[1].forceinline
+import sys; sys.modules["fastsolvers.kernels.pipelines"] = None  # as when its imports fail
 """
     assert said(start(older + PROGRAM)) == ["64.0", "compiled"]
 
@@ -129,6 +130,25 @@ def test_the_digest_covers_fields_closures_defaults_arrays_and_instructions(monk
     before = fingerprint(loads)
     monkeypatch.setattr("fastsolvers.kernels.fingerprint._source_digest", lambda module: "edited")
     assert fingerprint(loads) != before
+
+
+def test_a_kernel_runs_its_own_copy_of_a_routine_so_a_fresh_one_rounds_as_a_cached_one(
+    monkeypatch, tmp_path
+):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+
+    @routine
+    def factorial(n):  # recursive, so that it cannot be inlined
+        return 1.0 if n < 2 else np.sqrt(factorial(n - 1) ** 2) * n
+
+    outer = kernel(lambda n: factorial(n))
+    assert outer(5) == 120
+    (code,) = outer.inspect_llvm().values()
+    definitions = [line for line in code.splitlines() if line.startswith("define")]
+    assert [line for line in definitions if "internal" in line and "factorial" in line]
+    assert not [line for line in definitions if "linkonce" in line]
+    for compiled in factorial.dispatcher.overloads.values():
+        assert not list(compiled.library.get_defined_functions())
 
 
 @pytest.mark.parametrize("decorator", [routine, inlined])

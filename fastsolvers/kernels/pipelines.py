@@ -1,0 +1,69 @@
+"""Optimise a kernel and its routines once, as one piece.
+
+Left to itself, numba optimises each routine and turns it into machine code, and then does both
+again inside every caller. That takes a third of the time. A kernel also calls whichever copy of a
+routine was loaded first, and the copies can round differently.
+
+This uses private names of numba. If one is missing, numba compiles in its own way.
+"""
+
+from contextlib import suppress
+from typing import Any
+
+from llvmlite import binding, ir
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+_OVERRIDDEN = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module")
+_USED = ("_final_module", "_finalized", "_get_module_for_linking")
+
+
+class _RoutineLibrary(JITCodeLibrary):
+    """Keeps its code as it was lowered, for kernels to link, and makes no machine code."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # which numba keeps from now on
+        # Numba writes to each function's environment variable, so those must exist.
+        stub = ir.Module(self.name)
+        stub.triple, stub.data_layout = self._final_module.triple, self._final_module.data_layout
+        for variable in self._final_module.global_variables:
+            if variable.linkage == binding.Linkage.common:
+                copy = ir.GlobalVariable(stub, ir.IntType(8).as_pointer(), variable.name)
+                copy.linkage, copy.initializer = "common", copy.value_type(None)
+        self._final_module: Any = binding.parse_assembly(str(stub))
+        super()._finalize_final_module()
+
+
+class _KernelLibrary(JITCodeLibrary):
+    """Calls only its own copies of the routines."""
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = "internal"
+
+
+def _compiler_with(library_class: Any) -> Any:
+    class Pipeline(Compiler):
+        def compile_extra(self, function: Any) -> Any:
+            with suppress(AttributeError, TypeError):
+                library = library_class(self.state.targetctx.codegen(), function.__qualname__)
+                known = all(hasattr(JITCodeLibrary, name) for name in _OVERRIDDEN)
+                if known and all(hasattr(library, name) for name in _USED):
+                    library.enable_object_caching()
+                    self.state.library = library
+            return super().compile_extra(function)
+
+    return Pipeline
+
+
+FOR_ROUTINES = _compiler_with(_RoutineLibrary)
+FOR_KERNELS = _compiler_with(_KernelLibrary)
