@@ -11,9 +11,10 @@ from comparison.regression import bounded
 from comparison.stored import read_versioned_json, write_json
 from comparison.sweep import MethodEntry, Study
 from comparison.sweep.study.entries import one_line
+from comparison.sweep.study.files import has_sites_or_more_axes
 from fastsolvers.core import whole_number
 
-FORMAT_VERSION = 2  # version 1 has no bounds
+FORMAT_VERSION = 3  # 2 adds bounds; 3 adds sites, receive antennas and subcarriers
 SHIPPED = Path(__file__).with_name("baseline.json")
 _KIND = "beamselect baseline"
 
@@ -83,19 +84,34 @@ class SubsolverResult:
 
 @dataclass(frozen=True)
 class Baseline:
+    """The results of some solvers on the regression suite.
+
+    Attributes
+    ----------
+    methods : tuple of MethodResult
+        One for each method and case, with its settings and each trial's SNR in dB.
+    subsolvers : tuple of SubsolverResult
+        One for each subsolver, with its errors against Clarabel.
+    machine : dict
+        The CPU and the versions that they were measured with.
+    """
+
     methods: tuple[MethodResult, ...]
     subsolvers: tuple[SubsolverResult, ...]
     machine: dict[str, Any]
 
     @property
     def method_names(self) -> list[str]:
+        """The methods that it holds, each once."""
         return list(dict.fromkeys(result.task.name for result in self.methods))
 
     @property
     def subsolver_names(self) -> list[str]:
+        """The subsolvers that it holds."""
         return [result.name for result in self.subsolvers]
 
     def only(self, methods: Collection[str], subsolvers: Collection[str]) -> "Baseline":
+        """The part for these solvers. Raises ValueError if it lacks one of them."""
         for kind, asked, held in (
             ("method", methods, self.method_names),
             ("subsolver", subsolvers, self.subsolver_names),
@@ -121,6 +137,22 @@ class Baseline:
 
 
 def load_baseline(path: str | os.PathLike[str] = SHIPPED) -> Baseline:
+    """Read a regression baseline.
+
+    Parameters
+    ----------
+    path : str or path-like
+        By default the baseline of the built-in solvers, which comes with the package.
+
+    Returns
+    -------
+    Baseline
+
+    Raises
+    ------
+    ValueError
+        If the file is missing or damaged, or has a later format version.
+    """
     path = Path(path)
     if not path.is_file():
         raise ValueError(f"there is no baseline at {path}; record one with --update")
@@ -141,9 +173,23 @@ def load_baseline(path: str | os.PathLike[str] = SHIPPED) -> Baseline:
 
 
 def save_baseline(baseline: Baseline, path: str | os.PathLike[str]) -> None:
+    """Write a regression baseline as JSON, whole or not at all.
+
+    Parameters
+    ----------
+    baseline : Baseline
+    path : str or path-like
+
+    Raises
+    ------
+    ValueError
+        If it is empty, or a solver failed on every instance. No check against it could fail.
+    """
     _check_can_fail(baseline)
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    write_json(Path(path), {"format": _KIND, "format_version": FORMAT_VERSION, **asdict(baseline)})
+    studies = (Study(**result.task.study) for result in baseline.methods)
+    version = FORMAT_VERSION if any(map(has_sites_or_more_axes, studies)) else 2
+    write_json(Path(path), {"format": _KIND, "format_version": version, **asdict(baseline)})
 
 
 def _check_can_fail(baseline: Baseline) -> None:

@@ -3,7 +3,8 @@
 import fastsolvers
 from fastsolvers import Problem, Solution
 
-NAME, REFERENCE = "upper_bound", f"{__name__}:Bounded"
+NAME = "upper_bound"
+REFERENCE = f"{__name__}:Bounded"
 
 
 class Bounded:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean
 
-from comparison.channels.labels import group_count, parse_groups
 from comparison.regression.baseline import Baseline, MethodResult, SubsolverResult
+from comparison.sweep import Study
 from fastsolvers.core import to_db
 
 SNR_LOSS_DB = 0.25
@@ -22,7 +22,21 @@ _MISSING = "none"
 
 @dataclass(frozen=True)
 class Finding:
-    """One measure of one solver. Its `limit` is empty if the measure does not decide."""
+    """One measure of one solver, in the baseline and now.
+
+    Attributes
+    ----------
+    solver, instances, measure : str
+        What was measured.
+    before, now : str
+        The two values, as they are printed.
+    limit : str
+        What is allowed. It is empty if the measure does not decide.
+    is_worse : bool
+        Whether the value is now past the limit.
+    detail : str
+        The first failure behind a worse value.
+    """
 
     solver: str
     instances: str
@@ -35,7 +49,20 @@ class Finding:
 
 
 def compare_baselines(before: Baseline, now: Baseline) -> list[Finding]:
-    """Judge `now`, which is `measure_again(before)`."""
+    """Find what has got worse since a baseline was recorded.
+
+    Parameters
+    ----------
+    before : Baseline
+        The stored baseline.
+    now : Baseline
+        What ``measure_again(before)`` returned.
+
+    Returns
+    -------
+    list of Finding
+        One for each measure of each solver, worse or not.
+    """
     findings: list[Finding] = []
     for old, new in zip(before.subsolvers, now.subsolvers, strict=True):
         findings += _subsolver_findings(old, new)
@@ -57,11 +84,14 @@ def _finding(
     detail: str = "",
 ) -> Finding:
     shown = [_MISSING if value is None else format(value, spec) for value in (before, now)]
-    limit, is_worse = "", False
+    limit = ""
+    is_worse = False
     if most is not None:
-        limit, is_worse = f"≤ {most:{spec}}", now is None or not now <= most
+        limit = f"≤ {most:{spec}}"
+        is_worse = now is None or not now <= most
     if least is not None:
-        limit, is_worse = f"≥ {least:{spec}}", now is None or not now >= least
+        limit = f"≥ {least:{spec}}"
+        is_worse = now is None or not now >= least
     return Finding(*names, shown[0], shown[1], limit, is_worse, detail if is_worse else "")
 
 
@@ -89,27 +119,34 @@ def _method_findings(old: MethodResult, new: MethodResult) -> Iterator[Finding]:
     failed = old.min_snr_db.count(None), new.min_snr_db.count(None)
     yield _finding(named("failed runs"), *failed, "d", most=failed[0], detail=new.first_failure)
     before, now = _paired(old.min_snr_db, new.min_snr_db)
-    level = fmean(before)
+    mean_db = fmean(before)
     now_db = fmean(now) if now else None
-    yield _finding(named("SNR (dB)"), level, now_db, ".2f", least=level - SNR_LOSS_DB)
+    yield _finding(named("SNR (dB)"), mean_db, now_db, ".2f", least=mean_db - SNR_LOSS_DB)
     before, now = _paired(old.iterations, new.iterations)
     if before:
-        level, most = _typical(before), ITERATION_GROWTH * _typical(before)
-        yield _finding(named("iterations"), level, _typical(now) if now else None, ".1f", most=most)
+        count = _typical(before)
+        most = ITERATION_GROWTH * count
+        yield _finding(named("iterations"), count, _typical(now) if now else None, ".1f", most=most)
     yield _finding(named("seconds"), old.seconds, new.seconds, ".3f")
 
 
 def _names(result: MethodResult, measure: str) -> tuple[str, str, str]:
-    task, study = result.task, result.task.study
-    budget = (
-        "sum" if "sum_power" in study else "unequal" if "antenna_limits" in study else "antenna"
-    )
-    kind = task.options.get("selection") or budget
-    if study.get("model", "multipath") != "multipath":
-        kind += f", {study['model']}"
-    if "groups" in study:
-        kind += f", G={group_count(parse_groups(study['groups']))}"
-    return task.name, f"{task.trials} × N={study.get('antennas')} {kind}", measure
+    """The solver, a short name for its instances, and the measure."""
+    task = result.task
+    study = Study(**task.study)
+    case = study.all_cases[0]
+    budget = "unequal" if study.scenario.block_limits else case.budget
+    words = [task.options.get("selection") or budget]
+    if study.model not in (None, "multipath"):
+        words.append(study.model)
+    counts = {
+        "G": study.groups and study.n_groups,
+        "A": study.active_sites_of(case),
+        "R": study.receive_antennas,
+        "F": study.subcarriers,
+    }
+    words += [f"{symbol}={count}" for symbol, count in counts.items() if count]
+    return task.name, f"{task.trials} × N={case.antennas} {', '.join(words)}", measure
 
 
 def _bound_findings(
@@ -117,24 +154,24 @@ def _bound_findings(
 ) -> Iterator[Finding]:
     """A bound is false if any method, then or now, has reached more on the same channel."""
     reached = [each.min_snr_db for each in results if each.task.study == old.task.study]
-    levels = _bounds_db(old), _bounds_db(new)
+    bounds_db = _bounds_db(old), _bounds_db(new)
     false = [
         f"on trial {trial} its bound is {bound:.4f} dB, but {snr:.4f} dB has been reached"
-        for trial, bound in enumerate(levels[1])
+        for trial, bound in enumerate(bounds_db[1])
         if bound is not None and (snr := _best_on(trial, reached)) > bound + _STORED_ROUNDING_DB
     ]
     detail = false[0] if false else ""
     yield _finding(_names(old, "false bounds"), 0, len(false), "d", most=0, detail=detail)
-    # A bound of 0 has no level in dB, and one that is no longer given is as loose as can be.
+    # A bound of 0 has no value in dB, and one that is no longer given is as loose as can be.
     pairs = [
         (before, math.inf if now is None else now)
-        for before, now in zip(*levels, strict=True)
+        for before, now in zip(*bounds_db, strict=True)
         if before is not None and before > -math.inf
     ]
     if pairs:
-        level, now_db = (sum(side) / len(side) for side in zip(*pairs, strict=True))
-        most = level + BOUND_GROWTH_DB
-        yield _finding(_names(old, "bound (dB)"), level, now_db, ".2f", most=most)
+        mean_db, now_db = (sum(side) / len(side) for side in zip(*pairs, strict=True))
+        most = mean_db + BOUND_GROWTH_DB
+        yield _finding(_names(old, "bound (dB)"), mean_db, now_db, ".2f", most=most)
 
 
 def _bounds_db(result: MethodResult) -> list[float | None]:

@@ -27,13 +27,42 @@ _MAY_STOP_SHORT = (*CONIC, *PRINTED)
 def measure(
     methods: Iterable[str] = (), subsolvers: Iterable[str] = (), timeout: float = DEFAULT_TIMEOUT
 ) -> Baseline:
-    """Run the built-in suite on these solvers, each a built-in name or `module:name`."""
+    """Run the regression suite on some solvers.
+
+    Parameters
+    ----------
+    methods, subsolvers : iterable of str
+        Built-in names, or "module:name" for your own.
+    timeout : float
+        The seconds after which one solve is stopped.
+
+    Returns
+    -------
+    Baseline
+
+    Raises
+    ------
+    ValueError
+        If a name is unknown, or cannot be loaded.
+    """
     tasks = [task for name in dict.fromkeys(methods) for task in suite.method_tasks(name)]
     return _measured(tasks, {name: suite.subsolver_stride(name) for name in subsolvers}, timeout)
 
 
 def measure_again(baseline: Baseline, timeout: float = DEFAULT_TIMEOUT) -> Baseline:
-    """Run the baseline's solvers with its own settings."""
+    """Run a baseline's solvers again, on its own cases and with its own options.
+
+    Parameters
+    ----------
+    baseline : Baseline
+    timeout : float
+        The seconds after which one solve is stopped.
+
+    Returns
+    -------
+    Baseline
+        The new results, for `compare_baselines`.
+    """
     tasks = [result.task for result in baseline.methods]
     return _measured(tasks, {result.name: result.stride for result in baseline.subsolvers}, timeout)
 
@@ -75,7 +104,9 @@ def _subsolvers(names: Mapping[str, int], timeout: float) -> dict[str, Any]:
 def _method_results(tasks: Sequence[MethodTask], timeout: float) -> Iterator[MethodResult]:
     """One sweep for each case; the results keep the order of the tasks."""
     keys = [json.dumps(task.study, sort_keys=True) for task in tasks]
-    rows, total, finished = {}, sum(task.trials for task in tasks), 0
+    total = sum(task.trials for task in tasks)
+    rows = {}
+    finished = 0
 
     def progress(done: int, *_: Any) -> None:
         report_progress("runs", finished + done, total)

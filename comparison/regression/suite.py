@@ -1,15 +1,15 @@
 """The instances that a new baseline is recorded on."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from comparison.benchmarks.kinds import PROVABLE
-from comparison.methods import METHOD_NAMES, PROOF, declared_features
+from comparison.methods import METHOD_NAMES, PROOF, build_method
 from comparison.regression import bounded
 from comparison.regression.baseline import MethodTask
+from comparison.sweep import Study
 from comparison.validation.solvers import CONIC, PRINTED, TUNED
-from fastsolvers import Feature
-from fastsolvers.core import EVERY_FEATURE, Features
+from fastsolvers.core import EVERY_FEATURE, SUM_OR_ANTENNA_POWER, Features, served_by
 
 METHODS = (*METHOD_NAMES, bounded.NAME)
 SUBSOLVERS = (*TUNED, *PRINTED, "scs")
@@ -26,7 +26,10 @@ _LARGE = (
 _FOR_CONTINUATION = ({"antennas": 24, "users": 12, "rf_chains": 6, "antenna_power": 0.5},)
 # Hard enough that a weaker search shows, where the smaller cases are solved by any.
 _HARD = ({"antennas": 64, "users": 32, "rf_chains": 12, "antenna_power": 0.5},)
-_TRIALS, _HARD_TRIALS, _FEW_TRIALS, _THOROUGH_TRIALS = 24, 12, 4, 2
+_TRIALS = 24
+_HARD_TRIALS = 12
+_FEW_TRIALS = 4
+_THOROUGH_TRIALS = 2
 # Late bisection steps split λ so finely that rounding picks the antennas, and CPUs would disagree.
 _SEARCH = {"max_bisection_steps": 8}
 _SHORT_SEARCH = {"max_bisection_steps": 4, "max_sca_steps": 5}
@@ -44,32 +47,62 @@ _SMALL_GROUPED = (
     {"antennas": 4, "users": 4, "rf_chains": 3, "sum_power": 10.0, "groups": 2},
     {"antennas": 5, "users": 6, "antenna_power": 0.5, "groups": 2},
 )
-# For each solver of several groups: its cases, trials and options.
-_WITH_GROUPS: dict[str, tuple[tuple[dict[str, Any], ...], int, dict[str, Any]]] = {
-    "direct": (_GROUPED, _FEW_TRIALS, {}),
-    "direct-fast": (_GROUPED, _TRIALS, {}),
-    "direct-thorough": (_GROUPED[:1], 1, {}),
-    "sca-clarabel": (_SMALL_GROUPED, _THOROUGH_TRIALS, _SHORT_SEARCH),
-    "sca-scs": (_SMALL_GROUPED, _THOROUGH_TRIALS, _SHORT_SEARCH),
-    "sdr": (_SMALL_GROUPED, _THOROUGH_TRIALS, {}),
-    bounded.NAME: ((*_SMALL_GROUPED, *_GROUPED), _THOROUGH_TRIALS, {}),
+_AT_SITES = {"antennas": 8, "users": 6, "sites": 4, "site_power": 1.0}
+_WITH_MORE_AXES = {"model": "rayleigh", "antennas": 8, "users": 6, "rf_chains": 3}
+_SITES_ROWS_AND_BANDS = (
+    _AT_SITES | {"rf_chains": 3},
+    _AT_SITES | {"active_sites": 2},
+    _WITH_MORE_AXES | {"receive_antennas": 2, "antenna_power": 0.5},
+    _WITH_MORE_AXES | {"subcarriers": 3, "sum_power": 10.0},
+)
+
+
+class _Plan(NamedTuple):
+    """A method runs on those of the cases that it serves."""
+
+    cases: tuple[dict[str, Any], ...]
+    trials: int
+    options: dict[str, Any] | None = None
+
+
+_WITH_GROUPS = {
+    "direct": _Plan(_GROUPED, _FEW_TRIALS),
+    "direct-fast": _Plan(_GROUPED, _TRIALS),
+    "direct-thorough": _Plan(_GROUPED[:1], trials=1),
+    "sca-clarabel": _Plan(_SMALL_GROUPED, _THOROUGH_TRIALS, _SHORT_SEARCH),
+    "sca-scs": _Plan(_SMALL_GROUPED, _THOROUGH_TRIALS, _SHORT_SEARCH),
+    "sdr": _Plan(_SMALL_GROUPED, _THOROUGH_TRIALS),
+    bounded.NAME: _Plan((*_SMALL_GROUPED, *_GROUPED), _THOROUGH_TRIALS),
+}
+_WITH_SITES_ROWS_AND_BANDS = {
+    "direct": _Plan(_SITES_ROWS_AND_BANDS, _HARD_TRIALS),
+    "sca-primal-dual": _Plan(_SITES_ROWS_AND_BANDS, _HARD_TRIALS, _SEARCH),
+    "sca-clarabel": _Plan(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS, _SHORT_SEARCH),
+    "sdr": _Plan(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS),
+    "sdr-fast": _Plan(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS),
+    PROOF: _Plan(_SITES_ROWS_AND_BANDS, _FEW_TRIALS, _NO_CLOCK),
+    bounded.NAME: _Plan(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS),
 }
 _STRIDES = {"paper-mirror-prox": 2, "paper-admm": 8, "scs": 4}
 
 
 def method_tasks(name: str) -> list[MethodTask]:
-    """Every method meets each budget that it takes. Slow ones get small cases or few trials."""
-    cases, trials, options = _WITH_GROUPS.get(name, ((), 0, {}))
-    grouped = [MethodTask(name, options, _COMMON | case, trials) for case in cases]
-    return _one_group_tasks(name) + grouped
+    """The method's cases, of those that it serves. Slow methods get small cases or few trials."""
+    plans = [_WITH_GROUPS.get(name), _WITH_SITES_ROWS_AND_BANDS.get(name)]
+    if ":" in name:
+        plans = [_Plan(_SITES_ROWS_AND_BANDS, _HARD_TRIALS)]
+    tasks = _plain_tasks(name) + [
+        MethodTask(name, plan.options or {}, _COMMON | case, plan.trials)
+        for plan in filter(None, plans)
+        for case in plan.cases
+    ]
+    served = _served(name)
+    return [task for task in tasks if _features(task) <= served]
 
 
-def _one_group_tasks(name: str) -> list[MethodTask]:
+def _plain_tasks(name: str) -> list[MethodTask]:
     def tasks(cases: Iterable[dict[str, Any]], trials: int, **options: Any) -> list[MethodTask]:
-        suited = [
-            case for case in cases if "sum_power" in case or Feature.ANTENNA_POWER in _served(name)
-        ]
-        return [MethodTask(name, options, _COMMON | case, trials) for case in suited]
+        return [MethodTask(name, options, _COMMON | case, trials) for case in cases]
 
     if name in [f"sca-{subsolver}" for subsolver in TUNED]:
         continuation = tasks(_FOR_CONTINUATION, _TRIALS, selection="continuation")
@@ -93,7 +126,15 @@ def _one_group_tasks(name: str) -> list[MethodTask]:
 
 
 def _served(name: str) -> Features:
-    return declared_features().get(name, EVERY_FEATURE)
+    """A user's method that declares nothing gets only the plain cases."""
+    if name == bounded.NAME:
+        return EVERY_FEATURE
+    return served_by(build_method(name), undeclared=SUM_OR_ANTENNA_POWER)
+
+
+def _features(task: MethodTask) -> Features:
+    study = Study(**task.study)
+    return study.problem(study.all_cases[0], 0).features
 
 
 def subsolver_stride(name: str) -> int:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from comparison.regression import SHIPPED, compare_baselines, load_baseline, suite
+from comparison.regression import SHIPPED, compare_baselines, load_baseline, save_baseline, suite
+from fastsolvers import Feature
 
 STORED = load_baseline()
 BLOCKED = [e for e in STORED.only(["direct"], []).methods if e.task.study["model"] == "blocked"]
@@ -76,6 +77,30 @@ def test_the_sample_of_version_2_keeps_its_bounds():
     assert worse("methods", result, bounds=[0.0] * result.task.trials) == ["false bounds"]
 
 
+def test_the_sample_of_version_3_tells_its_kinds_of_problem_apart(tmp_path):
+    sample = Path(__file__).parent / "samples/baseline_v3.json"
+    stored = load_baseline(sample)
+    instances = {finding.instances for finding in compare_baselines(stored, stored)}
+    assert instances == {"2 × N=8 site, A=2", "2 × N=8 sum, rayleigh, F=3"}
+    save_baseline(stored, tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
+
+
+def test_a_method_of_ones_own_meets_what_it_declares(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "sweep")
+
+    def budgets(name):
+        studies = [task.study for task in suite.method_tasks(f"toy_methods:{name}")]
+        return [
+            (key, "subcarriers" in study) for study in studies for key in study if "power" in key
+        ]
+
+    assert budgets("FirstUnits") == [("sum_power", False), ("antenna_power", False)]
+    assert budgets("SumPowerOnly") == [("sum_power", False)]
+    monkeypatch.setattr("toy_methods.SumPowerOnly.serves", {Feature.SUM_POWER, Feature.SUBCARRIERS})
+    assert budgets("SumPowerOnly") == [("sum_power", False), ("sum_power", True)]
+
+
 def test_lost_agreement_is_caught():
     old = STORED.subsolvers[0]
     assert worse("subsolvers", old, worst_error=1e-4) == ["worst error"]
@@ -91,7 +116,7 @@ def test_time_does_not_decide():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda record: record.update(format_version=3), "upgrade beamselect"),
+        (lambda record: record.update(format_version=4), "upgrade beamselect"),
         (lambda record: record.update(methods=[], subsolvers=[]), "at least one"),
         (lambda record: record.pop("methods"), "damaged"),
         (lambda record: record["methods"][0]["min_snr_db"].pop(), "one result for each trial"),
