@@ -1,18 +1,8 @@
-"""`python -m comparison.sweep.benchmark` is `beamselect bench harness`, with sizes of your own."""
-
-import typer
-
-from comparison.benchmarks.harness import cost_tables
-from comparison.commands.bench import print_results
-
-
-def main(
-    rows: int = typer.Option(100_000, min=10, help="The larger sweep; the other is a tenth."),
-    seconds: float = typer.Option(30.0, min=0.1, help="Work in each speed-up sweep."),
-    repeats: int = typer.Option(3, min=1, help="Speed-ups are medians of these."),
-) -> None:
-    print_results(cost_tables(rows, seconds, repeats))
-
+"""A released entry point, which only forwards to `comparison.commands.harness_cost`."""
 
 if __name__ == "__main__":
+    import typer
+
+    from comparison.commands.harness_cost import main
+
     typer.run(main)
