@@ -86,7 +86,9 @@ def solve_and_bound(
     if not is_provable(problem):
         bound = fastsolvers.upper_bound(problem, search["time_limit"])
         return SavedSolution.of(solution, bound=bound, bound_from=relaxed_source(bound))
-    first = _NoWorseThan(replace(solution, w=solution.w.ravel()))  # one group, as a vector
+    first = _BetterOfAnswerAndDirect(
+        replace(solution, w=solution.w.ravel())
+    )  # one group, as a vector
     try:
         found = _solve_until_interrupted(
             problem, fastsolvers.BranchAndBound(first=first, **search), choice.seed
@@ -167,7 +169,7 @@ def with_reason(saved: SavedSolution, problem: Problem, numbers: IntArray) -> Sa
 
 
 @dataclass(frozen=True)
-class _NoWorseThan:
+class _BetterOfAnswerAndDirect:
     """The better of an answer that is already there and the direct method's."""
 
     answer: Solution

@@ -201,9 +201,9 @@ def _range_text(values: FloatArray) -> str:
 def _selection_text(problem: Problem, saved: SavedSolution) -> str:
     if saved.met_k is None or not saved.bisection_steps:
         return ""
-    count = problem.active_sites or "K"
-    outcome = f"penalty left exactly {count} {problem.unit_name} ({saved.bisection_steps} tried)"
-    return f"a {outcome}" if saved.met_k else f"no {outcome}, so the {count} strongest were kept"
+    units = counted(problem.active_sites, "site") if problem.active_sites else "K antennas"
+    outcome = f"penalty left exactly {units} ({saved.bisection_steps} tried)"
+    return f"a {outcome}" if saved.met_k else f"no {outcome}, so the strongest were kept"
 
 
 def _status_text(problem: Problem, saved: SavedSolution) -> str:

@@ -49,10 +49,24 @@ Styles = Mapping[str, MethodStyle]
 
 
 def draw_lines(ax: Axes, summary: pd.DataFrame, x: str, y: str, styles: Styles) -> None:
-    """Draw the column `y` against `x`: a line a method, with a bar from y_low to y_high.
+    """Draw one column against another, with a line for each method and 95 % intervals.
 
-    `summary` comes from `summarize` or `paired_gaps`, with one row for each method and x. A marker
-    is hollow where some of the runs behind it did not end ok.
+    A marker is hollow where some of the runs behind it did not end ok.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+    summary : pandas.DataFrame
+        From `summarize` or `paired_gaps`, with one row for each method and value of `x`.
+    x, y : str
+        Column names, such as "rf_chains" and "min_snr_db". Times go on a log axis.
+    styles : mapping
+        From `method_styles`.
+
+    Raises
+    ------
+    ValueError
+        If a method has several rows at one value of `x`.
     """
     if summary.duplicated(["method", x]).any():
         raise ValueError(f"a method has several cases at one value of {x}; draw them separately")
@@ -79,7 +93,18 @@ def draw_lines(ax: Axes, summary: pd.DataFrame, x: str, y: str, styles: Styles) 
 def draw_trade_off(
     ax: Axes, summary: pd.DataFrame, styles: Styles, x: str = "seconds", y: str = "min_snr_db"
 ) -> None:
-    """Draw quality against time for one case: a point a method, with both intervals."""
+    """Draw quality against time for one case: a point for each method, with both intervals.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+    summary : pandas.DataFrame
+        The rows of `summarize` for one case.
+    styles : mapping
+        From `method_styles`.
+    x, y : str
+        The columns of the time, in seconds, and of the quality.
+    """
     drawn = summary[np.isfinite(summary[y]) & (summary[x] > 0)]
     for label, points in drawn.groupby("method"):
         style = styles[str(label)]
@@ -110,7 +135,16 @@ def draw_distribution(ax: Axes, runs: pd.DataFrame, x: str, styles: Styles) -> N
 
 
 def add_legend(figure: Figure, styles: Styles, summary: pd.DataFrame | None = None) -> None:
-    """Add a legend below the axes, and height for it. With a `summary`, it counts failed runs."""
+    """Add a legend below the axes, and make the figure taller by its height.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+    styles : mapping
+        From `method_styles`. Each gets an entry.
+    summary : pandas.DataFrame, optional
+        From `summarize`. With it, each entry counts the runs that did not end ok.
+    """
     _add_legend(figure, figure, styles, summary, loc="outside lower center")
 
 
@@ -156,7 +190,19 @@ def _add_legend(
 
 
 def save_figure(figure: Figure, stem: Path) -> list[Path]:
-    """Write STEM.png and STEM.pdf. The same figure gives the same bytes."""
+    """Write a figure as PNG and as PDF. The same figure gives the same bytes.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+    stem : pathlib.Path
+        The path without a suffix.
+
+    Returns
+    -------
+    list of pathlib.Path
+        STEM.png and STEM.pdf.
+    """
     png, pdf = (stem.with_name(stem.name + suffix) for suffix in (".png", ".pdf"))
     figure.savefig(png, bbox_inches="tight", pad_inches=0.03)
     figure.savefig(pdf, bbox_inches="tight", pad_inches=0.03, metadata={"CreationDate": None})

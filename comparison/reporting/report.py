@@ -127,8 +127,10 @@ def write_report(
     with paper_style():
         styles = method_styles([*summary["method"].unique(), *run.study.entries])
         label = BOUND if BOUND_LABEL in styles else BOUND_LABEL
-        ceiling = summarize(bound_rows(bounds, rows, label))
-        for plot in draw_plots(summary, ceiling, runs, layout, styles | {label: BOUND_STYLE}, snr):
+        bound_summary = summarize(bound_rows(bounds, rows, label))
+        for plot in draw_plots(
+            summary, bound_summary, runs, layout, styles | {label: BOUND_STYLE}, snr
+        ):
             caption = f"{plot.caption} {own_word}" if plot.name.startswith(_TIMED) else plot.caption
             png, pdf = save_figure(plot.figure, folder / plot.name)
             files += png, pdf

@@ -15,9 +15,21 @@ _QUANTILES = {"median_db": 0.5, "p90_db": 0.9, "worst_db": 1.0}
 
 
 def trial_shortfalls(rows: pd.DataFrame, bounds: pd.DataFrame | None = None) -> pd.DataFrame:
-    """For each run, the dB `below_best` of its trial, and with `tightest_bounds`, `below_bound`.
+    """How far each run is below the best answer of its trial, and below its bound.
 
     A run that did not end ok is infinitely far below, so that failing never helps a method.
+
+    Parameters
+    ----------
+    rows : pandas.DataFrame
+        `Run.rows`, or a part of them.
+    bounds : pandas.DataFrame, optional
+        From `tightest_bounds`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each run, with `below_best` in dB. With `bounds`, also `below_bound`.
     """
     runs = rows[[*KEY_COLUMNS, "status"]].assign(snr_db=rows["min_snr_db"].fillna(-np.inf))
     best = runs.groupby(TRIAL_COLUMNS)["snr_db"].transform("max")

@@ -17,13 +17,22 @@ from comparison.sweep import MethodEntry
 
 COLUMN_INCHES = 3.5
 
-_SOLID, _DASHED, _DOTTED, _DASH_DOT = (0, ()), (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2))
+_SOLID = (0, ())
+_DASHED = (0, (4, 1.5))
+_DOTTED = (0, (1, 1.2))
+_DASH_DOT = (0, (5, 1.2, 1, 1.2))
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
 
 
 @dataclass(frozen=True)
 class MethodStyle:
-    """Markers differ between methods, so that a plot reads in grey."""
+    """How one method is drawn. Markers differ between methods, so that a plot reads in grey.
+
+    Attributes
+    ----------
+    color, marker, linestyle
+        As Matplotlib takes them.
+    """
 
     color: str
     marker: Any
@@ -35,7 +44,8 @@ class MethodStyle:
         return vars(self) | {"markersize": 6.5 if is_thin else 4.5}
 
 
-BOUND_LABEL, BOUND_STYLE = "upper bound", MethodStyle("#555555", "_", (0, (7, 2)))
+BOUND_LABEL = "upper bound"
+BOUND_STYLE = MethodStyle("#555555", "_", (0, (7, 2)))
 _BUILT_IN = {
     "direct": MethodStyle("#000000", "o"),
     "direct-fast": MethodStyle("#8c8c8c", "<", _DOTTED),
@@ -59,19 +69,29 @@ _BUILT_IN = {
     "greedy": MethodStyle("#ee6677", (5, 1, 180), _DASH_DOT),
 }
 # The three lengths share no factor, so every combination comes up before one repeats.
-_SPARE_COLORS = ("#b2182b", "#7b3294", "#8c510a", "#01665e", "#e7298a", "#5e81ac", "#66a61e")
+_EXTRA_COLORS = ("#b2182b", "#7b3294", "#8c510a", "#01665e", "#e7298a", "#5e81ac", "#66a61e")
 _BOW_TIE = Path([(-1, -0.8), (-1, 0.8), (1, -0.8), (1, 0.8), (-1, -0.8)], closed=True)
 _HOURGLASS = Path([(-0.8, -1), (0.8, -1), (-0.8, 1), (0.8, 1), (-0.8, -1)], closed=True)
-_SPARE_MARKERS = (_BOW_TIE, _HOURGLASS, (4, 1, 0), (6, 1, 0), Path.wedge(0, 180))
-_SPARE_KINDS: tuple[Any, ...] = _SPARE_COLORS, _SPARE_MARKERS, (_SOLID, _DASHED, _DOTTED, _DASH_DOT)
-_SPARES = math.prod(map(len, _SPARE_KINDS))
+_EXTRA_MARKERS = (_BOW_TIE, _HOURGLASS, (4, 1, 0), (6, 1, 0), Path.wedge(0, 180))
+_EXTRA_KINDS: tuple[Any, ...] = _EXTRA_COLORS, _EXTRA_MARKERS, (_SOLID, _DASHED, _DOTTED, _DASH_DOT)
+_EXTRA_STYLES = math.prod(map(len, _EXTRA_KINDS))
 
 
 def method_styles(methods: Iterable[str | MethodEntry]) -> dict[str, MethodStyle]:
-    """A style for each label, from method names or a study's `entries`.
+    """Choose a colour, a marker and a line style for each method.
 
     A built-in method has the same style everywhere, under any label. Other methods, and further
-    variants of one built-in method, get spare styles that follow from their labels.
+    variants of one built-in method, get styles that follow from their labels.
+
+    Parameters
+    ----------
+    methods : iterable of str or MethodEntry
+        Method names, or a study's `entries`.
+
+    Returns
+    -------
+    dict
+        A `MethodStyle` for each label.
     """
     names = dict(
         (each, each) if isinstance(each, str) else (each.label, each.name) for each in methods
@@ -80,24 +100,27 @@ def method_styles(methods: Iterable[str | MethodEntry]) -> dict[str, MethodStyle
     styles: dict[str, MethodStyle] = {}
     for label in sorted(names, key=lambda label: label != names[label]):
         name = names[label]
-        styles[label] = free.pop(name) if name in free else _spare_style(label, styles.values())
+        styles[label] = free.pop(name) if name in free else _extra_style(label, styles.values())
     return {label: styles[label] for label in names}
 
 
-def _spare_style(label: str, taken: Collection[MethodStyle]) -> MethodStyle:
-    """The label's own spare, or the next one whose marker and colour are least used."""
+def _extra_style(label: str, taken: Collection[MethodStyle]) -> MethodStyle:
+    """The label's own style, or the next one whose marker and colour are least used."""
     first = zlib.crc32(label.encode())
-    spares = (
-        MethodStyle(*(kind[slot % len(kind)] for kind in _SPARE_KINDS))
-        for slot in range(first, first + _SPARES)
+    extras = (
+        MethodStyle(*(kind[slot % len(kind)] for kind in _EXTRA_KINDS))
+        for slot in range(first, first + _EXTRA_STYLES)
     )
     markers, colors = Counter(s.marker for s in taken), Counter(s.color for s in taken)
-    return min(spares, key=lambda s: (s in taken, markers[s.marker], colors[s.color]))
+    return min(extras, key=lambda s: (s in taken, markers[s.marker], colors[s.color]))
 
 
 @contextmanager
 def paper_style() -> Iterator[None]:
-    """Draw and save inside this block. A figure `COLUMN_INCHES` wide then needs no scaling."""
+    """Set Matplotlib's fonts and grid for a journal, within a `with` block.
+
+    Draw and save inside the block. A figure 3.5 inches wide then fits a column with no scaling.
+    """
     installed = font_manager.get_font_names()
     settings = {
         "font.family": ["DejaVu Sans", *(font for font in _FALLBACK_FONTS if font in installed)],

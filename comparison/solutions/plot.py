@@ -24,6 +24,7 @@ _BLUE = "#0173b2"
 _ORANGE = "#d55e00"
 _GREY = "#777777"
 _MOST_SITE_NAMES = 24
+_LEAST_SNR_RANGE_DB = 1.0
 _GROUP_MARKERS = "os^Dv<>PXp"
 _LONGEST_NAME = 24
 
@@ -195,6 +196,11 @@ def _draw_weakest_and_bound(
     if bound:  # a bound of 0 has no place on a scale in dB
         label = f"upper bound, {to_db(bound):.2f} dB"
         axes.axhline(to_db(bound), color=_GREY, linestyle="--", label=label)
+    low, high = axes.get_ylim()
+    if high - low < _LEAST_SNR_RANGE_DB:  # or rounding would look like a spread
+        axes.set_ylim(
+            (low + high - _LEAST_SNR_RANGE_DB) / 2, (low + high + _LEAST_SNR_RANGE_DB) / 2
+        )
     axes.set_title(heading, loc="left")
     axes.set(xlabel="User, from 0", ylabel=f"{metric} (dB)")
 
