@@ -1,10 +1,7 @@
 """Out to a file and back. With BEAMSELECT_REQUIRE_OCTAVE set, no test is skipped."""
 
-import os
 import re
 import shlex
-import shutil
-import subprocess
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -193,16 +190,10 @@ def test_any_labels_become_distinct_matlab_names(labels):
 
 
 @pytest.fixture
-def octave(tmp_path, monkeypatch):
-    if (program := shutil.which("octave-cli") or shutil.which("octave")) is None:
-        (pytest.fail if os.environ.get("BEAMSELECT_REQUIRE_OCTAVE") else pytest.skip)("no Octave")
+def octave(octave, tmp_path, monkeypatch):
+    """Octave, in the folder that the test itself is in."""
     monkeypatch.chdir(tmp_path)
-
-    def evaluate(code):
-        Path("script.m").write_text(code, encoding="utf-8")
-        subprocess.run([program, "--norc", "--quiet", "script.m"], check=True, timeout=120)
-
-    return evaluate
+    return octave
 
 
 def test_the_manuals_example_runs_in_octave(octave):
