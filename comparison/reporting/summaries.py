@@ -41,7 +41,7 @@ def summarize(rows: pd.DataFrame, study: Study | None = None) -> pd.DataFrame:
     cells: dict[Any, pd.DataFrame] = dict(iter(rows.groupby([*columns, "method"])))
     planned = {} if study is None else {entry.label: entry.trials or 0 for entry in study.entries}
     cases = [(*case, study.active_sites_of(case)) for case in study.all_cases] if study else []
-    expected = [(*case[: len(columns)], label) for case in cases for label in planned]
+    expected: list[Any] = [(*case[: len(columns)], label) for case in cases for label in planned]
     records = []
     for key in dict.fromkeys([*expected, *cells]):
         *case, label = key

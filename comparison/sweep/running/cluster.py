@@ -157,10 +157,11 @@ def _count_threads(client: Client, pace: Pace) -> None:
 def _next_batch(waiting: deque[Job], jobs: Iterator[Job], pace: Pace) -> list[Job]:
     """Jobs worth about `_BATCH_SECONDS`. One that is slow, or of unknown cost, goes alone."""
     batch: list[Job] = []
-    seconds, size = 0.0, 0
+    seconds = 0.0
+    size = 0
     while job := waiting.popleft() if waiting else next(jobs, None):
         seconds += pace.expected_seconds(job.cell) or _BATCH_SECONDS
-        size += getattr(job.source, "nbytes", 0)
+        size += getattr(job.given_channel, "nbytes", 0)
         if batch and (seconds > _BATCH_SECONDS or size > _BATCH_BYTES):
             waiting.appendleft(job)
             break

@@ -18,7 +18,7 @@ def judged_outcome(job: Job, answer: Any, **times: float) -> Outcome:
     if not hasattr(answer, "w"):
         reason = f"the method returned {type(answer).__name__}, which has no beamformer `w`"
         return Outcome(job_row(job, "failed", reason=reason, **times))
-    reported = _self_reported(answer) | times
+    reported: Row = _self_reported(answer) | times
     problem = job.problem()  # not the one that the method had in its hands
     try:
         w = beamformers("w", answer.w, problem.beamformer_shape)
