@@ -35,7 +35,7 @@ class GroupRelaxation:
     """One problem's relaxation. Every user must hear some antenna.
 
     Under a huge budget the solver is given more noise than there is. Its matrices and multipliers
-    are still judged by the true noise.
+    are still judged by the true noise. Selection may ask for a lower `trace` than the budget's.
     """
 
     def __init__(
@@ -44,13 +44,16 @@ class GroupRelaxation:
         solver: str | None,
         backends: Backends,
         options: dict[str, Any] | None = None,
+        *,
+        trace: float | None = None,
     ) -> None:
         self._lifted = lifted = GroupLifted.of(problem)
-        self.budget = lifted.budget
+        self.budget = replace(lifted.budget, trace=trace or lifted.budget.trace)
         start = starting_point(problem, 0)
         self._noise_factor = _noise_factor(lifted, problem.min_snr(start))
         self._posed = replace(
             lifted,
+            budget=self.budget,
             noise=lifted.noise * self._noise_factor,
             single_user_bound=lifted.single_user_bound / self._noise_factor,
         )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from baselines.sdr.backends import (
     checked_solver,
     refuse_if_too_large,
 )
-from baselines.sdr.relaxation import Relaxation
-from baselines.sdr.selection import Selection, select_antennas
+from baselines.sdr.relaxation import Relaxation, Relaxed
+from baselines.sdr.selection import Selection, select_antennas, traces_to_try
 from fastsolvers import SCA, Problem, Solution
 from fastsolvers.core import (
     EVERY_FEATURE,
@@ -41,6 +41,13 @@ from fastsolvers.core import (
 
 _COUNTS_FOR_THE_RANK = 1e-3  # of the largest eigenvalue
 _SOLVER_ERROR = 1e-5  # of the strongest group's: a weak group's matrix can be mostly error
+
+
+class _Draw(NamedTuple):
+    w: ComplexArray
+    selection: Selection
+    relaxed: Relaxed | None
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -119,43 +126,58 @@ class SDR(DeclaredMethod):
 
     def _relax_and_draw(self, problem: Problem, seed: int) -> tuple[Solution, IntArray]:
         backends = Backends(self.max_memory_gb)
-        relaxation = GroupRelaxation if problem.n_groups > 1 else Relaxation
         seed = seed if self.seed is None else self.seed
         rounded = normalized(problem)  # so that the data's last digits cannot change the selection
-        first_units = problem.units.members(np.arange(problem.max_units))
-        selection = Selection(first_units, bisection_steps=0, met_k=True)
-        if problem.selects and problem.hears.any(axis=1).all():
-            selection = select_antennas(relaxation(rounded, self.solver, backends))
-        chosen = restricted(rounded, selection.antennas)
+        draws = [
+            self._draw(rounded, selection, backends, seed)
+            for selection in self._selections(rounded, backends)
+        ]
+        best = max(draws, key=lambda draw: problem.min_snr(draw.w))
+        details = _account(backends) | {"randomization_seconds": sum(d.seconds for d in draws)}
+        if best.relaxed is not None:
+            value = best.relaxed.value * (problem.mean_gain / rounded.mean_gain)
+            details["relaxation_rank"] = _rank(best.relaxed.matrices)
+            # w wᴴ is a point of the relaxation too, and can beat a solver's inexact one.
+            details["relaxation_value_db"] = to_db(max(value, problem.min_snr(best.w)))
+        solution = Solution.from_beamformer(
+            problem,
+            best.w,
+            iterations=backends.iterations,
+            bisection_steps=best.selection.bisection_steps,
+            met_k=best.selection.met_k,
+            modelling_seconds=backends.modelling_seconds,
+            solve_seconds=backends.solve_seconds,
+            details=details,
+        )
+        return solution, best.selection.antennas
 
+    def _selections(self, problem: Problem, backends: Backends) -> list[Selection]:
+        if problem.selects and problem.hears.any(axis=1).all():
+            traces = traces_to_try(problem)
+            return [select_antennas(self._relaxation(problem, backends, each)) for each in traces]
+        first_units = problem.units.members(np.arange(problem.max_units))
+        return [Selection(first_units, bisection_steps=0, met_k=True)]
+
+    def _draw(self, problem: Problem, selection: Selection, backends: Backends, seed: int) -> _Draw:
+        """Solve the plain relaxation on the chosen antennas, and take its best candidate."""
+        chosen = restricted(problem, selection.antennas)
         relaxed = None
         if chosen.hears.any(axis=1).all():
             report_progress("relaxations on the chosen antennas", 0, 1)
-            relaxed = relaxation(chosen, self.solver, backends).plain()
+            relaxed = self._relaxation(chosen, backends).plain()
         started = perf_counter()
         if relaxed is None:  # every beamformer on these antennas leaves some user with nothing
             w = starting_point(chosen, seed)
         else:
             w = Scaled.of(chosen).beamformer(relaxed.best_candidate(self.candidates, seed))
-        w = fill_budget(chosen.power, w)
-        details = _account(backends) | {"randomization_seconds": perf_counter() - started}
+        w = embedded(fill_budget(chosen.power, w), selection.antennas, problem.n_antennas)
+        return _Draw(w, selection, relaxed, perf_counter() - started)
 
-        solution = Solution.from_beamformer(
-            problem,
-            embedded(w, selection.antennas, problem.n_antennas),
-            iterations=backends.iterations,
-            bisection_steps=selection.bisection_steps,
-            met_k=selection.met_k,
-            modelling_seconds=backends.modelling_seconds,
-            solve_seconds=backends.solve_seconds,
-            details=details,
-        )
-        if relaxed is not None:
-            value = relaxed.value * (problem.mean_gain / rounded.mean_gain)
-            details["relaxation_rank"] = _rank(relaxed.matrices)
-            # w wᴴ is a point of the relaxation too, and can beat a solver's inexact one.
-            details["relaxation_value_db"] = to_db(max(value, solution.min_snr))
-        return solution, selection.antennas
+    def _relaxation(
+        self, problem: Problem, backends: Backends, trace: float | None = None
+    ) -> Relaxation | GroupRelaxation:
+        kind = GroupRelaxation if problem.n_groups > 1 else Relaxation
+        return kind(problem, self.solver, backends, trace=trace)
 
 
 def _account(backends: Backends) -> dict[str, Any]:

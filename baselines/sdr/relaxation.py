@@ -1,6 +1,7 @@
 """The relaxed problem in W = w wᴴ, with or without the sparsity penalty, on any of its solvers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from time import perf_counter
 from typing import NamedTuple
@@ -31,11 +32,20 @@ class Relaxation:
     """One group's relaxation, with a limit of 1 on each block. Every user must hear some antenna.
 
     SNRs are measured in the weakest user's squared channel norm, so that λ has no units.
+    Selection may ask for a lower `trace` than the budget's.
     """
 
-    def __init__(self, problem: Problem, solver: str | None, backends: Backends) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        solver: str | None,
+        backends: Backends,
+        *,
+        trace: float | None = None,
+    ) -> None:
         self._scaled = scaled = Scaled.of(problem)
-        self.budget = LiftedBudget.of(scaled)
+        budget = LiftedBudget.of(scaled)
+        self.budget = replace(budget, trace=trace or budget.trace)
         self._solver = solver or ("CLARABEL" if problem.n_antennas <= _CLARABEL_UP_TO else "SCS")
         kind = FastRelaxation if solver == FAST else ConicRelaxation
         # These are `scaled.rows` and `scaled.needs`², but for the last bit. Selection by SCS can

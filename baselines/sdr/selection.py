@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, FloatArray, IntArray, report_progress
+from fastsolvers.core import ComplexArray, FloatArray, IntArray, Problem, Scaled, report_progress
 from fastsolvers.relaxation import LiftedBudget
 
 _FIRST_PENALTY = 0.05
@@ -28,6 +28,18 @@ class Selection(NamedTuple):
     antennas: IntArray
     bisection_steps: int
     met_k: bool  # whether some W had exactly K active units
+
+
+def traces_to_try(problem: Problem) -> list[float]:
+    """The most and the fewest blocks in which K units can lie.
+
+    Selection fixes tr W at a number of blocks' full power. The two differ only where antennas are
+    chosen under site budgets. There, the wrong one can lose several dB, so both are tried.
+    """
+    k, blocks = problem.max_units, problem.blocks
+    units_in_block = np.bincount(LiftedBudget.of(Scaled.of(problem)).block_of_unit)
+    fewest = 1 + int(np.searchsorted(np.cumsum(np.sort(units_in_block)[::-1]), k))
+    return sorted({float(min(k, blocks.count)), float(fewest)}, reverse=True)
 
 
 def select_antennas(relaxation: Penalised) -> Selection:

@@ -52,10 +52,10 @@ class Workspace(NamedTuple):
 
 
 class Balls(NamedTuple):
-    """The budget on a subset of the antennas: ‖x_b‖ ≤ radius for each of `count` blocks."""
+    """The budget on a subset of the antennas: ‖x_b‖ ≤ radius for each of its `blocks`."""
 
     labels: IntArray  # (K + 1,): each antenna's block, with equal ones adjacent, and then −1
-    count: int
+    blocks: int
     radius: float
 
 
@@ -136,7 +136,7 @@ def add_row(node: ActiveSet, work: Workspace, slot: int, violation: float, balls
     direction = work.direction
     stride = node.multipliers.size // 8
     vectors = (node.used[0] + 7) // 8
-    total_power = balls.radius * balls.radius * balls.count
+    total_power = balls.radius * balls.radius * balls.blocks
     dual_value = squared_norm(node.x)  # the node is infeasible once this passes the total power
     for _ in range(node.used[0] + 1):
         _times_inverse(node, node.normals[slot], dual_direction)
@@ -189,7 +189,7 @@ def proves_infeasible(node: ActiveSet, work: Workspace, balls: Balls) -> bool:
         sum_of_sizes = sum_of_sizes + larger(term, 0 - term)
     c = work.combined_row
     _combine(node, work.user_multipliers, 1.0, c)
-    if balls.count == 1:
+    if balls.blocks == 1:
         support = np.sqrt(squared_norm(c))
     else:
         support = squares = 0.0

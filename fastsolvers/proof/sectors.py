@@ -107,14 +107,14 @@ def fix_a_phase_in_each_component(s: Sectors) -> None:
                         s.component[i] = own
     for component in range(k):
         if s.component[component] == component:
-            weakest = -1
+            weakest = np.int64(-1)  # a literal would compile `fix_phase` twice
             highest_need = 0.0
             for user in range(s.need.size):
                 if s.need[user] > highest_need and _component_of(s, user) == component:
-                    weakest = user
+                    weakest = np.int64(user)
                     highest_need = s.need[user]
             if weakest >= 0:
-                fix_phase(s, weakest)
+                fix_phase(s, int(weakest))
 
 
 @inlined

@@ -174,7 +174,7 @@ def _solve_node(
     """
     k = len(s.rows) // 2
     row_limit = 100 + 4 * len(node.normals)  # for each of the two attempts
-    has_cuts = balls.count > 1  # one ball is the norm that is minimised
+    has_cuts = balls.blocks > 1  # one ball is the norm that is minimised
     rows = 0
     restarted = False
     while True:
@@ -230,7 +230,7 @@ def _solve_node(
 @inlined
 def _fullest_block(x: FloatArray, k: int, balls: Balls) -> tuple[int, float]:
     """The block on which x has the largest norm, and that norm."""
-    if balls.count == 1:
+    if balls.blocks == 1:
         return balls.labels[0], np.sqrt(active_set.squared_norm(x))
     block = 0
     most = squares = 0.0

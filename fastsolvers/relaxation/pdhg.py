@@ -70,7 +70,7 @@ class PDHG:
         self._user_steps = _user_steps(self._rows)
         if start is None:
             zero = np.zeros((n, n), dtype)
-            start = State(zero + np.eye(n) / n, shares / (shares @ shares), zero)
+            start = State(np.eye(n, dtype=np.complex128) / n, shares / (shares @ shares), zero)
         self.latest = State(start.W.astype(dtype), start.y, start.Z.astype(dtype))
         self._point = self._previous_point = self.latest
         self.d = np.zeros(budget.blocks.count)

@@ -163,3 +163,9 @@ def test_the_least_power_for_unequal_targets_does_not_depend_on_a_huge_budget():
     problem = Problem(H, SumPower(1e12), noise=1e-13, groups=4)
     solution = least_power(problem, targets, SDR(candidates=5))
     assert np.linalg.norm(solution.w) ** 2 == pytest.approx(q.sum(), rel=2e-3)
+
+
+@pytest.mark.parametrize(("far", "antennas"), [(0.01, [0, 1]), (0.9, [0, 2])])
+def test_two_chains_go_to_one_site_or_to_two_as_the_channel_asks(far, antennas):
+    problem = Problem([[1, 0.8, far, far / 2]], PerSitePower(1, 2), 2)
+    assert solve(problem, SDR(candidates=5)).antennas.tolist() == antennas

@@ -21,7 +21,7 @@ from fastsolvers import (
     solve,
     watch_progress,
 )
-from fastsolvers.proof import search
+from fastsolvers.proof import search, worker
 from fastsolvers.proof.incumbent import Incumbent
 from fastsolvers.proof.layout import tree_problem
 from fastsolvers.proof.search import TreeSearch
@@ -215,3 +215,21 @@ def test_a_node_whose_updates_gathered_rounding_does_not_spoil_its_children():
     """On this channel one did, and its subtree then never ended."""
     problem = Problem(draw_channel(10, 50, seed=0), PerAntennaPower(1))
     assert solve(problem, BranchAndBound(max_nodes=300_000)).status == "optimal"
+
+
+def test_rounding_does_not_stall_a_proof_that_starts_from_a_useless_answer():
+    """On this channel both edges of the fixed phase became active, and the search ended there."""
+    heard = np.random.default_rng(387).random((12, 16)) < 0.12
+    heard[np.arange(12), np.arange(12) % 4] = True
+    H = draw_channel(16, 12, "rayleigh", 387) * np.where(heard, 1, 1e-3)
+    assert prove(Problem(H, PerAntennaPower(1), 4), max_nodes=400_000).status == "optimal"
+
+
+def test_nodes_that_cannot_be_solved_are_split_and_never_pruned(monkeypatch):
+    """With room for two rows, most nodes cannot be solved."""
+    problem = Problem(draw_channel(4, 6), PerAntennaPower(1), 3)
+    optimum = prove(problem)
+    monkeypatch.setattr(worker, "_MAX_SLOTS", 2)
+    cramped = prove(problem, max_nodes=20_000)
+    assert optimum.min_snr <= cramped.bound
+    assert cramped.iterations > optimum.iterations
