@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 from scipy import sparse
 
 from baselines.budget import unit_norms_within_budget
@@ -212,4 +213,7 @@ class Conic:
             ours = {"eps_abs": accuracy, "eps_rel": accuracy}
         elif self.solver == "CLARABEL" and accuracy < 1e-8:
             ours = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+        if self.solver == "CLARABEL" and hasattr(CLARABEL, "ACCEPT_UNKNOWN"):
+            # Near w = 0 it can stop for lack of progress. Our certificate then judges its point.
+            ours["accept_unknown"] = True
         return ours | self.options

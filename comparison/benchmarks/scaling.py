@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from comparison.benchmarks.results import Results, median_seconds
-from comparison.benchmarks.speed import massive_problem
 from comparison.methods import build_subsolver
+from comparison.validation.cases import massive_problem
 from comparison.validation.solvers import TUNED
 from fastsolvers import Direct, Problem, linearize, solve
 from fastsolvers.core import Scaled, report_progress, starting_point

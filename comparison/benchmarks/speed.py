@@ -1,29 +1,43 @@
-"""Our solvers' times against Clarabel's."""
+"""Our solvers' times against those of generic conic solvers."""
 
-from dataclasses import dataclass, field
+import math
+from typing import Any
 
 import numpy as np
 
 from comparison.benchmarks.results import Results
 from comparison.channels.models import draw_channel
-from comparison.methods import build_subsolver
-from comparison.validation.cases import Case
-from comparison.validation.judge import Verdict, validate
+from comparison.methods import build_subsolver, installed_cvxpy_solvers
+from comparison.validation.cases import Case, massive_problem, subproblems_of_a_run
+from comparison.validation.judge import Verdict, attempt, relative_to, validate
 from comparison.validation.solvers import REFERENCE, TUNED
 from fastsolvers import (
-    SCA,
     Direct,
-    PerAntennaPower,
-    PrimalDual,
     Problem,
-    Subproblem,
-    SubproblemResult,
+    Subsolver,
     SumPower,
     solve,
 )
 
-_ONE_THREAD = {"max_threads": 1}
-_MATCHED = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-5)
+# N, M and the number of subproblems. The last is a crowd.
+_SIZES = ((200, 50, 61), (1000, 200, 11), (64, 1000, 11))
+_QUICK_SIZES = ((200, 50, 9),)
+_ONE_THREAD: dict[str, dict[str, Any]] = {
+    "clarabel": {"max_threads": 1},
+    "gurobi": {"Threads": 1},
+    "mosek": {"mosek_params": {"MSK_IPAR_NUM_THREADS": 1}},
+}
+# Each of these also runs at our own tolerance, since its default is tighter.
+_TOLERANCE_NAMES = {
+    "clarabel": ("tol_gap_abs", "tol_gap_rel", "tol_feas"),
+    "scs": ("eps_abs", "eps_rel"),
+    "qoco": ("abstol", "reltol"),
+    "ecos": ("abstol", "reltol", "feastol"),
+}
+# On one trial subproblem a generic solver must be within this factor of Clarabel's time, and this
+# near its value. That is ten times our tolerance, so that no rival is left out for a near miss.
+_SLOWEST_RIVAL = 3
+_LARGEST_RIVAL_ERROR = 1e-4
 _SUBSOLVER_TARGETS = {
     (200, "primal-dual"): 15,
     (200, "mirror-prox"): 4,
@@ -39,74 +53,79 @@ _DIRECT_CASES = (
 )
 
 
-def massive_problem(antennas: int, users: int, seed: int) -> Problem:
-    """The paper's massive setting, with one RF chain for eight antennas."""
-    return Problem(draw_channel(antennas, users, seed=seed), PerAntennaPower(0.5), antennas // 8)
+def _generic(name: str, **options: Any) -> Subsolver:
+    return build_subsolver(name, options=_ONE_THREAD.get(name, {}) | options)
 
 
-@dataclass
-class _Recorder:
-    problem: Problem
-    cases: list[Case] = field(default_factory=list)
-
-    def solve(self, subproblem: Subproblem) -> SubproblemResult:
-        if subproblem.start.size == self.problem.n_antennas:  # not the last re-solve on K antennas
-            w, penalty = subproblem.start, subproblem.penalty[0] * self.problem.mean_gain
-            self.cases.append(Case(f"subproblem {len(self.cases)}", self.problem, w, penalty, w))
-        return PrimalDual().solve(subproblem)
-
-
-def subproblems_of_a_run(problem: Problem, count: int, seed: int) -> list[Case]:
-    """Evenly spaced over a whole run with bisection, so most are near collapse and are hard."""
-    recorder = _Recorder(problem)
-    solve(problem, SCA(recorder), seed)
-    places = np.linspace(0, len(recorder.cases) - 1, count).round().astype(int)
-    return [recorder.cases[place] for place in np.unique(places)]
+def generic_rivals(case: Case) -> dict[str, Subsolver]:
+    """The installed CVXPY solvers that solve this case about as well and as fast as Clarabel."""
+    reference = attempt(_generic(REFERENCE), case)
+    time_limit = _SLOWEST_RIVAL * reference.seconds
+    rivals = {}
+    for name in installed_cvxpy_solvers():
+        variants: dict[str, dict[str, Any]] = {} if name == REFERENCE else {name: {}}
+        if name in _TOLERANCE_NAMES:
+            variants[f"{name} at 1e-5"] = dict.fromkeys(_TOLERANCE_NAMES[name], 1e-5)
+        limit = {"time_limit_secs": time_limit} if name == "scs" else {}  # it can take minutes
+        for label, options in variants.items():
+            trial = attempt(_generic(name, **options, **limit), case)
+            error = (trial.value - reference.value) / relative_to(case, reference.value)
+            if error <= _LARGEST_RIVAL_ERROR and trial.seconds < time_limit:
+                rivals[label] = _generic(name, **options)
+    return rivals
 
 
-def _race(antennas: int, users: int, count: int, seed: int, rivals: bool) -> list[Verdict]:
-    solvers = {REFERENCE: build_subsolver(REFERENCE, options=_ONE_THREAD)}
-    if rivals:
-        solvers["clarabel at 1e-5"] = build_subsolver(REFERENCE, options=_ONE_THREAD | _MATCHED)
-        solvers |= {name: build_subsolver(name) for name in TUNED}
+def _seconds(verdict: Verdict) -> np.ndarray:
+    """A solve that failed takes for ever."""
+    return np.array([math.inf if each.failure else each.seconds for each in verdict.attempts])
+
+
+def _subsolver_rows(antennas: int, users: int, count: int, seed: int) -> list[dict[str, Any]]:
     cases = subproblems_of_a_run(massive_problem(antennas, users, seed), count, seed)
-    return validate(cases, solvers, REFERENCE)
+    generic = {REFERENCE: _generic(REFERENCE)} | generic_rivals(cases[len(cases) // 2])
+    verdicts = validate(cases, generic | {name: build_subsolver(name) for name in TUNED}, REFERENCE)
+    clarabel = _seconds(verdicts[0])
+    fastest = min(map(_seconds, verdicts[: len(generic)]), key=np.median)
+    return [
+        {
+            "solver": verdict.name,
+            "N": antennas,
+            "M": users,
+            "certified": f"{verdict.converged}/{len(cases)}",
+            "worst error": verdict.worst_error,
+            "iterations": verdict.median("iterations"),
+            "ms": 1e3 * verdict.median("seconds"),
+            "times faster": float(np.median(clarabel / _seconds(verdict))),
+            "target": _SUBSOLVER_TARGETS.get((antennas, verdict.name)),
+            "than the fastest generic": float(np.median(fastest / _seconds(verdict))),
+        }
+        for verdict in verdicts
+    ]
 
 
 def subsolver_speed(seed: int, quick: bool) -> Results:
-    rows = []
-    for antennas, users, count in [(200, 50, 9)] if quick else [(200, 50, 61), (1000, 200, 11)]:
-        verdicts = _race(antennas, users, count, seed, rivals=True)
-        clarabel = np.array([attempt.seconds for attempt in verdicts[0].attempts])
-        for verdict in verdicts:
-            seconds = np.array([attempt.seconds for attempt in verdict.attempts])
-            rows.append(
-                {
-                    "solver": verdict.name,
-                    "N": antennas,
-                    "M": users,
-                    "certified": f"{verdict.converged}/{len(seconds)}",
-                    "worst error": verdict.worst_error,
-                    "iterations": verdict.median("iterations"),
-                    "ms": 1e3 * verdict.median("seconds"),
-                    "times faster": float(np.median(clarabel / seconds)),
-                    "target": _SUBSOLVER_TARGETS.get((antennas, verdict.name)),
-                }
-            )
+    """The part `subsolvers`: cold solves by ours and by every generic solver that comes close."""
+    sizes = _QUICK_SIZES if quick else _SIZES
     return Results(
-        "Subsolvers against Clarabel",
-        "Medians over subproblems spaced evenly through one SCA run with bisection, each solved "
-        "cold at tol=1e-5, with per-antenna power. Clarabel's time is its own, without modelling.",
-        rows,
+        "Subsolvers against generic solvers",
+        "Medians over subproblems spaced evenly through one SCA run with bisection, with "
+        "per-antenna power. Each is solved without user weights to start from, at tol=1e-5. "
+        "A generic solver's time is its own, without modelling. Times faster is against Clarabel, "
+        "and the last column against the generic solver with the lowest median time. Every "
+        "installed CVXPY solver is tried on one subproblem, and is left out if it fails, is "
+        f"{_SLOWEST_RIVAL} times slower than Clarabel, or is off by {_LARGEST_RIVAL_ERROR:g}.",
+        [row for size in sizes for row in _subsolver_rows(*size, seed)],
     )
 
 
 def clarabel_unit(seed: int, quick: bool) -> float:
     """Clarabel's own median seconds for one subproblem at N=200, M=50."""
-    return _race(200, 50, 9 if quick else 61, seed, rivals=False)[0].median("seconds")
+    cases = subproblems_of_a_run(massive_problem(200, 50, seed), 9 if quick else 61, seed)
+    return validate(cases, {REFERENCE: _generic(REFERENCE)}, REFERENCE)[0].median("seconds")
 
 
 def direct_speed(seed: int, quick: bool) -> Results:
+    """The part `direct`: whole solves, in units of one of Clarabel's subproblems."""
     unit = clarabel_unit(seed, quick)
     rows = []
     for antennas, effort, channels, target in _DIRECT_CASES:

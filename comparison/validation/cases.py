@@ -1,17 +1,31 @@
 """Subproblems taken along real SCA runs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from comparison.channels.models import draw_channel
-from fastsolvers import PerAntennaPower, PrimalDual, Problem, Subproblem, SumPower, linearize
-from fastsolvers.core import ComplexArray, starting_point
-from fastsolvers.sca.descent import Descents, active_antennas
+from comparison.methods import build_subsolver
+from comparison.validation.solvers import REFERENCE
+from fastsolvers import (
+    SCA,
+    PerAntennaPower,
+    PerSitePower,
+    PrimalDual,
+    Problem,
+    Subproblem,
+    SubproblemResult,
+    Subsolver,
+    SumPower,
+    linearize,
+    solve,
+)
+from fastsolvers.core import ComplexArray, served_by, starting_point
+from fastsolvers.sca.descent import Descents, active_units
 
 # λ as a multiple of the value at which SCA collapses to w = 0.
-_PENALTY_LEVELS = (0.0, 0.5, 0.97, 1.5)
+_PENALTY_MULTIPLES = (0.0, 0.5, 0.97, 1.5)
 _SCA_STEPS = 15
 
 
@@ -30,10 +44,18 @@ class Case:
         return replace(linearize(self.problem, self.point, self.penalty), start=self.start.copy())
 
 
+def _subsolver_for(problem: Problem) -> Subsolver:
+    """The one that makes the runs from which cases are taken."""
+    if problem.features <= served_by(PrimalDual()):
+        return PrimalDual()
+    return build_subsolver(REFERENCE)
+
+
 def sca_run(problem: Problem, penalty: float, seed: int = 0, name: str = "") -> list[Case]:
     """Every subproblem of one SCA descent from the seed's starting point."""
-    descents = Descents(PrimalDual(), max_steps=1, tol=1e-4)
-    w, cases = starting_point(problem, seed), []
+    descents = Descents(_subsolver_for(problem), max_steps=1, tol=1e-4)
+    w = starting_point(problem, seed)
+    cases = []
     for step in range(_SCA_STEPS):
         cases.append(Case(f"{name}, step {step + 1}", problem, w, penalty, w))
         w, status = descents.descend(problem, w, penalty)
@@ -44,22 +66,24 @@ def sca_run(problem: Problem, penalty: float, seed: int = 0, name: str = "") -> 
 
 def collapse_penalty(problem: Problem, seed: int = 0) -> float:
     """To 1 %, the λ past which SCA from the seed's starting point leaves no antenna active."""
-    descents, start = Descents(PrimalDual(), _SCA_STEPS, 1e-4), starting_point(problem, seed)
-    # No antenna can pull harder than this at the start.
-    high = float(np.abs(linearize(problem, start).G).max())
+    descents = Descents(_subsolver_for(problem), _SCA_STEPS, 1e-4)
+    start = starting_point(problem, seed)
+    # No unit's gradient is longer than this at the start.
+    high = float(problem.units.norms(np.abs(linearize(problem, start).G).max(axis=0)).max())
     low = high * 1e-18
     while high > 1.01 * low:
         middle = float(np.sqrt(low) * np.sqrt(high))
         w, _ = descents.descend(problem, start, middle)
-        low, high = (middle, high) if active_antennas(problem, w).size else (low, middle)
+        low, high = (middle, high) if active_units(problem, w).size else (low, middle)
     return high
 
 
 def cases_of(problem: Problem, seed: int = 0, name: str = "channel") -> list[Case]:
     """For λ from 0 to past collapse: a run's first and last step, and one from a random start."""
-    collapse, cases = collapse_penalty(problem, seed), []
-    for level in _PENALTY_LEVELS:
-        run = sca_run(problem, level * collapse, seed, f"{name}, λ = {level:g} × collapse")
+    collapse = collapse_penalty(problem, seed)
+    cases = []
+    for multiple in _PENALTY_MULTIPLES:
+        run = sca_run(problem, multiple * collapse, seed, f"{name}, λ = {multiple:g} × collapse")
         middle = run[len(run) // 2]
         elsewhere = starting_point(problem, seed + 1)
         cases += [run[0], replace(middle, label=f"{middle.label}, random start", start=elsewhere)]
@@ -68,8 +92,26 @@ def cases_of(problem: Problem, seed: int = 0, name: str = "channel") -> list[Cas
 
 
 def built_in_cases(seed: int = 0) -> list[Case]:
-    """Both budgets, unequal budgets and noise, near and far users, N < M and N > M."""
+    """Both budgets, unequal budgets and noise, near and far users, N < M and N > M.
+
+    Stored regression baselines count faults on exactly this set, so other kinds are kept apart.
+    """
     return [case for name, problem in _problems(seed) for case in cases_of(problem, seed, name)]
+
+
+def site_and_row_cases(seed: int = 0) -> list[Case]:
+    """Unequal sites in any order, with antennas and with whole sites chosen; and several rows."""
+    rng = np.random.default_rng([seed, 4])
+    sites = rng.permutation(np.repeat(np.arange(8), [1, 2, 2, 3, 3, 4, 4, 5]))
+    power = PerSitePower(rng.uniform(0.5, 2, 8), sites)
+    H = draw_channel(24, 16, "sites", seed, sites=sites)
+    rows = draw_channel(16, 30, "rayleigh", seed).reshape(10, 3, 16)
+    problems = {
+        "N=24 M=16 site budgets": Problem(H, power),
+        "N=24 M=16 whole sites": Problem(H, power, active_sites=3),
+        "N=16 M=10 three rows": Problem(rows, PerAntennaPower(0.5)),
+    }
+    return [case for name, problem in problems.items() for case in cases_of(problem, seed, name)]
 
 
 def _problems(seed: int) -> Iterator[tuple[str, Problem]]:
@@ -81,3 +123,29 @@ def _problems(seed: int) -> Iterator[tuple[str, Problem]]:
     yield "N=12 M=24 unequal", Problem(H, PerAntennaPower(limits), noise=noise)
     H = 1e-6 * np.logspace(0, -1.5, 12)[:, None] * draw_channel(32, 12, "rayleigh", seed)
     yield "N=32 M=12 near and far", Problem(H, SumPower(2), noise=1e-13)
+
+
+def massive_problem(antennas: int, users: int, seed: int) -> Problem:
+    """The paper's massive setting, with one RF chain for eight antennas."""
+    return Problem(draw_channel(antennas, users, seed=seed), PerAntennaPower(0.5), antennas // 8)
+
+
+@dataclass
+class _Recorder:
+    problem: Problem
+    cases: list[Case] = field(default_factory=list)
+
+    def solve(self, subproblem: Subproblem) -> SubproblemResult:
+        if subproblem.start.size == self.problem.n_antennas:  # not the last re-solve on K antennas
+            w = subproblem.start
+            penalty = subproblem.penalty[0] * self.problem.mean_gain
+            self.cases.append(Case(f"subproblem {len(self.cases)}", self.problem, w, penalty, w))
+        return PrimalDual().solve(subproblem)
+
+
+def subproblems_of_a_run(problem: Problem, count: int, seed: int) -> list[Case]:
+    """Evenly spaced over a whole run with bisection, so most are near collapse and are hard."""
+    recorder = _Recorder(problem)
+    solve(problem, SCA(recorder), seed)
+    places = np.linspace(0, len(recorder.cases) - 1, count).round().astype(int)
+    return [recorder.cases[place] for place in np.unique(places)]

@@ -17,9 +17,12 @@ class Contained:
     """Stands for the subsolver `module:name` in `validate`, which closes it."""
 
     def __init__(self, reference: str, timeout: float = DEFAULT_TIMEOUT) -> None:
+        from fastsolvers.sca.serving import served_by_subsolver  # loads numba, so not for --help
+
         self._timeout = positive_number("timeout", timeout)
         self._source: str | bytes = reference
         solver = load_solver(reference)  # here too, so that a wrong name is refused at once
+        self.serves = served_by_subsolver(solver)
         if reference.startswith("__main__:"):  # a script or a notebook cannot be imported
             import cloudpickle
 

@@ -12,8 +12,9 @@ from comparison.errors import describe_error
 from comparison.sweep.running.sandbox import NoAnswer
 from comparison.validation.cases import Case
 from comparison.validation.contained import Contained
-from fastsolvers import Subsolver, SumPower
-from fastsolvers.core import ComplexArray, report_progress
+from fastsolvers import Problem, Subsolver
+from fastsolvers.core import ComplexArray, FloatArray, report_progress
+from fastsolvers.sca.serving import served_by_subsolver
 
 ALLOWED_ERROR = 3  # times the tolerance
 _ROUNDING = 1e-9
@@ -42,6 +43,7 @@ class Verdict:
     gaps: list[float] = field(default_factory=list)
     attempts: list[Attempt] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    not_served: int = 0  # cases of a kind that the solver does not declare
 
     @property
     def worst_error(self) -> float:
@@ -61,17 +63,41 @@ class Verdict:
         return float(np.median(values)) if values else math.nan
 
 
+def _signals(problem: Problem, w: ComplexArray) -> ComplexArray:
+    """Users × subcarriers × rows: what each row of H receives, over the noise amplitude."""
+    H = problem.H.reshape(problem.n_users, problem.n_subcarriers, -1, problem.n_antennas)
+    signals = np.einsum("mfrn,nf->mfr", H, w.reshape(len(w), -1))
+    return signals / np.sqrt(problem.noise)[:, None, None]
+
+
+def _powers_by(labels: np.ndarray, w: ComplexArray) -> FloatArray:
+    powers = np.sum(np.abs(w.reshape(len(w), -1)) ** 2, axis=1)
+    return np.bincount(labels, powers).astype(np.float64)
+
+
 def objective(case: Case, w: ComplexArray) -> float:
     """(21) straight from the channel, sharing no code with the solvers."""
-    before, after = case.problem.H @ case.point, case.problem.H @ w
-    tangents = (2 * (before.conj() * after).real - np.abs(before) ** 2) / case.problem.noise
-    return float(case.penalty * np.abs(w).sum() - tangents.min())
+    before, after = _signals(case.problem, case.point), _signals(case.problem, w)
+    tangents = np.sum(2 * (before.conj() * after).real - np.abs(before) ** 2, axis=2)
+    norms = np.sqrt(_powers_by(case.problem.units.labels, w))
+    return float(case.penalty * norms.sum() - tangents.min())
+
+
+def budget_load(problem: Problem, w: ComplexArray) -> float:
+    """The share of its limit that the most loaded block uses, recomputed likewise."""
+    limits = problem.power.block_limits(problem.n_antennas)
+    return float(np.max(_powers_by(problem.blocks.labels, w) / limits))
 
 
 def relative_to(case: Case, *values: float) -> float:
     """What an error or a gap is divided by."""
-    weakest = np.min(np.abs(case.problem.H @ case.point) ** 2 / case.problem.noise)
+    weakest = np.sum(np.abs(_signals(case.problem, case.point)) ** 2, axis=2).min()
     return max(float(weakest), *map(abs, values), np.finfo(float).tiny)
+
+
+def serves(solver: Subsolver | Contained, case: Case) -> bool:
+    """Whether the case is of a kind that the solver declares."""
+    return case.problem.features <= served_by_subsolver(solver)
 
 
 def attempt(solver: Subsolver | Contained, case: Case) -> Attempt:
@@ -81,7 +107,7 @@ def attempt(solver: Subsolver | Contained, case: Case) -> Attempt:
             return solver.apply(attempt, case)
         except NoAnswer as error:
             return Attempt(failure=str(error))
-    subproblem, power = case.subproblem(), case.problem.power
+    subproblem = case.subproblem()
     try:
         started = perf_counter()
         result = solver.solve(subproblem)
@@ -89,11 +115,9 @@ def attempt(solver: Subsolver | Contained, case: Case) -> Attempt:
         w = np.asarray(result.w, dtype=np.complex128)
         if w.shape != case.point.shape or not np.isfinite(w).all():
             return Attempt(failure=f"w is not {case.point.size} finite numbers")
-        powers = np.abs(w) ** 2
-        load = powers.sum() / power.total if isinstance(power, SumPower) else powers / power.limits
         return Attempt(
             objective(case, w),
-            float(np.max(load)),
+            budget_load(case.problem, w),
             float(result.value),
             float(result.lower_bound),
             int(result.iterations),
@@ -116,7 +140,7 @@ def validate(
 
     Where the reference does not converge, the best feasible value of any solver stands in. A slow
     solver with a stride of n takes every nth case. For the solvers in `may_give_up`, a miss that
-    they admit to is no fault.
+    they admit to is no fault. A solver takes only the kinds of case that it serves.
     """
     verdicts = [Verdict(name) for name in solvers]
     found: dict[str, list[tuple[float, str]]] = {name: [] for name in solvers}
@@ -124,12 +148,19 @@ def validate(
         for solver in solvers.values():
             if isinstance(solver, Contained):
                 processes.callback(solver.close)
-            attempt(solver, cases[0])  # compiles, untimed
+            for case in [case for case in cases if serves(solver, case)][:1]:
+                attempt(solver, case)  # compiles, untimed
         for index, case in enumerate(cases):
-            taking_part = [v for v in verdicts if index % (strides or {}).get(v.name, 1) == 0]
+            taking_part = []
+            for verdict in verdicts:
+                if not serves(solvers[verdict.name], case):
+                    verdict.not_served += 1
+                elif index % (strides or {}).get(verdict.name, 1) == 0:
+                    taking_part.append(verdict)
             attempts = {v.name: attempt(solvers[v.name], case) for v in taking_part}
             feasible = [a.value for a in attempts.values() if a.load <= 1 + _ROUNDING]
-            best, theirs = min(feasible, default=math.inf), attempts[reference]
+            best = min(feasible, default=math.inf)
+            theirs = attempts[reference]
             optimum = theirs.value if theirs.status == "converged" else best
             for verdict in taking_part:
                 made = attempts[verdict.name]
@@ -155,20 +186,21 @@ def _record(
     if math.isfinite(made.lower_bound):
         gap = (made.value - made.lower_bound) / relative_to(case, made.value, made.lower_bound)
     misreported = abs(made.claimed_value - made.value) / relative_to(case, made.value)
-    overclaim, beaten = (made.lower_bound - best) / scale, (made.value - best) / scale
+    bound_excess = (made.lower_bound - best) / scale
+    value_excess = (made.value - best) / scale
     verdict.errors.append(error)
     verdict.gaps.append(gap)
     faults = []
     if made.load > 1 + _ROUNDING:
         faults.append((made.load - 1, f"w uses {made.load:.9g} times the budget"))
-    if beaten > ALLOWED_ERROR * tol:
-        faults.append((beaten, f"its objective is {beaten:.1e} above the optimum"))
+    if value_excess > ALLOWED_ERROR * tol:
+        faults.append((value_excess, f"its objective is {value_excess:.1e} above the optimum"))
     if not misreported <= tol / 10:
         size = math.inf if math.isnan(misreported) else misreported
         faults.append((size, f"the value it reports is off by {misreported:.1e}"))
-    if overclaim > _ROUNDING:
-        text = f"false certificate: lower_bound is {overclaim:.1e} above a feasible value"
-        faults.append((overclaim, text))
+    if bound_excess > _ROUNDING:
+        text = f"false certificate: lower_bound is {bound_excess:.1e} above a feasible value"
+        faults.append((bound_excess, text))
     if made.status == "converged" and gap > tol + _ROUNDING:
         faults.append((gap, f"it says converged, but its gap is {gap:.1e}"))
     return faults

@@ -8,7 +8,7 @@ import numpy as np
 from baselines import sdr_bound
 from baselines.sdr.conic_relaxation import ConicRelaxation
 from comparison.channels.models import draw_channel
-from fastsolvers import PerAntennaPower, Problem, SumPower, solve, upper_bound
+from fastsolvers import PerAntennaPower, PerSitePower, Problem, SumPower, solve, upper_bound
 from fastsolvers.core import (
     ComplexArray,
     FloatArray,
@@ -68,6 +68,10 @@ def _problems(seed: int) -> Iterator[tuple[str, Problem]]:
     yield "N=7 M=12 unequal", Problem(H, PerAntennaPower(limits), 3, rng.uniform(0.5, 2, 12))
     H = 1e-6 * np.logspace(0, -1.5, 5)[:, None] * draw_channel(8, 5, "rayleigh", seed)
     yield "N=8 M=5 near and far", Problem(H, SumPower(2), 2, 1e-13)
+    power = PerSitePower(rng.uniform(0.5, 2, 4), rng.permutation([0, 1, 1, 2, 2, 3, 3, 3]))
+    H = draw_channel(8, 10, "rayleigh", seed)
+    yield "N=8 M=10 whole sites", Problem(H, power, active_sites=2)
+    yield "N=8 M=5 site budgets, two rows", Problem(H.reshape(5, 2, 8), power, 3)
 
 
 def _relaxation_errors(problem: Problem) -> Iterator[tuple[float, float]]:

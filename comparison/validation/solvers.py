@@ -1,5 +1,7 @@
 """The subsolvers that a validation runs."""
 
+from collections.abc import Iterable
+
 from comparison.methods import build_subsolver
 from fastsolvers import Subsolver
 
@@ -20,3 +22,10 @@ def standard_solvers(tol: float = 1e-5) -> dict[str, Subsolver]:
         "scs": build_subsolver("scs", tol=tol, options=scs),
         **{name: build_subsolver(name, tol=tol) for name in TUNED},
     }
+
+
+def named_solvers(names: Iterable[str], tol: float) -> dict[str, Subsolver]:
+    """Installed CVXPY solvers, as `qoco` or `sca-qoco`. Those that always run are left out."""
+    wanted = [name.removeprefix("sca-") for name in names]
+    always = (*CONIC, *TUNED, *PRINTED)
+    return {name: build_subsolver(name, tol=tol) for name in wanted if name not in always}

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from typer.testing import CliRunner
@@ -6,11 +8,12 @@ from comparison import draw_channel
 from comparison.commands.app import app
 from comparison.validation import relaxations
 from comparison.validation.cases import built_in_cases
+from comparison.validation.solvers import REFERENCE, TUNED, standard_solvers
 from fastsolvers import PrimalDual
 
 FLAWED = """
 from dataclasses import replace
-from fastsolvers import PrimalDual
+from fastsolvers import Feature, PrimalDual
 
 class Sound:
     def solve(self, sub):
@@ -21,6 +24,13 @@ class Sound:
 class SubtlyWrong(Sound):
     def spoil(self, sub, result):
         w = PrimalDual().solve(replace(sub, penalty=1.03 * sub.penalty)).w
+        return replace(result, w=w, value=sub.value(w), status="stalled")
+
+class SiteBlind(Sound):
+    serves = {Feature.SITE_POWER, Feature.WHOLE_SITES}
+    def spoil(self, sub, result):
+        by_antenna = replace(sub, penalty=sub.penalty[sub.units.labels], units=None)
+        w = PrimalDual().solve(by_antenna).w
         return replace(result, w=w, value=sub.value(w), status="stalled")
 
 class FalseCertificate(Sound):
@@ -66,7 +76,8 @@ def validate_file(tmp_path, monkeypatch):
 def test_the_built_in_set_agrees():
     result = CliRunner().invoke(app, ["validate"])
     assert result.exit_code == 0, result.output
-    assert result.stdout.count("48/48") == 5
+    for name in ("scs", *TUNED):
+        assert re.search(rf"\| {name} +\| +84/84 ", result.stdout)
     assert result.stdout.count("not judged") == 2
     assert "reweighted relaxation" in result.stdout
 
@@ -92,6 +103,8 @@ def test_the_built_in_set_runs_from_no_penalty_to_collapse():
     used = [np.mean(PrimalDual().solve(case.subproblem()).w != 0) for case in cases]
     assert (min(used), max(used)) == (0, 1)
     assert any(0 < share < 1 for share in used)
+    reference = standard_solvers()[REFERENCE]
+    assert [reference.solve(case.subproblem()).status for case in cases] == ["converged"] * 48
 
 
 def test_a_sound_solver_passes_on_a_file(validate_file):
@@ -139,3 +152,32 @@ def test_the_worst_subproblem_is_named_first(validate_file):
     worst = row.split("|")[3].strip()
     first = next(line for line in lines if "above the optimum" in line)
     assert f"is {worst} above" in first
+
+
+def test_sites_are_checked_and_a_subsolver_that_ignores_them_is_caught(validate_file):
+    sites = ["--sites", "0,1,1,2,2,2", "--active-sites", "2"]
+    result = validate_file(*sites, "--subsolver=flawed:SiteBlind")
+    assert result.exit_code == 1
+    assert result.stdout.count("agrees") == 4
+    assert "above the optimum" in result.stdout.split("flawed:SiteBlind has")[1]
+    untried = validate_file(*sites, "--subsolver=flawed:Sound")
+    assert untried.exit_code == 1
+    assert "Nothing was checked for flawed:Sound" in untried.stdout
+
+
+def test_an_installed_cvxpy_solver_is_checked_by_name(validate_file):
+    """OSQP comes with CVXPY, and takes no second-order cones."""
+    result = validate_file("--subsolver", "sca-osqp", "--sum-power", "1")
+    assert result.exit_code == 1
+    assert "Nothing was checked for osqp" in result.stdout
+    assert "OSQP failed" in result.stdout
+    unknown = validate_file("--subsolver", "nosuch")
+    assert unknown.exit_code == 2
+    assert "clarabel" in unknown.stderr
+
+
+def test_a_band_is_refused_unless_some_subsolver_serves_it(validate_file):
+    np.save("H.npy", draw_channel(4, 6).reshape(3, 2, 4))
+    flags = ["--axes", "users,subcarriers,antennas", "--sum-power", "1"]
+    assert "--one-beam" in validate_file(*flags).stderr
+    assert validate_file(*flags, "--one-beam").exit_code == 0
