@@ -62,7 +62,7 @@ def _race(antennas: int, users: int, groups: int, power: Power, seeds: range) ->
         "N": antennas,
         "M": users,
         "G": groups,
-        "budget": "sum" if isinstance(power, SumPower) else "antenna",
+        "budget": power.kind,
         "Clarabel s": median(their_seconds),
         "ms": 1e3 * median(our_seconds),
         "times faster": float(np.median(np.divide(their_seconds, our_seconds))),

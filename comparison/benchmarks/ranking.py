@@ -18,7 +18,6 @@ from comparison.methods import (
     PROOF_SECONDS,
     SELECTIONS,
     build_method,
-    methods_serving,
     require_method,
 )
 from comparison.reproduction.catalogue import QUALITY_STUDIES, packaged_study
@@ -28,8 +27,8 @@ from comparison.sweep.folder.rows import Row
 from comparison.sweep.running.sandbox import Sandbox
 from comparison.sweep.study.jobs import Job
 from comparison.sweep.study.own_code import gather_own_code
-from fastsolvers import Feature, SolverFailure
-from fastsolvers.core import report_progress, served_by
+from fastsolvers import SolverFailure
+from fastsolvers.core import SUM_OR_ANTENNA_POWER, Features, report_progress, served_by
 
 _CONTINUATION = "sca-primal-dual+continuation"
 _ON_KINDS = ("direct-fast", "direct", "direct-thorough", _CONTINUATION)
@@ -52,9 +51,13 @@ def named_entry(label: str) -> MethodEntry:
     return MethodEntry(label)
 
 
+def _features(study: Study) -> Features:
+    return study.problem(study.all_cases[0], 0).features
+
+
 def _suits(entry: MethodEntry, study: Study) -> bool:
     method = build_method(entry.name, **entry.options)
-    return study.problem(study.all_cases[0], 0).features <= served_by(method)
+    return _features(study) <= served_by(method)
 
 
 def _study_plan(study: Study, entries: Sequence[MethodEntry]) -> Plan:
@@ -94,10 +97,12 @@ def instance_plan(entries: Sequence[MethodEntry], instances: list[Instance], see
     for family in dict.fromkeys(each.family for each in instances):
         members = [each for each in instances if each.family == family]
         small = all(each.study.all_cases[0].antennas <= _SMALL for each in members)
-        grouped = any(each.study.n_groups > 1 for each in members)
-        names = methods_serving({Feature.GROUPS}) if grouped else (*METHOD_NAMES, _CONTINUATION)
-        for entry in entries if grouped else ():
-            require_method(entry.label, build_method(entry.name, **entry.options), {Feature.GROUPS})
+        names = (*METHOD_NAMES, _CONTINUATION)
+        # A method that was asked for by name is passed over only for its budget, as mu-sla is.
+        needed = frozenset().union(*(_features(each.study) for each in members))
+        for entry in entries:
+            method = build_method(entry.name, **entry.options)
+            require_method(entry.label, method, needed - SUM_OR_ANTENNA_POWER)
         for entry in entries or [
             named_entry(n) for n in names if small or n not in _ONLY_WHEN_SMALL
         ]:
@@ -111,6 +116,7 @@ def instance_plan(entries: Sequence[MethodEntry], instances: list[Instance], see
 
 
 def rank(plan: Plan, known_db: Mapping[str, float], seconds_each: float) -> list[Results]:
+    """Run the plan, and tabulate each method's shortfall and time on each family."""
     if not plan:
         raise ValueError("none of these methods serves the budgets of every instance in a family")
     rows = pd.DataFrame(_rows(plan, seconds_each))
@@ -118,8 +124,10 @@ def rank(plan: Plan, known_db: Mapping[str, float], seconds_each: float) -> list
     target = rows["instance"].map(known_db or best)
     with np.errstate(divide="ignore"):
         rows["bound_db"] = 10 * np.log10(rows["bound"].astype(float))
-    hopeless = rows["instance"].isin(rows["instance"][rows["bound"] == 0]) & (target == -math.inf)
-    rows["shortfall"] = (target - rows["min_snr_db"]).mask(hopeless, 0.0)
+    unreachable = rows["instance"].isin(rows["instance"][rows["bound"] == 0]) & (
+        target == -math.inf
+    )
+    rows["shortfall"] = (target - rows["min_snr_db"]).mask(unreachable, 0.0)
     is_closed = rows["bound_db"] <= rows["min_snr_db"] + TIE_DB + ROUNDING_DB
     rows["proven"] = is_closed.where(rows["bound"].notna())
     ranking = [

@@ -18,10 +18,13 @@ EXAMPLES = ("bench subsolvers direct --quick", "bench --instances set.csv --meth
 # Each is `function(seed, quick)` in a module of comparison.benchmarks.
 _TIMINGS = {
     "subsolvers": ("speed", "subsolver_speed"),
+    "sca": ("sca_runs", "sca_runs"),
     "direct": ("speed", "direct_speed"),
     "growth": ("scaling", "growth"),
     "harness": ("harness", "harness_cost"),
     "groups": ("groups", "groups_speed_and_growth"),
+    "sites": ("sites_and_bands", "site_speed"),
+    "band": ("sites_and_bands", "band_speed"),
 }
 # Each is `function(extent)`, and takes minutes.
 _LONG = {
@@ -31,7 +34,7 @@ _LONG = {
     "sdr": ("relaxations", "sdr_speed"),
 }
 _USUAL = ("subsolvers", "direct", "growth", "quality")
-_PARTS = (*_USUAL, "harness", "groups", *_LONG)
+_PARTS = tuple(dict.fromkeys([*_USUAL, *_TIMINGS, *_LONG]))
 _QUALITY_SECONDS = 15.0
 
 

@@ -7,12 +7,12 @@ import pytest
 from typer.testing import CliRunner
 
 from comparison import draw_channel
-from comparison.benchmarks import groups, proofs, ranking
+from comparison.benchmarks import groups, proofs, ranking, sca_runs, sites_and_bands
 from comparison.benchmarks.instances import load_instances
 from comparison.benchmarks.results import Extent
 from comparison.commands.app import app
 from comparison.methods import methods_serving
-from fastsolvers import Feature, Solution, SumPower
+from fastsolvers import Feature, PerAntennaPower, Problem, Solution, SumPower, linearize
 
 HEADER = "name,family,rf_chains,power,budget,best_known_db\n"
 
@@ -123,6 +123,9 @@ def test_the_timed_parts_time_certified_solves():
     ours = [row for row in speed["rows"] if row["target"]]
     assert [row["certified"] for row in ours] == ["9/9"] * 3
     assert max(row["worst error"] for row in ours) <= 3e-5
+    generic = [row for row in speed["rows"] if not row["target"]]
+    assert {"clarabel", "clarabel at 1e-5"} <= {row["solver"] for row in generic}
+    assert min(generic, key=lambda row: row["ms"])["than the fastest generic"] == 1
     assert all(8 <= row["bytes an entry"] <= 200 for row in growth["rows"])
 
 
@@ -140,3 +143,46 @@ def test_a_bad_set_is_refused_with_its_place(known, text, cause):
     result = bench("--instances", known)
     assert result.exit_code == 2
     assert cause in result.stderr
+
+
+def test_the_parts_for_sites_and_bands_give_ratios_of_their_times(monkeypatch):
+    monkeypatch.setattr(sites_and_bands, "_SITE_CASES", [(4, 2, 3, {"active_sites": 2})])
+    tables = json.loads(bench("sites", "band", "--quick", "--json").stdout)["tables"]
+    (sites,), (proof,), bands = (table["rows"] for table in tables)
+    assert sites["times as long"] == pytest.approx(sites["ms"] / sites["per antenna ms"])
+    assert (proof["chosen"], proof["proven"]) == ("2 sites", "1/1")
+    assert [row["budget"] for row in bands] == ["sum", "antenna"]
+    assert bands[0]["times as long"] == pytest.approx(bands[0]["s"] / bands[0]["F narrowband s"])
+
+
+def test_the_part_sca_counts_what_is_active_at_the_optimum(monkeypatch):
+    """Three users on an antenna each all bind. Two antennas are below their limit."""
+    problem = Problem(np.diag([1.0, 2.0, 3.0]), PerAntennaPower(1.0))
+    users, directions, condition = sca_runs.active_set(linearize(problem, [1, 1, 1], 0.01))
+    assert (users, directions) == (3, 3 + 2)
+    assert condition >= 1
+    monkeypatch.setattr(sca_runs, "_RUNS", [(12, 8, 4, sca_runs.Rescaled)])
+    speed, optimum = (
+        t["rows"] for t in json.loads(bench("sca", "--quick", "--json").stdout)["tables"]
+    )
+    assert [row["solver"] for row in speed] == ["primal-dual", "mirror-prox", "admm"]
+    assert 1 <= optimum[0]["active users"] <= 8
+
+
+def test_instances_may_have_sites_rows_and_subcarriers(tmp_path):
+    """One user each: two sites of norms 5 and 13; rows of largest gain 4; gains 1 and 4."""
+    sites = {"s": [[[3, 4, 1, 1, 5, 12]]], "s_site": [7, 7, 1, 1, 4, 4]}
+    np.savez(tmp_path / "a.npz", **sites, r=[np.diag([1, 2j])], r_site=[0, 0])
+    np.savez(tmp_path / "b.npz", f=[np.diag([1, 2j])])
+    (tmp_path / "a.csv").write_text(
+        "name,k,k_counts,site_budget,best_known_db\n"
+        f"s,2,sites,1,{20 * np.log10(18)}\nr,1,antennas,3,{10 * np.log10(12)}\n"
+    )
+    (tmp_path / "b.csv").write_text(f"{HEADER}f,x,2,sum,5,{10 * np.log10(4)}\n")
+    for name in ("a.csv", "b.csv"):
+        result = bench("--instances", tmp_path / name, "--methods", "direct-fast", "--json")
+        (row,) = json.loads(result.stdout)["tables"][0]["rows"]
+        assert [row["worst dB"], row["mean shortfall dB"]] == pytest.approx([0, 0], abs=0.01)
+    assert (
+        "per-site power" in bench("--instances", tmp_path / "a.csv", "--methods", "mu-sla").stderr
+    )
