@@ -57,12 +57,12 @@ class MethodChoice:
 
     def ready_for(self, problem: Problem, *, keeps_own_bound: bool = True) -> Method:
         """The method, warmed up. Any refusal comes first, before any compiling."""
+        if notice := slowness_notice(self.name, self.options, problem.n_antennas):
+            typer.echo(notice, err=True)
         method = build_method(self.name, **self.options)
         check_method(method, problem, name=self.name, others=declared_features)
         if self.is_own:  # it may be written for this problem's size alone, so it gets no warm-up
             return _Rechecked(method, keeps_own_bound)
-        if notice := slowness_notice(self.name, self.options, problem.n_antennas):
-            typer.echo(notice, err=True)
         sizeless = {key: value for key, value in self.options.items() if key not in _SIZED_OPTIONS}
         warm_up(build_method(self.name, **sizeless), problem)
         return method
