@@ -36,11 +36,6 @@ from fastsolvers.core.features import (
     served_by,
 )
 from fastsolvers.core.group_subproblem import GroupSubproblem
-from fastsolvers.core.grouping import (
-    check_size,
-    one_group_as_column,
-    refuse_several_groups,
-)
 from fastsolvers.core.judge import BUDGET_ROUNDING, BUDGET_SLACK, Judgement, judge
 from fastsolvers.core.partition import Partition
 from fastsolvers.core.power import (
@@ -103,7 +98,6 @@ __all__ = [
     "beamformers",
     "certify",
     "check_method",
-    "check_size",
     "checked_start",
     "derived",
     "embedded",
@@ -118,11 +112,9 @@ __all__ = [
     "numeric",
     "on_subcarrier",
     "one_each",
-    "one_group_as_column",
     "penalised_support",
     "positive_number",
     "real_values",
-    "refuse_several_groups",
     "report_progress",
     "require_served",
     "restricted",

@@ -46,7 +46,7 @@ class Plan:
 PLANS = {
     "local": Plan(starts=0),  # from the warm start alone
     "fast": Plan(starts=3, polish=False),
-    "default": Plan(starts=24, rounds=24, patience=12, elite=4, children=3, finalists=2),
+    "default": Plan(starts=28, rounds=28, patience=14, elite=4, children=3, finalists=2),
     "thorough": Plan(starts=200, rounds=60, patience=60, elite=16, children=4, finalists=8),
 }
 
