@@ -30,7 +30,6 @@ myst_enable_extensions = ["dollarmath", "html_image"]
 myst_fence_as_directive = ["math"]
 myst_dmath_allow_digits = False
 myst_heading_anchors = 4
-smartquotes = False  # which would turn the two hyphens of a flag into a dash
 
 default_role = "py:obj"
 autodoc_member_order = "bysource"

@@ -72,7 +72,9 @@ def _with_docstrings(text: str) -> str:
 def _autodoc(name: str) -> str:
     package, _, member = name.partition(".")
     if isinstance(getattr(__import__(package), member), type):
-        return f"\n```{{eval-rst}}\n.. autoclass:: {name}\n   :members:\n```\n"
+        # A member called shape would turn that word into a link in every parameter's type.
+        options = "   :members:\n   :exclude-members: shape"
+        return f"\n```{{eval-rst}}\n.. autoclass:: {name}\n{options}\n```\n"
     return f"\n```{{eval-rst}}\n.. autofunction:: {name}\n```\n"
 
 
@@ -88,8 +90,9 @@ def _with_code(text: str) -> str:
 def escape_formulas(
     app: Sphinx, what: str, name: str, member: Any, options: Any, lines: list[str]
 ) -> None:
-    """Keep |w| a magnitude: reStructuredText would take it for a substitution."""
+    """Keep reStructuredText from taking |w| for a substitution, or "K." for a list's item."""
     for number, line in enumerate(lines):
+        line = lines[number] = re.sub(r"^(\s*)(?=[A-Z]\.(\s|$))", r"\1\\", line)
         if "|" in line and not _is_verbatim(lines, number):
             pieces = _LITERAL.split(line)
             pieces[::2] = [re.sub(r"(?<!\\)\|", r"\\|", piece) for piece in pieces[::2]]
