@@ -11,7 +11,7 @@ from fastsolvers.core import ComplexArray, FloatArray, GroupSubproblem, Partitio
 
 
 class GroupModel:
-    """`GroupSubproblem` over twice its level, with each antenna in its budget's amplitude."""
+    """`GroupSubproblem` over twice its SINR, with each antenna in its budget's amplitude."""
 
     def __init__(
         self, groups: tuple[int, ...], blocks: Partition, units: Partition | None, penalised: bool
@@ -26,11 +26,11 @@ class GroupModel:
         t = cp.Variable()
         for g, members in enumerate(self._members):
             own, real, imag = (cp.Parameter((len(members), 2 * n)) for _ in range(3))
-            floor = cp.Parameter((len(members), 1))
+            noise = cp.Parameter((len(members), 1))
             others = self._x[:, np.arange(count) != g]
-            interference = cp.hstack([real @ others, imag @ others, floor])
+            interference = cp.hstack([real @ others, imag @ others, noise])
             self._cones.append(cp.SOC(own @ self._x[:, g] - t, interference, axis=1))
-            self._data.append((own, real, imag, floor))
+            self._data.append((own, real, imag, noise))
         by_antenna = cp.hstack([self._x[:n], self._x[n:]])
         objective: cp.Expression = t
         if penalised:
@@ -45,17 +45,17 @@ class GroupModel:
         """Set the parameters. Returns multipliers to fall back on."""
         self._amplitudes = subproblem.power.amplitudes(len(subproblem.start))
         rows = subproblem.rows * self._amplitudes
-        turned = subproblem.turn[:, None] * rows
-        for members, (own, real, imag, floor) in zip(self._members, self._data, strict=True):
-            own.value = np.hstack([turned.real, -turned.imag])[members]
+        rotated = subproblem.rotation[:, None] * rows
+        for members, (own, real, imag, noise) in zip(self._members, self._data, strict=True):
+            own.value = np.hstack([rotated.real, -rotated.imag])[members]
             real.value = np.hstack([rows.real, -rows.imag])[members]
             imag.value = np.hstack([rows.imag, rows.real])[members]
-            floor.value = subproblem.floor[members, None]
+            noise.value = subproblem.noise[members, None]
         # Past the norm of its columns' largest entries, a penalty already holds a unit at zero.
         units = self._units
-        enough = 2 * units.norms((np.abs(turned) + np.abs(rows)).max(axis=0)) + 1
+        enough = 2 * units.norms((np.abs(rotated) + np.abs(rows)).max(axis=0)) + 1
         amplitudes = self._amplitudes[units.order[units.edges[:-1]]]
-        penalty = subproblem.penalty * amplitudes / (2 * subproblem.level)
+        penalty = subproblem.penalty * amplitudes / (2 * subproblem.sinr)
         self._penalty.value = np.minimum(penalty, enough)
         return np.hstack([np.ones((len(rows), 1)), np.zeros((len(rows), 2 * len(self._members)))])
 

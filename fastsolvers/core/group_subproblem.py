@@ -14,20 +14,20 @@ _ROUNDING = 16 * float(np.finfo(np.float64).eps)
 
 @dataclass(frozen=True, eq=False)
 class GroupSubproblem:
-    """Minimise Σ_n penalty_n ‖w_n‖ − level (1 + 2t) over W within `power`, where for each user
+    """Minimise Σ_n penalty_n ‖w_n‖ − sinr (1 + 2t) over W within `power`, where for each user
 
-        Re(turn_m z_own) − ‖(z of the other groups, floor_m)‖ ≥ t,     z = (rows W)_m.
+        Re(rotation_m z_own) − ‖(z of the other groups, noise_m)‖ ≥ t,     z = (rows W)_m.
 
-    The users' phases and the `level` are those of the point `start`, and each user's row is divided
-    by the amplitude of its interference and noise there. So t is, to first order, the relative gain
-    in the weakest user's amplitude, and t ≥ 0 keeps every SINR at `level` or above.
+    The users' phases and the weakest `sinr` are those of the point `start`. Each user's row and
+    noise amplitude are divided by the amplitude of its interference and noise there. So t is, to
+    first order, the relative gain in the weakest user's amplitude, and t ≥ 0 loses no SINR.
     """
 
     rows: ComplexArray
-    turn: ComplexArray
-    floor: FloatArray
+    rotation: ComplexArray
+    noise: FloatArray
     groups: IntArray
-    level: float
+    sinr: float
     penalty: FloatArray
     power: Budget
     start: ComplexArray
@@ -36,27 +36,33 @@ class GroupSubproblem:
 
     @classmethod
     def about(cls, problem: Problem, w: ComplexArray, penalty: FloatArray) -> "GroupSubproblem":
-        assert problem.groups is not None
         own, interference = problem.received(w)
-        floor, level = 1 / np.sqrt(interference + 1), problem.min_snr(w)
-        if level == 0:  # any level will do to leave such a point
-            level = float(
-                np.min(np.sum(np.abs(problem.whitened) ** 2, axis=1)) * np.vdot(w, w).real
-            )
-            level = min(level, 1.0) or 1.0
-        turn = np.exp(-1j * np.angle(own)) / np.sqrt(level * problem.demands)
-        rows, power = problem.whitened * floor[:, None], problem.power
-        units = None if problem.active_sites is None else problem.units
-        start = power.project(w)
-        return cls(rows, turn, floor, problem.groups, level, penalty, power, start, units=units)
+        noise = 1 / np.sqrt(interference + 1)
+        sinr = problem.min_snr(w)
+        if sinr == 0:  # any positive value will do to leave such a point
+            weakest_gain = np.min(np.sum(np.abs(problem.whitened) ** 2, axis=1))
+            sinr = min(float(weakest_gain * np.vdot(w, w).real), 1.0) or 1.0
+        return cls(
+            rows=problem.whitened * noise[:, None],
+            rotation=np.exp(-1j * np.angle(own)) / np.sqrt(sinr * problem.demands),
+            noise=noise,
+            groups=np.asarray(problem.groups),
+            sinr=sinr,
+            penalty=penalty,
+            power=problem.power,
+            start=problem.power.project(w),
+            units=None if problem.active_sites is None else problem.units,
+        )
 
     def value(self, w: ComplexArray) -> float:
         """The objective at W."""
-        z, own = self.rows @ w, (np.arange(len(self.rows)), self.groups)
-        signal, z[own] = (self.turn * z[own]).real, self.floor
+        z = self.rows @ w
+        own = (np.arange(len(self.rows)), self.groups)
+        signal = (self.rotation * z[own]).real
+        z[own] = self.noise
         margin = np.min(signal - np.linalg.norm(z, axis=1))
         sizes = antenna_sizes(w) if self.units is None else self.units.norms(w)
-        return float(self.penalty @ sizes - self.level * (1 + 2 * margin))
+        return float(self.penalty @ sizes - self.sinr * (1 + 2 * margin))
 
     def lower_bound(self, weights: FloatArray) -> float:
         """The dual function, which the optimum is never below, at multipliers made feasible.
@@ -64,7 +70,8 @@ class GroupSubproblem:
         Row m of `weights` is for user m's cone: its weight, and then Re and Im of a vector, no
         longer than that, with an entry for each group. The own group's entry is not read.
         """
-        y, own = np.maximum(weights[:, 0], 0.0), (np.arange(len(self.rows)), self.groups)
+        y = np.maximum(weights[:, 0], 0.0)
+        own = (np.arange(len(self.rows)), self.groups)
         real, imag = np.split(weights[:, 1:], 2, axis=1)
         u = real + 1j * imag
         u[own] = 0
@@ -72,14 +79,14 @@ class GroupSubproblem:
             return -np.inf
         length = np.linalg.norm(u, axis=1)
         u *= np.divide(y, length, out=np.ones_like(y), where=length > y)[:, None]
-        offset = float(self.floor @ np.sqrt(np.maximum(y**2 - length**2, 0.0)))
-        u[own] = y * self.turn.conj()
-        scale = 2 * self.level / y.sum()
-        slopes = scale * np.linalg.norm(self.rows.conj().T @ u, axis=1)
-        gain = penalised_support(self.power, slopes, self.penalty, self.units)
-        offset = scale * offset - self.level
-        return offset - gain - _ROUNDING * (abs(offset) + self.level + gain)
+        offset = float(self.noise @ np.sqrt(np.maximum(y**2 - length**2, 0.0)))
+        u[own] = y * self.rotation.conj()
+        scale = 2 * self.sinr / y.sum()
+        gradient_norms = scale * np.linalg.norm(self.rows.conj().T @ u, axis=1)
+        gain = penalised_support(self.power, gradient_norms, self.penalty, self.units)
+        offset = scale * offset - self.sinr
+        return offset - gain - _ROUNDING * (abs(offset) + self.sinr + gain)
 
     def gap_scale(self, value: float, lower_bound: float) -> float:
         """What a gap is relative to."""
-        return max(abs(value), abs(lower_bound), self.level)
+        return max(abs(value), abs(lower_bound), self.sinr)

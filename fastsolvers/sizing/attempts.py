@@ -3,13 +3,12 @@
 import math
 from dataclasses import dataclass, field, replace
 from time import perf_counter
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from fastsolvers.core import (
     ComplexArray,
-    Feature,
     FloatArray,
     Problem,
     Solution,
@@ -20,17 +19,11 @@ from fastsolvers.core import (
     watch_progress,
     with_max_units,
 )
-from fastsolvers.direct.method import Direct, LocalGroupAscent
+from fastsolvers.direct.method import Direct
 from fastsolvers.method import Method
 
 _ROUNDING = 1e-9  # so that rounding leaves no user under its target
-_POWER_TOLERANCE = 2e-4
-_MAX_POWER_STEPS = 15
 _NEAR_MISS = 0.8  # of the target: the default method then looks again, thoroughly
-# A budget far above the need gives SINRs that solvers cannot resolve. These multiples of the power
-# that the users would need without interference are tried first, where they are a small share.
-_TRIAL_POWERS = (1e2, 1e5)
-_SMALL_SHARE = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +40,10 @@ class Attempt:
 
 @dataclass
 class Attempts:
-    """Poses the problems to `method`, or to the direct methods if that is None."""
+    """Poses the problems to `method`, or to the direct methods if that is None.
+
+    Without interference the best directions are the same at every power, so one solve is enough.
+    """
 
     problem: Problem
     targets: FloatArray
@@ -55,30 +51,17 @@ class Attempts:
     seed: int
     started: float = field(default_factory=perf_counter)
     answers: list[Any] = field(default_factory=list)
-
-    @property
-    def has_interference(self) -> bool:
-        """Without it, the best directions are the same at every power."""
-        return Feature.GROUPS in self.problem.features
+    metric: ClassVar[str] = "SNR"
 
     def posed(self, k: int, share: float = 1.0) -> Problem:
         """On k units and this share of the budget. Its beamformers are ours over √share."""
-        problem = with_max_units(self.problem, k)
-        H = problem.whitened * math.sqrt(share)
-        if self.has_interference:
-            return derived(problem, H, demands=self.targets)
-        return derived(problem, np.ascontiguousarray((H.T / np.sqrt(self.targets)).T))
+        H = (self.problem.whitened.T * math.sqrt(share) / np.sqrt(self.targets)).T
+        return derived(with_max_units(self.problem, k), np.ascontiguousarray(H))
 
     def meet_target(self, k: int, start: ComplexArray | None) -> Attempt:
         """An answer on k units that meets the target, or else the best on the whole budget."""
-        for share in self._trial_shares():
-            if (
-                self.method is None and self.has_interference
-            ):  # `least_power` searches in full later
-                found = self._solve(Direct("fast"), k, share, start)
-                if found.met:
-                    return found
-            found = self._solve(self.method or Direct(), k, share, start)
+        for method, share in self._trials():
+            found = self._solve(method, k, share, start)
             if found.met:
                 return found
         if self.method is None and _NEAR_MISS < found.margin < 1:
@@ -87,39 +70,19 @@ class Attempts:
 
     def least_power(self, k: int, first: Attempt, details: dict[str, Any]) -> Solution:
         """From an answer that meets the target, the least share of the budget that does."""
-        best = self._turned_down(first)
-        if self.has_interference and self.method is not None:
-            best = self._balance_power(self.method, k, best, first)
-        elif self.has_interference:  # one full search, at about the right power
-            best = self._balance_power(LocalGroupAscent(), k, best, first)
-            searched = self._solve(Direct(), k, self._load(best), best.w)
-            best = self._cheaper(best, searched)
-            best = self._balance_power(LocalGroupAscent(), k, best, searched)
+        best = self._cheapest(k, first)
         details = {"power_share": self._load(best), **details, "solves": len(self.answers)}
         solution = Solution.from_beamformer(
             self.problem, best.w, best.status, details=details, **total_effort(self.answers)
         )
         return replace(solution, seconds=perf_counter() - self.started)
 
-    def _balance_power(self, method: Method, k: int, best: Attempt, last: Attempt) -> Attempt:
-        """The secant method for the share at which the margin is 1, in logarithms.
+    def _trials(self) -> list[tuple[Method, float]]:
+        """The methods and shares to try in turn. The last is on the whole budget."""
+        return [(self.method or Direct(), 1.0)]
 
-        Less power changes the balance of interference and noise, and with it the best directions.
-        """
-        share = self._load(best)
-        for _ in range(_MAX_POWER_STEPS):
-            found = self._solve(method, k, share, best.w)
-            best = self._cheaper(best, found)
-            if found.margin == 0 or last.margin == 0:
-                break
-            rise, run = math.log(found.margin / last.margin), math.log(share / last.share)
-            slope = np.clip(rise / (run or 1.0), 1e-3, 1.0)
-            step = float(np.clip(-math.log(found.margin) / slope, -3, 3))
-            at_the_best = share >= self._load(best) * (1 - _POWER_TOLERANCE)
-            if abs(step) <= _POWER_TOLERANCE or (step > 0 and at_the_best):
-                break
-            share, last = min(share * math.exp(step), self._load(best)), found
-        return best
+    def _cheapest(self, k: int, first: Attempt) -> Attempt:
+        return self._turned_down(first)
 
     def _solve(self, method: Method, k: int, share: float, start: ComplexArray | None) -> Attempt:
         posed, warm = self.posed(k, share), {}
@@ -141,23 +104,11 @@ class Attempts:
             met=judged.min_snr >= 1 and self._meets(w),
         )
 
-    def _trial_shares(self) -> list[float]:
-        if not self.has_interference:
-            return [1.0]
-        alone = np.array([self.problem.power.support(np.abs(h)) for h in self.problem.whitened])
-        needed = float(np.sum(self.targets / alone**2))
-        shares = (needed * multiple for multiple in _TRIAL_POWERS)
-        return [*(share for share in shares if share < _SMALL_SHARE), 1.0]
-
     def _meets(self, w: ComplexArray) -> bool:
         return bool(np.all(self.problem.snr(w) >= self.targets))
 
     def _load(self, attempt: Attempt) -> float:
         return self.problem.power.load(attempt.w)
-
-    def _cheaper(self, best: Attempt, other: Attempt) -> Attempt:
-        other = self._turned_down(other)
-        return other if self._load(other) < self._load(best) and self._meets(other.w) else best
 
     def _turned_down(self, attempt: Attempt) -> Attempt:
         """At the least scale that meets the target, if one within the budget does."""

@@ -49,7 +49,7 @@ def target_not_met(attempts: Attempts, found: Attempt) -> TargetNotMet:
     if bound >= 1:
         bound = min(bound, upper_bound(attempts.posed(k), _BOUND_SECONDS))
     shortfall_db, bound_db = -to_db(found.margin), to_db(bound)
-    metric = "SINR" if attempts.has_interference else "SNR"
+    metric = attempts.metric
     if np.ptp(targets) == 0:
         target_db = to_db(targets[0])
         reached = f"the target of {target_db:.6g} dB was not met: "

@@ -17,6 +17,7 @@ from fastsolvers.core import (
 from fastsolvers.method import Method
 from fastsolvers.sizing.attempts import Attempt, Attempts
 from fastsolvers.sizing.failure import target_not_met
+from fastsolvers.sizing.group_attempts import GroupAttempts
 
 _LARGEST_TARGET_DB = 300
 
@@ -133,7 +134,8 @@ def _checked(problem: Problem, target_db: ArrayLike, method: Method | None, seed
         method_like("method", method)
         check_method(method, problem)
     targets = 10 ** (_checked_targets(target_db, problem.n_users) / 10)
-    return Attempts(problem, targets, method, whole_number("seed", seed, minimum=0))
+    kind = GroupAttempts if problem.n_groups > 1 else Attempts
+    return kind(problem, targets, method, whole_number("seed", seed, minimum=0))
 
 
 def _checked_targets(target_db: ArrayLike, users: int) -> FloatArray:

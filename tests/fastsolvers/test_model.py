@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from comparison.methods import build_method
 from fastsolvers import (
     Feature,
     PerAntennaPower,
@@ -19,6 +20,7 @@ from fastsolvers import (
     linearize,
 )
 from fastsolvers.core import check_method, judge, restricted, smallest_cover, starting_point
+from fastsolvers.core.features import SUGGESTED_METHODS
 
 
 def gaussian(*shape, seed=0):
@@ -134,6 +136,11 @@ def test_a_refusal_names_what_is_missing_and_what_would_serve():
         check_method(Mine(), band)
     assert "sdr" not in str(caught.value)
     check_method(object(), band)
+
+
+def test_the_methods_that_a_refusal_suggests_serve_what_it_says():
+    for name, features in SUGGESTED_METHODS.items():
+        assert build_method(name.split()[0]).serves == features
 
 
 def test_a_budget_that_the_kernels_would_ignore_is_refused():
