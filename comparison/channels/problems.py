@@ -30,6 +30,7 @@ def parse_power(
         return _site_budget(site_power, sites, channels)
     if sites is not None and (channels is None or channels.sites is None):
         raise ValueError("--sites needs a budget for each site; give --site-power P")
+    parse_sites(sites, channels)  # refuses a count that is not the channel's own
     if antenna_power is not None:
         limits = parse_quantity(antenna_power, "--antenna-power")
         if channels is not None:
@@ -136,14 +137,19 @@ def build_problem(
             one_beam=one_beam,
         )
     except ValueError as error:
-        if re.search(r"user \d", str(error)) and _is_renumbered(channels):
-            raise ValueError(f"{error} (counting from 0 among those picked and kept)") from None
+        if place := _place_in_file(str(error), channels):
+            raise ValueError(f"{error} (in the file, that is {place})") from None
         raise
 
 
-def _is_renumbered(channels: Channels) -> bool:
-    numberings = [each for each in (channels.users, channels.subcarriers) if each is not None]
-    return any((each.kept != np.arange(len(each.kept))).any() for each in numberings)
+def _place_in_file(message: str, channels: Channels) -> str:
+    """A `Problem` numbers the users and subcarriers that were kept. Empty if the file agrees."""
+    places = []
+    for noun, numbering in {"user": channels.users, "subcarrier": channels.subcarriers}.items():
+        found = re.search(rf"\b{noun} (\d+)", message)
+        if found and numbering and (number := numbering.kept[int(found[1])]) != int(found[1]):
+            places.append(f"{noun} {number}")
+    return " and ".join(places)
 
 
 def pose_problem(

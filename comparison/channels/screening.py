@@ -47,6 +47,8 @@ def screen(
         raise NoUsableUser(
             f"{first.path}: no user is left: {_dropped_text(dropped, len(users))}; pick other "
             "users, or leave out a dead antenna with --pick-antennas"
+            + ", or an unused subcarrier with --pick-subcarriers"
+            * (H.shape[2] > 1)
         )
     has_signal = H.any(axis=(3, 4)) & users[:, None]
     if not has_signal.any():

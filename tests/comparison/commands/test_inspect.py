@@ -225,3 +225,14 @@ def test_conjugate_mends_an_imaginary_part_that_comes_first():
     report = inspect("a.npy")
     assert "imaginary part first; --conjugate mends" in report
     assert_suggestion_solves(f"{suggested(report)} --conjugate", H)
+
+
+def test_the_suggestion_leaves_out_a_subcarrier_that_one_user_misses():
+    H = rayleigh(4, 2, 8, 6)
+    H[1, :, :, 2] = 0
+    np.save("a.npy", H)
+    words = shlex.split(suggested(inspect("a.npy")))[1:]
+    assert "5 subcarriers" in CliRunner().invoke(app, words).stdout
+    at = words.index("--pick-subcarriers")
+    refusal = CliRunner().invoke(app, [*words[:at], "--pick-users", "1:", *words[at + 2 :]])
+    assert "in the file, that is user 1" in refusal.stderr
