@@ -20,7 +20,7 @@ from fastsolvers import (
 )
 
 # N, M and the number of subproblems. The last is a crowd.
-_SIZES = ((200, 50, 61), (1000, 200, 11), (64, 1000, 11))
+_SIZES = ((200, 50, 61), (1000, 200, 7), (64, 1000, 11))
 _QUICK_SIZES = ((200, 50, 9),)
 _ONE_THREAD: dict[str, dict[str, Any]] = {
     "clarabel": {"max_threads": 1},
