@@ -32,7 +32,6 @@ from fastsolvers.relaxation.lifted import Lifted
 from fastsolvers.relaxation.planned import PlannedBound
 
 _MAX_ROUNDS = 20
-_PLANNED_ROUNDS = 4  # a time limit is shared among this many
 _TOLERANCE = 5e-3  # of a block's limit
 _ROUNDS_WITHOUT_GAIN = 6
 _LEAST_GAIN = 1.001
@@ -46,12 +45,13 @@ def band_bound(problem: Problem, seconds: float, deadline: float) -> float:
     """A linear SNR that no feasible beamformers exceed. Less time only makes it looser."""
     scaled = Scaled.of(problem)
     budget = LiftedBudget.of(scaled)
-    rounds = _PLANNED_ROUNDS if budget.n_limits else 1
-    seconds_each = seconds / (rounds * problem.n_subcarriers)
+    seconds_each = seconds / problem.n_subcarriers
     prices = best_prices = np.ones(budget.blocks.count)
     exponent = 0.5  # a block's power falls with the square of its price
     bounds: list[float] = []
     for done in range(_MAX_ROUNDS):
+        if budget.n_limits:  # leave half of the time for other prices
+            seconds_each /= 2
         bound, loads = _at_prices(scaled, budget, prices, seconds_each, deadline)
         if bound < min(bounds, default=np.inf):
             best_prices = prices
@@ -76,27 +76,27 @@ def _at_prices(
     problem = scaled.problem
     H = problem.whitened * (scaled.amplitudes / np.sqrt(prices[budget.blocks.labels]))
     priced = derived(problem, H, power=scaled.power)
-    costs = np.empty(problem.n_subcarriers)  # of an SNR of 1
-    spending = np.zeros(budget.blocks.count)
+    subcarriers = problem.n_subcarriers
+    # Each subcarrier's bound if it had the whole trace, at first from serving each user alone.
+    alone = budget.pooled().single_link_gains(H.reshape(-1, problem.n_rows, problem.n_antennas))
+    snrs = alone.reshape(-1, subcarriers).min(axis=0)
+    spending = np.zeros(budget.blocks.count)  # on each block, for an SNR of 1 on every subcarrier
     solved = 0
-    for f in range(problem.n_subcarriers):
-        report_progress("subcarriers of the bound", f, problem.n_subcarriers)
-        lifted = Lifted.of(on_subcarrier(priced, f)).pooled()
-        snr = lifted.single_user_bound()
-        matrix = None
-        if perf_counter() < deadline:
-            seconds = max(seconds_each, interior.seconds(lifted.rows, lifted.budget.blocks))
-            with watch_progress(None):
-                relaxed, _, matrix = PlannedBound(lifted, seconds).run(deadline)
-            snr = min(snr, relaxed)
-        costs[f] = budget.trace / snr  # the pooled problem spends the whole trace
-        if matrix is not None:
-            shares = budget.blocks.sums(np.diag(matrix()).real.astype(np.float64))
-            spending += costs[f] * shares / shares.sum()
-            solved += 1
-    bound = np.sort(prices)[-budget.max_units :].sum() / costs.sum()
-    loads = bound * spending / prices if solved == problem.n_subcarriers else None
-    return float(bound) * (1 + 1e-12 + 1e-15 * problem.n_subcarriers), loads
+    while solved < subcarriers and perf_counter() < deadline:
+        report_progress("subcarriers of the bound", solved, subcarriers)
+        lifted = Lifted.of(on_subcarrier(priced, solved)).pooled()
+        seconds = max(seconds_each, interior.seconds(lifted.rows, lifted.budget.blocks))
+        with watch_progress(None):
+            relaxed, _, matrix = PlannedBound(lifted, seconds).run(deadline)
+        if matrix is None:
+            break
+        snrs[solved] = min(snrs[solved], relaxed)
+        shares = budget.blocks.sums(np.diag(matrix()).real.astype(np.float64))
+        spending += budget.trace / snrs[solved] * shares / shares.sum()
+        solved += 1
+    bound = np.sort(prices)[-budget.max_units :].sum() / np.sum(budget.trace / snrs)
+    loads = bound * spending / prices if solved == subcarriers else None
+    return float(bound) * (1 + 1e-12 + 1e-15 * subcarriers), loads
 
 
 def _next_prices(

@@ -79,7 +79,11 @@ class LiftedBudget:
 
     def between_units(self, Z: ComplexArray) -> ComplexArray:
         """Z, with zeros in place of each Z_uu."""
-        return np.where(self._is_between_units, Z, 0)
+        if not self.units.is_singletons:
+            return np.where(self._is_between_units, Z, 0)
+        Z = Z.copy()
+        Z.flat[:: len(Z) + 1] = 0
+        return Z
 
     def clipped(self, Z: ComplexArray, caps: FloatArray | float) -> ComplexArray:
         """The nearest matrix with ‖Z_uv‖ ≤ caps_uv and Z_uu = 0."""

@@ -12,9 +12,8 @@ _ROUNDING = 1e-12
 
 def gains(rows: ComplexArray, W: ComplexArray) -> FloatArray:
     """tr(H_m W H_mᴴ) for each user m of users × rows × antennas."""
-    products = rows.reshape(-1, len(W)) @ W
-    users = len(rows)
-    return np.einsum("ij,ij->i", products.reshape(users, -1), rows.reshape(users, -1).conj()).real
+    products = (rows.reshape(-1, len(W)) @ W).reshape(rows.shape)
+    return np.einsum("mri,mri->m", products, rows.conj()).real
 
 
 def weighted(rows: ComplexArray, y: FloatArray) -> ComplexArray:
