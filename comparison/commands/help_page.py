@@ -19,7 +19,9 @@ class GroupedHelp(TyperCommand):
             if title == "Options" and len(parameters) >= _FEWEST_FLAGS_TO_GROUP:
                 title = getattr(parameter, "rich_help_panel", None) or title
             if record := parameter.get_help_record(ctx):
-                groups.setdefault(title, []).append(record)
+                usage, text = record
+                # Typer adds an argument's Python type, such as <list[Path]>.
+                groups.setdefault(title, []).append((usage.partition(" <list")[0], text))
         for title, records in groups.items():
             if records:
                 with formatter.section(title):

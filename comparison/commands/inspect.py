@@ -32,7 +32,7 @@ _USERS_TO_START_WITH = 50
 def command(
     file: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="A channel file, or one file for each user."),
+        typer.Argument(metavar="FILE", help="A channel file, or one file for each user."),
     ],
     reading: Annotated[ChannelFileOptions, Only(*_FLAGS)],
 ) -> None:
