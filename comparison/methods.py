@@ -14,7 +14,7 @@ import fastsolvers
 from comparison.channels.models import draw_channel
 from comparison.errors import describe_error
 from fastsolvers import Feature, Method, Problem, watch_progress
-from fastsolvers.core import Features, method_like, require_served, served_by
+from fastsolvers.core import SUM_OR_ANTENNA_POWER, Features, method_like, require_served, served_by
 
 
 def _made(path: str, **fixed: Any) -> Callable[..., Any]:
@@ -237,7 +237,8 @@ def require_method(label: str, method: Method, features: Iterable[Feature]) -> N
 
 def is_provable(problem: Problem) -> bool:
     """Whether branch and bound serves the problem. If not, its bound is the relaxation's."""
-    return problem.features <= served_by(build_method(PROOF))
+    is_plain = problem.features <= SUM_OR_ANTENNA_POWER  # so a plain solve loads no proof code
+    return is_plain or problem.features <= served_by(build_method(PROOF))
 
 
 def warm_up(method: Method, problem: Problem) -> None:
