@@ -6,6 +6,8 @@ import typer
 from typer.testing import CliRunner
 
 from comparison.commands.flag_sets import FlagSet, Only, Without, option, with_flag_sets
+from comparison.commands.method_options import MethodOptions
+from comparison.sweep import MethodEntry, Study
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,3 +42,13 @@ def test_a_command_may_offer_a_part_of_a_set(part):
 def test_a_misspelt_part_is_an_error():
     with pytest.raises(TypeError, match="Sizes has no flag hole"):
         run(Annotated[Sizes, Without("hole")], "a")
+
+
+def test_a_method_flag_of_a_sweep_reaches_the_methods_that_it_is_for():
+    own = MethodEntry("sca-admm", options={"max_sca_steps": 9})
+    study = Study(methods=["direct", "sca-scs", own, "sdr"], antennas=4, users=2, sum_power=1)
+    tuned = MethodOptions(max_sca_steps=3, sdr_solver="fast").applied_to(study)
+    expected = [{}, {"max_sca_steps": 3}, {"max_sca_steps": 9}, {"solver": "FAST"}]
+    assert [entry.options for entry in tuned.methods] == expected
+    with pytest.raises(ValueError, match="--threads is for branch-and-bound, which is not among"):
+        MethodOptions(threads=2).applied_to(study)

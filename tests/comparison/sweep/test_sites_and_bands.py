@@ -218,3 +218,18 @@ def test_flags_take_the_sites_and_the_band_from_a_file(tmp_path):
     assert (stored["sites"], stored["one_beam"]) == ([0] * 4 + [1] * 4, True)
     assert [case["active_sites"] for case in stored["cases"]] == [1, 2]
     assert stored["channels"]["axes"] == ["users", "subcarriers", "antennas"]
+
+
+def test_a_study_file_finds_a_file_for_each_user_and_its_sites_beside_it(tmp_path):
+    for user, H in enumerate(ROWS[0]):
+        np.save(tmp_path / f"user{user}.npy", H)
+    (tmp_path / "sites.txt").write_text("roof,mast,roof,mast")
+    (tmp_path / "study.toml").write_text(
+        'sites = "sites.txt"\nsite_limits = [1, 2]\n[channels]\n'
+        'path = ["user0.npy", "user1.npy", "user2.npy"]\naxes = "receive,antennas"'
+    )
+    study = load_study(tmp_path / "study.toml")
+    problem = study.problem(study.all_cases[0], 0)
+    assert np.array_equal(problem.H, ROWS[0])
+    assert list(problem.power.amplitudes(4) ** 2) == pytest.approx([1, 2, 1, 2])
+    assert study.channels.name == "user0.npy and 2 more"
