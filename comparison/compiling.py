@@ -15,7 +15,7 @@ from comparison.channels.models import draw_channel
 from comparison.methods import build_method
 from comparison.processes import cause_of_exit, one_thread, package_path
 from fastsolvers import PerAntennaPower, PerSitePower, Problem, Solution, SolverFailure, SumPower
-from fastsolvers.core import SUM_OR_ANTENNA_POWER, served_by
+from fastsolvers.core import served_by
 
 _ANTENNAS, _USERS, _SITES = 8, 6, 4
 _SUBSOLVERS = ("admm", "mirror-prox", "primal-dual", "paper-admm", "paper-mirror-prox")
@@ -59,11 +59,8 @@ class _EqualWeights:
 
 def _solve_each(make: Callable[[], Any], problems: Callable[[], Any] = _every_problem) -> None:
     method = make()
-    undeclared = SUM_OR_ANTENNA_POWER
-    if isinstance(method, fastsolvers.Direct):
-        undeclared |= {fastsolvers.Feature.GROUPS}
     for problem in problems():
-        if problem.features <= served_by(method, undeclared):
+        if problem.features <= served_by(method):
             fastsolvers.solve(problem, method)
 
 
