@@ -151,6 +151,8 @@ def _solution(incumbent: Incumbent, proof: Proof, status: str, first: Solution) 
 @cache
 def compile_kernels() -> None:
     """Before the clock starts, so that a first call has its whole time limit."""
+    import scipy.linalg  # noqa: F401  (the relaxation would load it on the clock)
+
     problem = Problem(np.array([[1, 1j, 2], [2, -1, 1], [1j, 3, 1]]), SumPower(1.0), 2)
     with watch_progress(None):
         incumbent = Incumbent(problem, Direct().solve(problem).w, gap_db=0.01)

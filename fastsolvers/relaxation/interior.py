@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+import scipy  # its `linalg` is slow to load, and so loads on first use
 
 from fastsolvers.core import ComplexArray, FloatArray, Partition
 from fastsolvers.relaxation.lifted import gains, weighted

@@ -10,7 +10,7 @@ always give a bound. It is stable for τ(σ_Z + σ_y ‖gains‖²) ≤ 1, which
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
+import scipy  # its `linalg` is slow to load, and so loads on first use
 
 from fastsolvers.core import ComplexArray, FloatArray, SolverFailure
 from fastsolvers.relaxation.budget import LiftedBudget
@@ -144,7 +144,8 @@ def _user_steps(rows: ComplexArray) -> FloatArray:
 
 
 def _eigh(X: ComplexArray, vectors: bool = True) -> tuple[FloatArray, ComplexArray]:
-    values, basis, failed = get_lapack_funcs("heevd", [X])(X, compute_v=vectors, lower=True)
+    heevd = scipy.linalg.get_lapack_funcs("heevd", [X])
+    values, basis, failed = heevd(X, compute_v=vectors, lower=True)
     if failed or not np.isfinite(values).all():
         raise SolverFailure("an eigendecomposition failed in the relaxation; try --sdr-solver scs")
     return values.astype(np.float64), basis
