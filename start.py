@@ -65,6 +65,8 @@ def install(extras: "list[str]") -> None:
         run(sys.executable, "-m", "venv", VENV)
         lazily = [] if precompile else ["--no-compile"]
         run(PYTHON, "-m", "pip", "install", "--quiet", *lazily, *project)
+    if precompile:  # no installer does this for an editable package
+        call(PYTHON, "-m", "compileall", "-q", "fastsolvers", "baselines", "comparison")
     for record in records:
         record.write_bytes(wanted)
 

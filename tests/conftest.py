@@ -1,3 +1,4 @@
+import gc
 import os
 from functools import partial
 
@@ -11,6 +12,8 @@ from comparison import draw_channel
 # The tests' matrices are small, and their processes already fill the cores.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 threadpool_limits(1)
+# At its usual pace, the collector spends much of the run on the libraries' own objects.
+gc.set_threshold(50_000)
 
 # Derandomized, so that a failure repeats; no deadline, since a first call may compile.
 settings.register_profile(

@@ -43,6 +43,7 @@ class Recorded:
 @pytest.fixture
 def recorded(tmp_path, monkeypatch):
     monkeypatch.setenv("VENV", str(tmp_path / "a folder"))
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
     monkeypatch.delenv("UV_INDEX_URL", raising=False)
     spec = importlib.util.spec_from_file_location("start", ROOT / "start.py")
     script = importlib.util.module_from_spec(spec)
@@ -102,6 +103,7 @@ def test_libraries_get_bytecode_now_if_python_may_not_write_it(recorded, monkeyp
     recorded.start("install")
     assert ("--compile-bytecode" in recorded.commands["uv"][0]) != may_write
     assert ("--no-compile" in recorded.commands["pip"][0]) == may_write
+    assert ("compileall" in recorded.steps) != may_write
 
 
 def test_the_tasks_name_extras_flags_and_parts_that_exist(recorded):

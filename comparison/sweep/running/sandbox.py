@@ -28,7 +28,11 @@ from comparison.sweep.running.machine import machine_id
 from comparison.sweep.study.jobs import Job
 from comparison.sweep.study.own_code import OwnCode
 
-_CHILD = "from comparison.sweep.running.solver_process import main; main()"
+# Python's collector would scan the imported libraries again and again, also inside timed runs.
+_CHILD = (
+    "import gc; gc.disable(); from comparison.sweep.running.solver_process import main; "
+    "gc.freeze(); gc.enable(); main()"
+)
 _SHORTEST_WARM_UP_LIMIT = {"own": 5.0, "built-in": 120.0}
 _GRACE_SECONDS = 0.25  # for drawing the channel and judging, which a method is not charged for
 _POLL_SECONDS = 0.5
