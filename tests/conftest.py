@@ -27,6 +27,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.get_closest_marker("longest") is None)
+
+
 def _unusual_channel(kind, antennas, users, seed):
     rng = np.random.default_rng([seed, 77])
     H = draw_channel(antennas, users, "rayleigh", seed)

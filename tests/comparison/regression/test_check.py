@@ -47,6 +47,7 @@ def test_an_update_adds_to_the_file_and_unchanged_solvers_pass(baseline):
     assert result.exit_code == 0, result.output
 
 
+@pytest.mark.longest
 def test_no_built_in_solver_is_worse_than_the_shipped_baseline():
     result = check()
     assert result.exit_code == 0, result.output
