@@ -5,6 +5,8 @@ from itertools import combinations
 import cvxpy as cp
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from baselines import Conic
 from comparison import draw_channel
@@ -80,6 +82,31 @@ def test_subsolvers_reach_the_optimum_under_sites(active_sites, subcarriers, row
             assert abs(result.value - best) <= 2e-5 * scale
             assert result.lower_bound <= best + 1e-7 * scale
             assert np.all(site_norms(result.w) ** 2 <= LIMITS * (1 + 1e-12))
+
+
+@given(
+    sites=st.lists(st.integers(0, 5), min_size=1, max_size=14),
+    users=st.integers(1, 12),
+    whole=st.booleans(),
+    scale=st.sampled_from([1e-8, 1.0, 1e8]),
+    spread_db=st.sampled_from([0, 100]),
+    strength=st.sampled_from([0, 0.05, 0.5, 100]),
+    seed=st.integers(0, 999),
+)
+def test_the_certificates_agree_on_any_sites(sites, users, whole, scale, spread_db, strength, seed):
+    rng = np.random.default_rng(seed)
+    H = (
+        scale
+        * np.logspace(0, spread_db / 20, users)[:, None]
+        * channel(users, len(sites), seed=seed)
+    )
+    H[:, 1:] *= rng.random((users, len(sites) - 1)) < 0.7
+    power = PerSitePower(10 ** rng.uniform(-2, 2, len(set(sites))), sites)
+    problem = Problem(H, power, active_sites=1 if whole else None)
+    sub = linearize(problem, starting_point(problem, seed), strength * scale**2)
+    results = [solver().solve(sub) for solver in TUNED]
+    assert [result.status for result in results] == ["converged"] * 3
+    assert max(each.lower_bound for each in results) <= min(each.value for each in results)
 
 
 @pytest.mark.parametrize("solver", TUNED)
