@@ -10,14 +10,27 @@ from comparison.benchmarks.results import Results, median_seconds
 from comparison.benchmarks.scaling import peak_bytes
 from comparison.channels.models import draw_channel
 from comparison.methods import build_method, warm_up
-from fastsolvers import Direct, PerAntennaPower, Problem, SumPower, solve, watch_progress
-from fastsolvers.core import Power, Scaled, report_progress
+from fastsolvers import (
+    Direct,
+    PerAntennaPower,
+    Problem,
+    SumPower,
+    least_power,
+    solve,
+    watch_progress,
+)
+from fastsolvers.core import Budget, Scaled, report_progress
 from fastsolvers.direct.groups.candidates import LocalSolver, schedule
 
 _RACES = ((64, 30, 3, SumPower(10.0)), (32, 20, 4, PerAntennaPower(0.5)))
-_TARGET_RATIO, _TARGET_GAP_DB = 50, -0.05
+_TARGET_RATIO = 50
+_TARGET_GAP_DB = -0.05
 _SIZES = ((64, 30, 3), (125, 50, 5), (250, 100, 5), (250, 100, 10), (500, 200, 10))
-_SHARPNESS, _STEPS = 50, 200
+_SHARPNESS = 50
+_STEPS = 200
+# N, M, G and K under a sum power, and the SINR in dB that `least_power` is asked for, if it is.
+_SELECTIONS = ((64, 30, 3, 16, None), (32, 8, 8, 12, 10.0), (128, 16, 16, 32, 10.0))
+_SELECTION_POWER = SumPower(100.0)
 
 
 def groups_speed_and_growth(seed: int, quick: bool) -> list[Results]:
@@ -38,14 +51,35 @@ def groups_speed_and_growth(seed: int, quick: bool) -> list[Results]:
         # Under a sum power the search would shrink N to M, and so hide the growth with N.
         [_growth_row(_problem(*size, PerAntennaPower(0.5), seed), seed) for size in sizes],
     )
-    return [speed, growth]
+    seeds = range(seed, seed + (1 if quick else 5))
+    selection = Results(
+        "Several groups: the default method, choosing K antennas",
+        f"Medians over {len(seeds)} multipath channels, under a sum power of 100.",
+        [_selection_row(*shape, seeds) for shape in _SELECTIONS],
+    )
+    return [speed, growth, selection]
 
 
-def _problem(antennas: int, users: int, groups: int, power: Power, seed: int) -> Problem:
+def _selection_row(
+    antennas: int, users: int, groups: int, k: int, target_db: float | None, seeds: range
+) -> dict[str, Any]:
+    seconds = []
+    for done, seed in enumerate(seeds):
+        report_progress(f"selection at N={antennas}", done, len(seeds))
+        H = draw_channel(antennas, users, seed=seed)
+        problem = Problem(H, _SELECTION_POWER, k, groups=groups)
+        with watch_progress(None):
+            found = solve(problem) if target_db is None else least_power(problem, target_db)
+        seconds.append(found.seconds)
+    call = "solve" if target_db is None else f"least_power, {target_db:g} dB"
+    return {"N": antennas, "M": users, "G": groups, "K": k, "call": call, "s": median(seconds)}
+
+
+def _problem(antennas: int, users: int, groups: int, power: Budget, seed: int) -> Problem:
     return Problem(draw_channel(antennas, users, seed=seed), power, groups=groups)
 
 
-def _race(antennas: int, users: int, groups: int, power: Power, seeds: range) -> dict[str, Any]:
+def _race(antennas: int, users: int, groups: int, power: Budget, seeds: range) -> dict[str, Any]:
     problems = [_problem(antennas, users, groups, power, seed) for seed in seeds]
     ours, theirs = Direct("fast"), build_method("sca-clarabel", options={"max_threads": 1})
     warm_up(theirs, problems[0])

@@ -14,6 +14,7 @@ from fastsolvers.core import (
     EVERY_FEATURE,
     ComplexArray,
     Features,
+    FloatArray,
     Problem,
     Scaled,
     Solution,
@@ -91,15 +92,16 @@ class Direct(WarmStartMethod):
         details: dict[str, Any] = {}
         if (exact := closed_form(scaled)) is not None:
             found = Found([exact], converged=True, iterations=0, details={})
+            candidates, snrs = _judged(scaled, earlier, found)
         else:
             warm = scaled.point(earlier) if earlier is not None and earlier.any() else None
             with ThreadPoolExecutor(self.threads) if self.threads > 1 else nullcontext() as pool:
                 task = Task(scaled, self.effort, seed, warm, self.threads, pool)
                 found = search(task)
-                if not any(problem.min_snr(w) > 0 for w in _beamformers(scaled, found)):
+                candidates, snrs = _judged(scaled, earlier, found)
+                if not snrs.any():
                     found, details = _from_a_cover(search, task, found)
-        candidates = ([] if earlier is None else [earlier]) + _beamformers(scaled, found)
-        snrs = np.array([problem.min_snr(w) for w in candidates])
+                    candidates, snrs = _judged(scaled, earlier, found)
         w = candidates[-1 - int(np.argmax(snrs[::-1]))]
         costs = tuple((-np.maximum.accumulate(snrs)).tolist())
         return Solution.from_beamformer(
@@ -136,9 +138,14 @@ def _search_for(problem: Problem) -> Callable[[Task], Found]:
     return search_one_beamformer
 
 
-def _beamformers(scaled: Scaled, found: Found) -> list[ComplexArray]:
-    finite = (x for x in found.points if np.isfinite(x).all())
-    return [fill_budget(scaled.problem.power, scaled.beamformer(x)) for x in finite]
+def _judged(
+    scaled: Scaled, earlier: ComplexArray | None, found: Found
+) -> tuple[list[ComplexArray], FloatArray]:
+    """The warm start and the points found, each on the budget, and their weakest SNRs."""
+    problem, finite = scaled.problem, (x for x in found.points if np.isfinite(x).all())
+    candidates = [] if earlier is None else [earlier]
+    candidates += [fill_budget(problem.power, scaled.beamformer(x)) for x in finite]
+    return candidates, np.array([problem.min_snr(w) for w in candidates])
 
 
 def _from_a_cover(

@@ -6,7 +6,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, IntArray, SingleArray
-from fastsolvers.direct.ascent import Schedule, gradient_sizes
+from fastsolvers.direct.ascent import gradient_sizes
 from fastsolvers.direct.layout import KernelProblem, Layout
 from fastsolvers.direct.plans import COARSE, FINAL, RESELECT, Plan, sharpened
 from fastsolvers.direct.population import (
@@ -14,6 +14,7 @@ from fastsolvers.direct.population import (
     Population,
     Vectors,
     all_units,
+    at_places,
     gaussian,
     narrowed,
 )
@@ -46,6 +47,7 @@ class Moves:
         self.users = len(self._problem.need)
         self._schedules = plan.schedules(self.n, self.k)
         self._amplitudes_add = layout.blocks_in_use == self.k
+        self._refine = sharpened(self._schedules.refine, self.k * self.depth, self.users)
         compile_moves(every_move=plan.most_work > 0)
 
     def explore(self, batches: int) -> Population:
@@ -132,7 +134,8 @@ class Moves:
         return self._refined(found.W, found.subsets)
 
     def finish(self, best: Population) -> Population:
-        return self._refined(best.W, best.subsets, FINAL)
+        schedule = sharpened(FINAL, self.k * self.depth, self.users)
+        return self._ascents.run(schedule, best.W, best.subsets)
 
     def cost(self, move: str) -> float:
         schedules, work = self._schedules, self._ascents.work
@@ -158,11 +161,8 @@ class Moves:
         uneven = self.n * narrowest > min(_NARROW, self.n / 2)
         return uneven and self.k < min(self.n, _WELL_HEARD * self.n * narrowest)
 
-    def _refined(
-        self, W: Vectors, subsets: IntArray, schedule: Schedule | None = None
-    ) -> Population:
-        schedule = sharpened(schedule or self._schedules.refine, self.k * self.depth, self.users)
-        return self._ascents.run(schedule, W, subsets)
+    def _refined(self, W: Vectors, subsets: IntArray) -> Population:
+        return self._ascents.run(self._refine, W, subsets)
 
     @cached_property
     def _gains(self) -> SingleArray:
@@ -179,8 +179,7 @@ class Moves:
 
     def _shuffled(self, parents: Population) -> tuple[Vectors, IntArray]:
         order = np.argsort(self._rng.random(parents.subsets.shape), axis=1)
-        rows = np.arange(len(order))[:, None]
-        return parents.W[rows, order], parents.subsets[rows, order]
+        return at_places(parents.W, parents.subsets, order)
 
     def _noisy_gradients(self, parents: Population) -> SingleArray:
         sizes = unit_gradient_sizes(self._ascents, parents.duals)
@@ -200,7 +199,8 @@ class Moves:
 
 def user_weights(duals: Vectors, users: int) -> SingleArray:
     """Starts × users: the norm of each user's rows."""
-    return np.hypot.reduce(np.abs(duals).reshape(len(duals), users, -1), axis=2)
+    sizes = np.abs(duals).reshape(len(duals), users, -1)
+    return sizes[..., 0] if sizes.shape[2] == 1 else np.hypot.reduce(sizes, axis=2)
 
 
 def unit_gradient_sizes(ascents: Ascents, duals: Vectors) -> SingleArray:
@@ -215,8 +215,11 @@ def unit_gradient_sizes(ascents: Ascents, duals: Vectors) -> SingleArray:
 
 def unit_power_gains(problem: KernelProblem) -> SingleArray:
     """Units × users: the share of each user's gain that comes from each unit."""
-    parts = problem.adjoint.reshape(-1, problem.depth, len(problem.need), 2 * problem.rows)
-    return np.einsum("udmr,udmr->um", parts, parts)
+    squares = np.square(problem.adjoint)
+    gains = squares[:, ::2] + squares[:, 1::2]
+    if problem.depth == problem.rows == 1:
+        return gains
+    return gains.reshape(-1, problem.depth, len(problem.need), problem.rows).sum(axis=(1, 3))
 
 
 def cover_gains(amplitudes: SingleArray, amplitudes_add: bool) -> SingleArray:

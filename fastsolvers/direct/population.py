@@ -32,20 +32,22 @@ class Population:
     duals: Vectors
 
     def take(self, rows: IntArray) -> "Population":
-        return Population(*(array[rows] for array in vars(self).values()))
+        return Population(*(array.take(rows, axis=0) for array in vars(self).values()))
 
     def join(self, other: "Population") -> "Population":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Population(*map(np.concatenate, pairs))
 
     def ranked(self) -> IntArray:
-        return np.argsort(-self.scores, kind="stable")
+        return (-self.scores).argsort(kind="stable")
 
     def on_all_units(self, count: int) -> Vectors:
         if not self.subsets.size:
             return self.W
-        full = np.zeros((len(self.W), count, self.W.shape[2]), np.complex64)
-        full[np.arange(len(full))[:, None], self.subsets] = self.W
+        starts, _, depth = self.W.shape
+        first_entries = depth * (self.subsets + count * np.arange(starts)[:, None])
+        full = np.zeros((starts, count, depth), np.complex64)
+        full.put(first_entries[..., None] + np.arange(depth), self.W)
         return full
 
 
@@ -57,8 +59,15 @@ def narrowed(
         return W, subsets
     # Sorted, since the order that a partition leaves depends on the processor.
     kept = np.sort(np.argpartition(priorities, -size, axis=1)[:, -size:], axis=1)
-    rows = np.arange(len(W))[:, None]
-    return W[rows, kept], subsets[rows, kept] if subsets.size else kept
+    return at_places(W, subsets, kept)
+
+
+def at_places(W: Vectors, subsets: IntArray, places: IntArray) -> tuple[Vectors, IntArray]:
+    """Each start on these places of its subset, in this order."""
+    flat = places + np.arange(0, len(W) * W.shape[1], W.shape[1])[:, None]
+    return W.reshape(-1, W.shape[2]).take(flat, axis=0), subsets.take(
+        flat
+    ) if subsets.size else places
 
 
 def all_units(starts: int) -> IntArray:
@@ -86,8 +95,7 @@ class Ascents:
     ) -> Population:
         starts = len(W)
         if self.sites is not None and subsets.size:
-            rows, order = np.arange(starts)[:, None], np.argsort(subsets, axis=1)
-            W, subsets = W[rows, order], subsets[rows, order]
+            W, subsets = at_places(W, subsets, np.argsort(subsets, axis=1))
         found = Population(
             W=np.array(W, np.complex64, order="C"),
             subsets=np.ascontiguousarray(subsets, np.int64),

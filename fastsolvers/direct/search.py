@@ -72,6 +72,7 @@ class Search:
         self._moves = Moves(layout, ascents, plan, self._rng)
         self._work_unit = work_unit(ascents.problem)
         self._shares = _shares_of_the_work(self._moves, layout)
+        self._costs = {move: self._moves.cost(move) for move in self._shares}
         self._work = dict.fromkeys(self._shares, 0.0)
         self._independent_scores: SingleArray = np.zeros(0, np.float32)
         self._improved_at = 0.0
@@ -81,7 +82,7 @@ class Search:
     def run(self, warm_start: ComplexArray | None) -> Population:
         """The best beamformers, best first, each on K units."""
         plan, moves = self._plan, self._moves
-        batches = max(1, round(plan.opening_work * self._work_unit / moves.cost("explore")))
+        batches = max(1, round(plan.opening_work * self._work_unit / self._costs["explore"]))
         elite = self._admit(None, moves.explore(batches), independent=True)
         self._count_work("explore", batches)
         if "cover" in self._shares:
@@ -116,10 +117,10 @@ class Search:
         """Make the move that is furthest behind its share of the work."""
         moves, done = self._moves, self._work
         move = self._untried() or min(
-            done, key=lambda name: (done[name] + moves.cost(name)) / self._shares[name]
+            done, key=lambda name: (done[name] + self._costs[name]) / self._shares[name]
         )
         work = max(_SHORTEST_TURN, _TURN_SHARE * sum(done.values()))
-        batches = max(round(work / moves.cost(move)), 3 if move == "explore" else 1)
+        batches = max(round(work / self._costs[move]), 3 if move == "explore" else 1)
         self._count_work(move, batches)
         if move == "explore":
             return self._admit(elite, moves.explore(batches), independent=True)
@@ -141,7 +142,7 @@ class Search:
         return self._rng.exponential(low * (high / low) ** self._rng.random(count)).astype(np.int64)
 
     def _count_work(self, move: str, batches: int) -> None:
-        self._work[move] += batches * self._moves.cost(move) + _WORK_OF_A_CALL
+        self._work[move] += batches * self._costs[move] + _WORK_OF_A_CALL
         self.starts += WIDTH * batches
 
     def _admit(

@@ -103,12 +103,14 @@ def test_instances_may_have_groups(tmp_path):
 
 def test_the_groups_part_races_like_answers(monkeypatch):
     monkeypatch.setattr(groups, "_RACES", [(6, 3, 3, SumPower(10.0))])  # convex: one user a group
-    speed, growth = (
+    monkeypatch.setattr(groups, "_SELECTIONS", [(6, 3, 3, 4, 0.0)])
+    speed, growth, selection = (
         t["rows"] for t in json.loads(bench("groups", "--quick", "--json").stdout)["tables"]
     )
     assert speed[0]["mean dB"] == pytest.approx(0, abs=0.02)
     assert speed[0]["times faster"] == pytest.approx(1e3 * speed[0]["Clarabel s"] / speed[0]["ms"])
     assert [row["G"] for row in growth] == [3, 5]
+    assert [(row["K"], row["call"]) for row in selection] == [(4, "least_power, 0 dB")]
     assert all(8 <= row["bytes an entry"] <= 400 for row in growth)
 
 
