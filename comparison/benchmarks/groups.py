@@ -55,7 +55,7 @@ def groups_speed_and_growth(seed: int, quick: bool) -> list[Results]:
     selection = Results(
         "Several groups: the default method, choosing K antennas",
         f"Medians over {len(seeds)} multipath channels, under a sum power of 100.",
-        [_selection_row(*shape, seeds) for shape in _SELECTIONS],
+        [_selection_row(n, m, g, k, target, seeds) for n, m, g, k, target in _SELECTIONS],
     )
     return [speed, growth, selection]
 

@@ -222,7 +222,7 @@ def unit_power_gains(problem: KernelProblem) -> SingleArray:
     return gains.reshape(-1, problem.depth, len(problem.need), problem.rows).sum(axis=(1, 3))
 
 
-def cover_gains(amplitudes: SingleArray, amplitudes_add: bool) -> SingleArray:
+def cover_gains(amplitudes: np.ndarray, amplitudes_add: bool) -> SingleArray:
     """What `swap_to_cover` adds up, from the amplitudes of units × users."""
     amplitudes = np.clip(amplitudes / amplitudes.max(axis=0).min(), 1e-15, 1e12)
     return np.ascontiguousarray(amplitudes if amplitudes_add else amplitudes**2, np.float32)

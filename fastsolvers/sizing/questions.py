@@ -99,9 +99,9 @@ def fewest_antennas(
     attempts = _checked(problem, target_db, method, seed)
     best = _on_all_chains(attempts)
     too_few, proven = 0, True
-    while (enough := np.count_nonzero(problem.units.norms(best.w))) > too_few + 1:
+    while (enough := int(np.count_nonzero(problem.units.norms(best.w)))) > too_few + 1:
         # Small counts are the quickest to try, and the likeliest.
-        k = int(min((too_few + enough) // 2, max(2 * too_few, 4)))
+        k = min((too_few + enough) // 2, max(2 * too_few, 4))
         found = attempts.meet_target(k, best.w)
         if found.met:
             best = found
@@ -111,12 +111,12 @@ def fewest_antennas(
                 found.margin == 0 and smallest_cover(problem, k).at_least > k
             )
     proven = enough == 1 or (proven and enough == too_few + 1)
-    details = {"rf_chains": int(enough), "fewest_proven": int(proven)}
-    solution = attempts.least_power(int(enough), best, details)
+    details = {"rf_chains": enough, "fewest_proven": int(proven)}
+    solution = attempts.least_power(enough, best, details)
     if problem.active_sites is not None:
         sites = problem.units.norms(solution.w) > 0
         antennas = int(problem.units.sizes[sites].sum())
-        solution.details.update(active_sites=int(enough), rf_chains=antennas)
+        solution.details.update(active_sites=enough, rf_chains=antennas)
     return solution
 
 

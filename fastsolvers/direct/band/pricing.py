@@ -103,7 +103,8 @@ class Band:
     def restarted(self, given: Candidates, starts: int) -> Candidates:
         """Try `starts` more on each subcarrier, which keeps its own best whatever the others do."""
         U, costs, rows = given.U.copy(), given.costs.copy(), np.arange(len(given))
-        subsets, prices = (np.repeat(a, starts, axis=0) for a in (given.subsets, given.prices))
+        subsets = np.repeat(given.subsets, starts, axis=0)
+        prices = np.repeat(given.prices, starts, axis=0)
         present = self._present[subsets] / np.float32(np.sqrt(2 * U[0, 0].size))
         least, most = _PERTURBATIONS
         for f in range(len(self.subcarriers)):

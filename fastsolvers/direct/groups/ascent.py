@@ -1,7 +1,7 @@
 """The kernel: stages of L-BFGS on the smooth objective, with the weights updated between them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -33,7 +33,7 @@ _BACKTRACKS = 30
     _DIRECTION,
     _REMAINDER,
     _STEPS,
-) = np.arange(9)
+) = cast(list[int], np.arange(9))
 _CHANGES = _STEPS + _MEMORY  # of the gradient, over each step in the memory
 _PRECONDITIONED_CHANGES = _CHANGES + _MEMORY
 _WORK = _PRECONDITIONED_CHANGES + _MEMORY
@@ -166,7 +166,7 @@ def _run_stage(
     if stage == 0 or schedule.refit[stage]:
         refit(preconditioner, f)
     precondition(preconditioner, work, _GRADIENT, _PRECONDITIONED)
-    pairs = np.int64(0)
+    pairs: Any = np.int64(0)
     step_size = 0.5 / sharpness
     for _ in range(schedule.steps[stage]):
         _find_direction(work, lanes, pairs, step_size, inverse_curvatures, alphas)

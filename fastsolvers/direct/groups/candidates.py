@@ -128,7 +128,8 @@ class LocalSolver:
 
     def without(self, candidate: Candidate, count: int, jitter: FloatArray) -> Candidate:
         """Drop the `count` cheapest units, or just one if a user would hear too little."""
-        units, costs = self.units_of(candidate), candidate.removal_costs
+        units = self.units_of(candidate)
+        costs: np.ndarray = candidate.removal_costs
         places = None
         if not self._units.is_singletons:
             places = np.searchsorted(units, self._units.labels[candidate.antennas])
