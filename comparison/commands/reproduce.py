@@ -8,6 +8,7 @@ import typer
 from comparison.commands.compare import run_with_progress
 from comparison.commands.terminal import show_progress
 from comparison.reproduction.catalogue import (
+    EDITION,
     OWN_FIGURES,
     QUICK_NOTE,
     STUDIES,
@@ -32,33 +33,38 @@ def command(
     ] = None,
     slow_trials: Annotated[
         int | None,
-        typer.Option(
-            min=1, help="Trials of the studies with slow methods, at most --trials; 10 unless told."
-        ),
+        typer.Option(min=1, help="Trials of the studies with slow methods, at most --trials."),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("reproduced"),
     workers: Annotated[int, typer.Option(min=1, help="Processes to run on.")] = 1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
+    redraw: Annotated[
+        bool,
+        typer.Option("--redraw", help="Run no study: draw from the rows already in DIR/trials."),
+    ] = False,
 ) -> None:
     """Draw the figures of arXiv 2003.02240 and judge its claims. The same command resumes.
 
-    In full this takes about an hour of CPU time.
+    In full this takes about three hours of CPU time.
     """
     keys = chosen_figures(figures or (), quick)
     studies = studies_for(keys, quick, trials, slow_trials)
     if out.exists() and not out.is_dir():
         raise ValueError(f"--out {out} is a file; name a folder")
-    folder = out / ("quick_runs" if quick else "runs")
-    runs = {
-        name: (study, run_with_progress(study, folder / name, workers, scheduler, task=name))
-        for name, study in studies.items()
-    }
-    from comparison.reproduction.assembly import write_figures  # plotting imports slowly
+    if redraw and (trials or slow_trials):
+        raise ValueError("--redraw draws every row in the tables; leave out the counts of trials")
+    from comparison.reproduction import assembly  # plotting imports slowly
 
+    folder = out / ("quick_runs" if quick else "runs")
+    if not redraw:
+        for name, study in studies.items():
+            run = run_with_progress(study, folder / (name + EDITION), workers, scheduler, task=name)
+            assembly.publish_run(name, study, run, out, quick)
+        assembly.mention_earlier_runs(folder)
     with show_progress():
-        page = write_figures(keys, runs, out, quick)
+        page = assembly.write_figures(keys, studies, out, quick)
     typer.echo(f"Drew {', '.join(keys)}. See {page}.\nThe study files, to copy, are in {STUDIES}.")
     if quick:
         typer.echo(QUICK_NOTE)

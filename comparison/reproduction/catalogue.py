@@ -11,64 +11,153 @@ from comparison.sweep import MethodEntry, Study, load_study
 STUDIES = Path(__file__).parent / "studies"
 # Ends the name of each run folder. Change it when a study or its methods' answers change, or a
 # resumed folder would mix two programs' rows and times.
-EDITION = "_v2"
+EDITION = "_v3"
+
+SETTINGS = ("n10", "n200", "scaling")  # the paper's three, which end the names of their studies
+OPTIMUM_STUDY = "optimum_n10"
+QUALITY_STUDIES = ("quality_n10", "quality_n200")
+VERDICT_STUDIES = (
+    *(f"{kind}_{setting}" for kind in ("printed", "rescaled", "ours") for setting in SETTINGS),
+    "admm_gap_n10",
+    "admm_gap_n200",
+    "ours_n200_slow",
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FigureEntry:
     """`draw(entry, sources)` in the module `drawer` makes it, from studies/NAME.toml."""
 
-    key: str
     stem: str
+    title: str
     drawer: str
     studies: tuple[str, ...] = ()
-    x: str = ""
-    y: str = ""
+    x: str = "rf_chains"
+    y: str = "min_snr_db"
 
 
-def _paper(key: str, stem: str, setting: str, x: str, y: str) -> FigureEntry:
-    drawer = "steps" if y == "bisection_steps" else "paper_figures"
-    return FigureEntry(key, stem, drawer, (setting, f"{setting}_slow"), x, y)
-
-
-SETTINGS = ("traditional", "massive", "scaling")
-HEAD_START = "head_start"
-VERDICT_STUDIES = (*SETTINGS, *(f"{name}_slow" for name in SETTINGS), HEAD_START)
-QUALITY_STUDIES = ("quality_n10", "quality_n200")
-_TABLE = (
-    _paper("1", "fig1_snr_n10", "traditional", "rf_chains", "min_snr_db"),
-    _paper("2", "fig2_time_n10", "traditional", "rf_chains", "cpu_seconds"),
-    _paper("3", "fig3_steps_n200", "massive", "rf_chains", "bisection_steps"),
-    _paper("4", "fig4_time_n200", "massive", "rf_chains", "cpu_seconds"),
-    _paper("5", "fig5_snr_n200", "massive", "rf_chains", "min_snr_db"),
-    _paper("6", "fig6_snr_against_n", "scaling", "antennas", "min_snr_db"),
-    _paper("7", "fig7_time_against_n", "scaling", "antennas", "cpu_seconds"),
-    _paper("8", "fig8_steps_against_n", "scaling", "antennas", "bisection_steps"),
-    FigureEntry("selection", "selection", "selection", ("selection_n10", "selection_n100")),
-    FigureEntry("distributed", "distributed", "distributed", ("distributed",)),
-    FigureEntry("groups", "groups", "groups", ("groups",)),
-    FigureEntry("convergence", "convergence", "convergence"),
-    FigureEntry("quality", "quality", "quality", QUALITY_STUDIES),
-    FigureEntry("collapse", "collapse", "collapse"),
-)
-FIGURES = {entry.key: entry for entry in _TABLE}
+FIGURES = {
+    "1": FigureEntry(
+        stem="fig1_snr_n10",
+        title="Figure 1: Min SNR against K",
+        drawer="paper_figures",
+        studies=("printed_n10", "exhaustive_n10", OPTIMUM_STUDY),
+    ),
+    "2": FigureEntry(
+        stem="fig2_time_n10",
+        title="Figure 2: CPU time against K",
+        drawer="paper_figures",
+        studies=("printed_n10", "exhaustive_n10"),
+        y="cpu_seconds",
+    ),
+    "3": FigureEntry(
+        stem="fig3_steps_n200",
+        title="Figure 3: Bisection steps against K",
+        drawer="steps",
+        studies=("printed_n200", "rescaled_n200"),
+        y="bisection_steps",
+    ),
+    "4": FigureEntry(
+        stem="fig4_time_n200",
+        title="Figure 4: CPU time against K",
+        drawer="paper_figures",
+        studies=("printed_n200",),
+        y="cpu_seconds",
+    ),
+    "5": FigureEntry(
+        stem="fig5_snr_n200",
+        title="Figure 5: Min SNR against K",
+        drawer="paper_figures",
+        studies=("printed_n200",),
+    ),
+    "6": FigureEntry(
+        stem="fig6_snr_against_n",
+        title="Figure 6: Min SNR against N",
+        drawer="paper_figures",
+        studies=("printed_scaling",),
+        x="antennas",
+    ),
+    "7": FigureEntry(
+        stem="fig7_time_against_n",
+        title="Figure 7: CPU time against N",
+        drawer="paper_figures",
+        studies=("printed_scaling",),
+        x="antennas",
+        y="cpu_seconds",
+    ),
+    "8": FigureEntry(
+        stem="fig8_steps_against_n",
+        title="Figure 8: Bisection steps against N",
+        drawer="steps",
+        studies=("printed_scaling", "rescaled_scaling"),
+        x="antennas",
+        y="bisection_steps",
+    ),
+    "small-array": FigureEntry(
+        stem="ours_n10",
+        title="Our methods on a small array",
+        drawer="our_methods",
+        studies=("ours_n10", "ours_n10_slow", OPTIMUM_STUDY),
+    ),
+    "large-array": FigureEntry(
+        stem="ours_n200",
+        title="Our methods on a large array",
+        drawer="our_methods",
+        studies=("ours_n200", "ours_n200_slow"),
+    ),
+    "array-size": FigureEntry(
+        stem="ours_against_n",
+        title="Our methods against N",
+        drawer="our_methods",
+        studies=("ours_scaling", "ours_scaling_slow"),
+        x="antennas",
+    ),
+    "selection": FigureEntry(
+        stem="selection",
+        title="The selection rules",
+        drawer="selection",
+        studies=("selection_n10", "selection_n100"),
+    ),
+    "distributed": FigureEntry(
+        stem="distributed",
+        title="A distributed array",
+        drawer="distributed",
+        studies=("distributed",),
+    ),
+    "sites": FigureEntry(
+        stem="sites",
+        title="Choosing whole sites",
+        drawer="sites",
+        studies=("sites",),
+        x="active_sites",
+    ),
+    "groups": FigureEntry(
+        stem="groups", title="Several groups", drawer="groups", studies=("groups",)
+    ),
+    "convergence": FigureEntry(
+        stem="convergence", title="Subproblem error against time", drawer="convergence"
+    ),
+    "quality": FigureEntry(
+        stem="quality", title="Quality against time", drawer="quality", studies=QUALITY_STUDIES
+    ),
+    "collapse": FigureEntry(
+        stem="collapse", title="Why Algorithm 6 seldom ends", drawer="collapse"
+    ),
+}
 OWN_FIGURES = tuple(key for key in FIGURES if not key.isdigit())
 
+_SLOW_STUDY_PREFIXES = ("rescaled_", "admm_gap_", "quality_", "groups", "sites")
 _QUICK_BOUND_SECONDS = 1.0
-_PAPER_TRIALS = 100
-_SLOW_STUDIES = (*VERDICT_STUDIES[len(SETTINGS) :], *QUALITY_STUDIES, "groups")
-
-# Uncapped, one run of the printed ADMM takes minutes, and a quick one must take seconds.
+_QUICK_SEARCH = {"max_bisection_steps": 4}
 _QUICK_CAPS: dict[str, dict[str, Any]] = {
-    "sca-paper-mirror-prox": {"max_bisection_steps": 4},
-    "sca-paper-admm": {"max_bisection_steps": 4, "max_iterations": 15},
-    "sca-clarabel": {"max_bisection_steps": 4},
+    "sca-paper-mirror-prox": _QUICK_SEARCH,
+    "sca-paper-admm": _QUICK_SEARCH,
+    "sca-clarabel": _QUICK_SEARCH,
     PROOF: {"time_limit": _QUICK_BOUND_SECONDS},
 }
 QUICK_NOTE = (
-    "ROUGH: a quick run. The slow methods take 4 bisection steps, and the printed ADMM 15 "
-    "iterations a subproblem, so their SNRs and times are not the methods' own. A proof or a "
-    "bound gets one second."
+    "ROUGH: a quick run. The slow methods take 4 bisection steps, so their SNRs and times are not "
+    "the methods' own. A proof or a bound gets one second."
 )
 
 
@@ -84,11 +173,11 @@ def chosen_figures(names: Sequence[str], quick: bool) -> list[str]:
 def studies_for(
     keys: Sequence[str], quick: bool, trials: int | None, slow_trials: int | None
 ) -> dict[str, Study]:
-    """Each study by the name of its run folder."""
-    names = dict.fromkeys(name for key in keys for name in FIGURES[key].studies)
-    if not quick and set(SETTINGS) <= set(names):
-        names[HEAD_START] = None  # only the verdicts need it
-    return {name + EDITION: packaged_study(name, quick, trials, slow_trials) for name in names}
+    """The figures' studies by name. With all three of the paper's settings, the verdicts' too."""
+    names = [name for key in keys for name in FIGURES[key].studies]
+    if not quick and all(f"printed_{setting}" in names for setting in SETTINGS):
+        names += VERDICT_STUDIES
+    return {name: packaged_study(name, quick, trials, slow_trials) for name in names}
 
 
 def packaged_study(name: str, quick: bool, trials: int | None, slow_trials: int | None) -> Study:
@@ -99,11 +188,11 @@ def packaged_study(name: str, quick: bool, trials: int | None, slow_trials: int 
         study = replace(
             study, methods=methods, bound=study.bound and _QUICK_BOUND_SECONDS, trials=1
         )
-    if name not in _SLOW_STUDIES:
+    is_slow = name.startswith(_SLOW_STUDY_PREFIXES) or name.endswith("_slow")
+    if not is_slow:
         return replace(study, trials=trials or study.trials)
     count = slow_trials or study.trials or 1
-    most = trials or (1 if quick else _PAPER_TRIALS if name.endswith("_slow") else count)
-    return replace(study, trials=min(count, most))
+    return replace(study, trials=min(count, trials or (1 if quick else count)))
 
 
 def _capped(entry: MethodEntry) -> MethodEntry:

@@ -13,7 +13,7 @@ from comparison.reproduction.trials import Sources
 from comparison.validation.cases import collapse_penalty
 from fastsolvers import PerAntennaPower, PrimalDual, Problem, SumPower
 from fastsolvers.core import Power, normalized, starting_point
-from fastsolvers.sca.descent import ACTIVE_THRESHOLD, Descents, active_antennas
+from fastsolvers.sca.descent import Descents, active_antennas
 
 _CHANNELS, _SCA_STEPS = 4, 15
 _SETTINGS: dict[str, tuple[int, Power]] = {
@@ -49,9 +49,9 @@ def draw(entry: FigureEntry, sources: Sources) -> Drawing:
         tables.append(table)
     caption = (
         f"The antennas left active by {_SCA_STEPS} SCA steps at each λ, with subproblems solved "
-        f"to 1e-5: one line for each of {_CHANNELS} channels. An antenna is active above "
-        f"{ACTIVE_THRESHOLD:g} of its budget's amplitude. The gain is quadratic in w and the "
+        f"to 1e-5: one line for each of {_CHANNELS} channels. "
+        "The gain is quadratic in w and the "
         "penalty linear, so the count stays near N and then falls to 0. Algorithm 6 seeks a λ on "
         "that cliff, and seldom finds one."
     )
-    return Drawing("collapse", "Why Algorithm 6 seldom ends", caption, figure, pd.concat(tables))
+    return Drawing(entry, [caption], figure, pd.concat(tables))

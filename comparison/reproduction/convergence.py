@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from comparison.benchmarks.speed import massive_problem, subproblems_of_a_run
 from comparison.methods import build_subsolver
 from comparison.reporting import add_legend, method_styles
 from comparison.reporting.style import COLUMN_INCHES
 from comparison.reproduction.catalogue import FigureEntry
 from comparison.reproduction.drawing import LABELS, Drawing, counted
 from comparison.reproduction.trials import Sources
-from comparison.validation.cases import Case
+from comparison.validation.cases import Case, massive_problem, subproblems_of_a_run
 from comparison.validation.judge import attempt, relative_to
 from fastsolvers import PrimalDual, Subsolver
 from fastsolvers.core import report_progress
@@ -91,8 +90,7 @@ def draw(entry: FigureEntry, sources: Sources) -> Drawing:
         "power 0.5 an antenna, each solved cold under a growing cap on iterations. Points are "
         "medians and bars are quartiles. The error is that of the point projected onto the "
         f"budget, above a certified lower bound, and is drawn no lower than {_FLOOR:g}. Times "
-        "here are wall times, taken one solver after another, and leave out modelling."
+        "here are wall times, taken one solver after another, and leave out modelling. "
+        "The printed solvers stop on the gap."
     )
-    return Drawing(
-        "convergence", "Subproblem error against time", caption, figure, pd.DataFrame(rows)
-    )
+    return Drawing(entry, [caption], figure, pd.DataFrame(rows))

@@ -1,48 +1,54 @@
 """What all reproduced figures share: their record, their labels, and how they are saved."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from comparison.methods import PROOF
 from comparison.reporting import save_figure
 from comparison.reporting.markup import to_csv
+from comparison.reproduction.catalogue import FigureEntry
+from comparison.reproduction.readings import DRAWN_ADMM, DRAWN_MIRROR_PROX
 
 LABELS = {
-    "sca-mirror-prox": "mirror-prox, tuned",
-    "sca-admm": "ADMM, tuned",
-    "sca-primal-dual": "primal-dual",
-    "sca-paper-mirror-prox": "mirror-prox, printed",
-    "sca-paper-admm": "ADMM, printed",
+    DRAWN_MIRROR_PROX: "mirror-prox (gap)",
+    DRAWN_ADMM: "ADMM (change)",
+    "sca-mirror-prox": "SCA on tuned mirror-prox",
+    "sca-admm": "SCA on tuned ADMM",
+    "sca-primal-dual": "SCA on primal-dual",
+    "sca-paper-mirror-prox": "SCA on printed mirror-prox",
+    "sca-paper-admm": "SCA on printed ADMM",
     "sca-clarabel": "SCA on Clarabel",
     "sca-scs": "SCA on SCS",
     "sdr": "SDR",
-    "sdr-fast": "SDR (sdr-fast)",
-    "branch-and-bound": "branch and bound",
-    "sdr-sca": "SDR, then SCA",
+    "exhaustive": "exhaustive search",
+    PROOF: "optimum",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """A figure, what it shows, and every number drawn in it. `other_tables` go by their stems."""
+    """A figure, the sentences of its caption, and every number drawn in it."""
 
-    stem: str
-    title: str
-    caption: str
+    entry: FigureEntry
+    notes: Sequence[str]
     figure: Figure
     table: pd.DataFrame
-    other_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def caption(self) -> str:
+        return " ".join(filter(None, self.notes))
 
     def save(self, folder: Path, rough: bool) -> None:
         if rough:
             heading = f"ROUGH: a quick run, not for quoting\n{self.figure.get_suptitle()}"
             self.figure.suptitle(heading.strip(), color="#b2182b", size=8)
-        save_figure(self.figure, folder / self.stem)
-        for stem, table in {self.stem: self.table, **self.other_tables}.items():
-            write_table(table.assign(rough=True) if rough else table, folder / f"{stem}.csv")
+        save_figure(self.figure, folder / self.entry.stem)
+        table = self.table.assign(rough=True) if rough else self.table
+        write_table(table, folder / f"{self.entry.stem}.csv")
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

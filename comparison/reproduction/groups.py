@@ -10,35 +10,37 @@ from comparison.reproduction import panels
 from comparison.reproduction.catalogue import FigureEntry
 from comparison.reproduction.drawing import Drawing
 from comparison.reproduction.trials import Sources
-from comparison.sweep.folder.rows import TRIAL_COLUMNS
+from comparison.sweep import Study
+from comparison.sweep.folder.rows import TRIAL_COLUMNS, row_case
 from fastsolvers.core import to_db
 
 
-def _with_bound(sources: Sources, name: str) -> pd.DataFrame:
+def _with_bound(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
     """A study's own bound for several groups is quicker, but says little about K."""
-    run, rows = sources.runs[name][1], sources.rows(name)
     trials = rows[TRIAL_COLUMNS].drop_duplicates()
-    levels = [to_db(sdr_bound(run.problem(row))) for row in trials.to_dict("records")]
-    bounds = bound_rows(trials.assign(bound_db=levels), rows, BOUND_LABEL)
+    bounds_db = [
+        to_db(sdr_bound(study.problem(row_case(row), row["trial"])))
+        for row in trials.to_dict("records")
+    ]
+    bounds = bound_rows(trials.assign(bound_db=bounds_db), rows, BOUND_LABEL)
     return pd.concat([rows, bounds], ignore_index=True)
 
 
 def draw(entry: FigureEntry, sources: Sources) -> Drawing:
     (name,) = entry.studies
-    study, rows = sources.study(name), _with_bound(sources, name)
-    figure, (ax,) = panels.column_of_panels(study.title, 2.5)
+    study = sources.studies[name]
+    rows = _with_bound(study, sources.rows(name))
+    figure, (ax,) = panels.column_of_panels(panels.PANEL_INCHES)
     styles = panels.styles_of([study])
-    summary = panels.draw_means(ax, rows, "rf_chains", "min_snr_db", styles)
-    ax.set_ylabel("Min SINR (dB), mean in dB")
-    panels.name_panel(ax, "Several groups", rows)
-    panels.explain(ax, summary, styles)
-    caption = (
-        f"{study.title}: {panels.trials_in(rows)}. Each group has its own message, and the others "
-        "interfere. SCA uses the rescaled rule. The bound is the relaxation's, from `sdr_bound`, "
-        "so the optimum may lie well below it, most of all at small K. The table has each paired "
-        f"gap to `direct`, and the times. {panels.failures_note(rows)}"
-    )
-    gaps = paired_gaps(rows, "direct").filter(regex="^(method|rf_chains|gap_db)")
-    summary = summary.merge(gaps, how="left")
-    table = panels.numbers_drawn({name: summary}, "min_snr_db", "gap_db", "cpu_seconds")
-    return Drawing(entry.stem, "Several groups", caption, figure, table)
+    summary = panels.draw_means(ax, rows, entry.x, entry.y, styles)
+    ax.set(title=panels.heading(study, rows), ylabel="Min SINR (dB), mean in dB")
+    panels.add_legend_of(figure, summary, styles)
+    notes = [
+        f"{panels.heading(study, rows)}. Each group has its own message, and the others interfere.",
+        "The bound is from `sdr_bound`, and is loosest at small K.",
+        "The table has each paired gap to `direct`, and the times.",
+        panels.failures_note(rows),
+    ]
+    summary = panels.with_gaps(summary, paired_gaps(rows, "direct"))
+    table = panels.numbers_drawn(summary, "min_snr_db", "gap_db", "cpu_seconds")
+    return Drawing(entry, notes, figure, table)

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from comparison.reporting.summaries import CASE_COLUMNS
-from comparison.reproduction.trials import Sources
+from comparison.reproduction.trials import rows_asked_for
+from comparison.sweep import Run, Study
 
 OPTIMA_STEM = "optima_n10"
 OPTIMA_NOTE = (
@@ -16,15 +17,15 @@ OPTIMA_NOTE = (
 _STEPS_PER_DB = 1e4
 
 
-def optima_table(sources: Sources, name: str) -> pd.DataFrame:
-    """Both levels are rounded outwards, so that they stay true."""
-    run, rows = sources.runs[name][1], sources.proofs(name)
+def optima_table(study: Study, run: Run) -> pd.DataFrame:
+    """The SNR and its bound are rounded outwards, so that they stay true."""
+    rows = rows_asked_for(study, run)
     rows = rows[rows["status"] == "ok"]
     records = rows.to_dict("records")
     return rows[[*CASE_COLUMNS, "trial", "channel_seed"]].assign(
         channel_norm=[float(np.linalg.norm(run.problem(row).H)) for row in records],
         best_known_db=np.floor(rows["min_snr_db"] * _STEPS_PER_DB) / _STEPS_PER_DB,
         bound_db=np.ceil(rows["bound_db"] * _STEPS_PER_DB) / _STEPS_PER_DB,
-        proven=rows["proven"],
+        proven=rows["proven"].eq(True),
         selected=[" ".join(map(str, np.flatnonzero(run.beamformer(row)))) for row in records],
     )

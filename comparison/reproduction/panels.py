@@ -7,38 +7,49 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from comparison.methods import PROOF
-from comparison.reporting import MethodStyle, draw_lines, method_styles, paired_gaps, summarize
-from comparison.reporting.plots import add_panel_legend
+from comparison.reporting import (
+    MethodStyle,
+    add_legend,
+    draw_lines,
+    method_styles,
+    paired_gaps,
+    summarize,
+)
 from comparison.reporting.style import BOUND_LABEL, BOUND_STYLE, COLUMN_INCHES
-from comparison.reporting.summaries import CASE_COLUMNS
+from comparison.reporting.summaries import case_columns
 from comparison.reproduction.drawing import LABELS, counted
+from comparison.reproduction.readings import DRAWN_ADMM, DRAWN_MIRROR_PROX, under_rescaled
 from comparison.sweep import Study
 from comparison.sweep.folder.bounds import TIE_DB
 
-PANEL_INCHES, SHORT_INCHES = 2.1, 1.45
-OPTIMUM = {PROOF: "optimum"}
-_RESCALED = {"sca-mirror-prox": "mirror-prox, rescaled", "sca-admm": "ADMM, rescaled"}
+PANEL_INCHES = 2.4
+_OWN_CORE_SHARE = 0.95
+_DASHED, _DOTTED = (0, (4, 1.5)), (0, (1, 1.2))
 # Variants of one method, which would otherwise get a spare look that differs between figures.
 _VARIANTS = {
-    "mirror-prox, bisection": MethodStyle("#003f63", "d", (0, (1, 1.2))),
-    "ADMM, bisection": MethodStyle("#8a3d00", ">", (0, (1, 1.2))),
-    "continuation": MethodStyle("#009e73", "D"),
-    "rescaled": MethodStyle("#0072b2", "s"),
-    "bisection": MethodStyle("#d55e00", "^", (0, (1, 1.2))),
+    DRAWN_MIRROR_PROX: MethodStyle(color="#0072b2", marker="P"),
+    DRAWN_ADMM: MethodStyle(color="#d55e00", marker="v"),
+    under_rescaled(DRAWN_MIRROR_PROX): MethodStyle(color="#003f63", marker="d", linestyle=_DASHED),
+    under_rescaled(DRAWN_ADMM): MethodStyle(color="#8a3d00", marker=">", linestyle=_DASHED),
+    "mirror-prox, bisection": MethodStyle(color="#003f63", marker="d", linestyle=_DOTTED),
+    "continuation": MethodStyle(color="#009e73", marker="D"),
+    "rescaled": MethodStyle(color="#0072b2", marker="s"),
+    "bisection": MethodStyle(color="#d55e00", marker="^", linestyle=_DOTTED),
 }
 
 Styles = Mapping[str, MethodStyle]
 
 
-def column_of_panels(title: str, *heights: float) -> tuple[Figure, list[Axes]]:
+def column_of_panels(*heights: float) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(COLUMN_INCHES, sum(heights)))
-    figure.suptitle(title, size=8)
     axes = figure.subplots(len(heights), height_ratios=heights, squeeze=False)
     return figure, list(axes[:, 0])
 
 
 def styles_of(studies: Iterable[Study]) -> Styles:
+    """In the order of drawing: the optimum comes first, so that it hides no method."""
     entries = [entry for study in studies for entry in study.entries]
+    entries.sort(key=lambda entry: entry.label != PROOF)
     styles = {BOUND_LABEL: BOUND_STYLE} | method_styles(entries)
     return {label: _VARIANTS.get(label, style) for label, style in styles.items()}
 
@@ -54,52 +65,74 @@ def draw_gaps(ax: Axes, rows: pd.DataFrame, reference: str, styles: Styles) -> p
     gaps = paired_gaps(rows, reference)
     ax.axhline(0, color=styles[reference].color, linewidth=0.7)
     draw_lines(ax, gaps, "rf_chains", "gap_db", styles)
-    ax.set_ylabel(f"SNR − {OPTIMUM.get(reference, reference)} (dB)")
-    columns = ["method", *CASE_COLUMNS, "gap_db", "gap_db_low", "gap_db_high"]
-    return summarize(rows).merge(gaps[columns], how="left")
+    ax.set_ylabel(f"SNR − {LABELS.get(reference, reference)} (dB)")
+    return with_gaps(summarize(rows), gaps)
 
 
-def name_panel(ax: Axes, name: str, rows: pd.DataFrame) -> None:
-    ax.set_title(f"{name}: {trials_in(rows)}", loc="left")
+def with_gaps(summary: pd.DataFrame, gaps: pd.DataFrame) -> pd.DataFrame:
+    columns = ["method", *case_columns(gaps), "gap_db", "gap_db_low", "gap_db_high"]
+    return summary.merge(gaps[columns], how="left")
 
 
-def explain(
-    ax: Axes, summary: pd.DataFrame, styles: Styles, names: Mapping[str, str] | None = None
+def add_legend_of(
+    figure: Figure, summary: pd.DataFrame, styles: Styles, names: Mapping[str, str] | None = None
 ) -> None:
     """A legend of the methods in the summary."""
-    labels = {**LABELS, **_RESCALED, **(names or {})}
-    shown = {labels.get(m, m): style for m, style in styles.items() if m in set(summary["method"])}
-    add_panel_legend(ax, shown, summary.replace({"method": labels}))
+    labels = {**LABELS, **(names or {})}
+    drawn = set(summary["method"])
+    shown = {labels.get(label, label): style for label, style in styles.items() if label in drawn}
+    add_legend(figure, shown, summary.replace({"method": labels}))
 
 
-def numbers_drawn(summaries: Mapping[str, pd.DataFrame], *quantities: str) -> pd.DataFrame:
-    table = pd.concat([s.assign(panel=name) for name, s in summaries.items()], ignore_index=True)
-    figures = table.filter(regex=f"^({'|'.join(quantities)})").columns
-    return table[["panel", "method", *CASE_COLUMNS, "runs", "ok", *figures]]
+def within_trials_of(rows: pd.DataFrame, label: str) -> pd.DataFrame:
+    """A study that several figures share may have more trials than this figure's own."""
+    return rows[rows["trial"] <= rows.loc[rows["method"] == label, "trial"].max()]
+
+
+def names_with_fewer_trials(rows: pd.DataFrame) -> dict[str, str]:
+    """For a legend, which then says which curves are over the first trials only."""
+    counts = rows.groupby("method")["trial"].nunique()
+    return {
+        str(label): f"{LABELS.get(str(label), label)} ({counted(count, 'trial')})"
+        for label, count in counts.items()
+        if count < counts.max()
+    }
+
+
+def numbers_drawn(summary: pd.DataFrame, *quantities: str) -> pd.DataFrame:
+    figures = summary.filter(regex=f"^({'|'.join(quantities)})").columns
+    return summary[["method", *case_columns(summary), "runs", "ok", *figures]]
 
 
 def trials_in(rows: pd.DataFrame) -> str:
     return counted(rows["trial"].nunique(), "trial")
 
 
-def cap_of(study: Study) -> int:
-    return max(entry.options.get("max_bisection_steps", 0) for entry in study.entries)
+def heading(study: Study, rows: pd.DataFrame) -> str:
+    return f"{study.title}: {trials_in(rows)}"
 
 
-def failures_note(*tables: pd.DataFrame) -> str:
-    lost = sum(int((rows["status"] != "ok").sum()) for rows in tables)
-    return f"{counted(lost, 'run')} did not end ok." if lost else "Every run ended ok."
+def failures_note(rows: pd.DataFrame) -> str:
+    lost = int((rows["status"] != "ok").sum())
+    return f"{counted(lost, 'run')} did not end ok." if lost else ""
 
 
-def load_note(*tables: pd.DataFrame) -> str:
-    rows = pd.concat(tables)
-    share = min(rows["cpu_seconds"].sum() / rows["seconds"].sum(), 1)
-    return f"These runs had their core for {100 * share:.0f} % of their wall time."
+def load_note(rows: pd.DataFrame) -> str:
+    """Names the methods that had to share their core, which can raise a CPU time."""
+    times = rows.groupby("method")[["cpu_seconds", "seconds"]].sum()
+    shares = times["cpu_seconds"] / times["seconds"]
+    shared = ", ".join(
+        f"{LABELS.get(str(label), label)} {100 * share:.0f} %"
+        for label, share in shares[shares < _OWN_CORE_SHARE].items()
+    )
+    return shared and f"These methods had their core for only a part of their wall time: {shared}."
 
 
-def proofs_note(proofs: pd.DataFrame) -> str:
-    note = f"{proofs['proven'].sum()} of the {len(proofs)} proofs finished, to {TIE_DB:g} dB."
-    if proofs["proven"].all():
+def proofs_note(rows: pd.DataFrame) -> str:
+    proofs = rows[rows["method"] == PROOF]
+    finished = proofs["proven"].sum()
+    note = f"{finished} of the {len(proofs)} proofs finished, to {TIE_DB:g} dB."
+    if finished == len(proofs):
         return note
     room = (proofs["bound_db"] - proofs["min_snr_db"]).max()
     return f"{note} The rest enter with their best answer, at most {room:.2f} dB below its bound."

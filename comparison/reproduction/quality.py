@@ -1,6 +1,7 @@
 """Our figure of quality against time."""
 
 import numpy as np
+import pandas as pd
 
 from comparison.reporting import draw_trade_off, paired_gaps, summarize
 from comparison.reproduction import panels
@@ -24,34 +25,35 @@ _SHORT_NAMES = {
 
 
 def draw(entry: FigureEntry, sources: Sources) -> Drawing:
-    studies = {name: sources.study(name) for name in entry.studies}
-    figure, axes = panels.column_of_panels("", *[2.9] * len(studies))
-    styles, summaries, parts = panels.styles_of(studies.values()), {}, []
+    studies = {name: sources.studies[name] for name in entry.studies}
+    figure, axes = panels.column_of_panels(*[2.9] * len(studies))
+    styles = panels.styles_of(studies.values())
+    summaries, notes = [], []
     for ax, (name, study) in zip(axes, studies.items(), strict=True):
         rows = sources.rows(name)
-        gaps = paired_gaps(rows, _REFERENCE).filter(regex="^method$|^gap_db")
-        summary = summaries[name] = summarize(rows).merge(gaps, how="left")
+        summary = panels.with_gaps(summarize(rows), paired_gaps(rows, _REFERENCE))
+        summaries.append(summary)
         summary.loc[summary["method"] == _REFERENCE, "gap_db"] = 0.0
         # Bars would run through the names, so the intervals are left to the table.
         points = summary.assign(cpu_seconds_low=np.nan, cpu_seconds_high=np.nan, gap_db_low=np.nan)
         ax.set_ymargin(0.13)
         draw_trade_off(ax, points, styles, x="cpu_seconds", y="gap_db")
         ax.set_xlim(right=_ROOM_FOR_NAMES * ax.get_xlim()[1])
-        parts.append(f"{study.title}: {panels.trials_in(rows)}")
-        ax.set(title=parts[-1], ylabel=f"SNR − {_REFERENCE} (dB)")
+        notes.append(f"{panels.heading(study, rows)}.")
+        ax.set(title=panels.heading(study, rows), ylabel=f"SNR − {_REFERENCE} (dB)")
     figure.draw_without_rendering()
-    for ax, summary in zip(axes, summaries.values(), strict=True):
+    for ax, summary in zip(axes, summaries, strict=True):
         drawn = summary.dropna(subset=["cpu_seconds", "gap_db"]).replace({"method": _SHORT_NAMES})
         places = zip(drawn["cpu_seconds"], drawn["gap_db"], strict=True)
         label_points(ax, dict(zip(drawn["method"], places, strict=True)))
-    all_rows = [sources.rows(name) for name in studies]
-    caption = (
-        f"{'. '.join(parts)}. Up and left is better. Gaps are paired, and the table has their "
-        "95 % intervals and those of the times. MP (mirror-prox), ADMM, PD (primal-dual) and "
-        'Clarabel are subsolvers of SCA under the rescaled rule; "MP, bisection" and "MP, printed" '
-        "use bisection, capped at 30 steps. Continuation, restarts, greedy and strongest run on "
-        'primal-dual, and "proof" is branch and bound. The printed ADMM is in Figures 1 and 2. '
-        f"{panels.failures_note(*all_rows)} {panels.load_note(*all_rows)}"
-    )
-    table = panels.numbers_drawn(summaries, "gap_db", "min_snr_db", "cpu_seconds")
-    return Drawing("quality", "Quality against time", caption, figure, table)
+    rows = sources.rows(*studies)
+    notes += [
+        "Up and left is better. The table has the 95 % intervals. MP (mirror-prox), ADMM, PD "
+        '(primal-dual) and Clarabel are subsolvers of SCA. "MP, bisection" and "MP, printed" use '
+        "Algorithm 6, capped at 30 steps here. Continuation, restarts, greedy and strongest run on "
+        'primal-dual, and "proof" is branch and bound.',
+        panels.failures_note(rows),
+        panels.load_note(rows),
+    ]
+    table = panels.numbers_drawn(pd.concat(summaries), "gap_db", "min_snr_db", "cpu_seconds")
+    return Drawing(entry, notes, figure, table)

@@ -1,57 +1,63 @@
-"""The paper's figures of bisection steps, and how often each rule ends."""
+"""The paper's figures of bisection steps, under both rules, and how often each search met K."""
 
 import pandas as pd
+from matplotlib.axes import Axes
 
-from comparison.reporting import draw_lines, summarize
-from comparison.reporting.plots import AXIS_LABELS
 from comparison.reproduction import panels
 from comparison.reproduction.catalogue import FigureEntry
-from comparison.reproduction.drawing import LABELS, Drawing
+from comparison.reproduction.drawing import Drawing
+from comparison.reproduction.readings import DRAWN_ADMM, DRAWN_MIRROR_PROX, under_rescaled
 from comparison.reproduction.trials import Sources
-from fastsolvers import Rescaled
-from fastsolvers.sca.descent import ACTIVE_THRESHOLD
+
+_NAMES = {
+    DRAWN_MIRROR_PROX: "mirror-prox, Alg. 6",
+    DRAWN_ADMM: "ADMM, Alg. 6",
+    under_rescaled(DRAWN_MIRROR_PROX): "mirror-prox, rescaled",
+    under_rescaled(DRAWN_ADMM): "ADMM, rescaled",
+}
+_POINTS_ABOVE, _POINTS_BELOW = 5, -12
 
 
-def draw(spec: FigureEntry, sources: Sources) -> Drawing:
-    studies = [sources.study(name) for name in spec.studies]
-    fast, slow = (_searches(sources, name) for name in spec.studies)
-    figure, (top, bottom) = panels.column_of_panels(studies[0].title, panels.PANEL_INCHES, 1.7)
+def draw(entry: FigureEntry, sources: Sources) -> Drawing:
+    studies = [sources.studies[name] for name in entry.studies]
+    rows = sources.rows(*entry.studies)
+    rows = rows[rows["method"].isin(_NAMES) & (rows["rf_chains"] < rows["antennas"])]
+    figure, (ax,) = panels.column_of_panels(panels.PANEL_INCHES)
     styles = panels.styles_of(studies)
+    summary = panels.draw_means(ax, rows, entry.x, entry.y, styles)
+    ax.set_ylim(0, 1.15 * summary[entry.y].max())
+    ax.margins(x=0.07)
+    _write_shares(ax, summary, entry, styles)
+    ax.set_title(f"{studies[0].title}\nBeside each point: the searches that met K")
+    panels.add_legend_of(figure, summary, styles, _NAMES)
 
-    steps = panels.draw_means(top, fast, spec.x, spec.y, styles)
-    top.set_ylim(0, 1.3 * steps[spec.y].max())
-    ends = summarize(slow)
-    draw_lines(bottom, ends.assign(met_k=100 * ends["met_k"]), spec.x, "met_k", styles)
-    bottom.set(ylabel="Met K (%)", ylim=(-8, 108), yticks=[0, 25, 50, 75, 100])
-    panels.name_panel(top, "(a) Steps of the rescaled rule", fast)
-    panels.name_panel(bottom, "(b) Searches that end", slow)
-    panels.explain(top, steps, styles)
-    panels.explain(bottom, ends, styles)
-
+    printed, rescaled = (panels.trials_in(sources.rows(name)) for name in entry.studies)
     counts = "; ".join(
-        f'{_met_k(slow[slow["method"] == each.label])} for "{LABELS.get(each.label, each.label)}"'
-        for each in studies[1].entries
-        if each.options.get("selection") == "bisection"
+        f"{searches['met_k'].sum()} of {len(searches)} for {name}"
+        for label, name in _NAMES.items()
+        if len(searches := rows[rows["method"] == label])
     )
-    caption = (
-        f"{studies[0].title}. (a) {panels.trials_in(fast)} under the rescaled rule, which met K in "
-        f"{_met_k(fast)} searches. The rest count as its cap of {Rescaled().max_steps} steps. "
-        f"(b) The first {slow['trial'].nunique()} of them. "
-        f"The printed rule, bisection, capped at {panels.cap_of(studies[1])} steps, met K in "
-        f"{counts}. Its step count is thus mostly the cap, and is not drawn. An antenna is active "
-        f"above {ACTIVE_THRESHOLD:g} of its budget's amplitude. {panels.failures_note(fast, slow)}"
-    )
-    title = f"Figure {spec.key}: Bisection steps against {AXIS_LABELS[spec.x].split()[-1]}"
-    table = panels.numbers_drawn({"tuned": steps, "shared": ends}, spec.y, "met_k")
-    return Drawing(spec.stem, title, caption, figure, table)
+    notes = [
+        f"{studies[0].title}: {printed} under Algorithm 6, and {rescaled} under the rescaled rule.",
+        f"The searches that met K are {counts}.",
+        panels.failures_note(rows),
+    ]
+    return Drawing(entry, notes, figure, panels.numbers_drawn(summary, entry.y, "met_k"))
 
 
-def _searches(sources: Sources, name: str) -> pd.DataFrame:
-    """K = N needs no search."""
-    rows = sources.rows(name)
-    labels = [entry.label for entry in sources.study(name).entries if "selection" in entry.options]
-    return rows[rows["method"].isin(labels) & (rows["rf_chains"] < rows["antennas"])]
-
-
-def _met_k(rows: pd.DataFrame) -> str:
-    return f"{rows['met_k'].eq(True).sum()} of {len(rows)}"
+def _write_shares(
+    ax: Axes, summary: pd.DataFrame, entry: FigureEntry, styles: panels.Styles
+) -> None:
+    """ADMM's go below its points, since under Algorithm 6 it runs just below mirror-prox."""
+    for point in summary.dropna(subset=[entry.y, "met_k"]).to_dict("records"):
+        is_admm = point["method"].startswith(DRAWN_ADMM)
+        lowest = min(point[entry.y], point[f"{entry.y}_low"])
+        ax.annotate(
+            f"{point['met_k']:.0%}",
+            (point[entry.x], lowest if is_admm else point[entry.y]),
+            (0, _POINTS_BELOW if is_admm else _POINTS_ABOVE),
+            textcoords="offset points",
+            horizontalalignment="center",
+            size=6.5,
+            color=styles[point["method"]].color,
+        )

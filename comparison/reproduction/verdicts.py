@@ -1,85 +1,87 @@
-"""The verdict on each claim, for the printed and the tuned solvers, as a table and as text."""
+"""The verdict on each claim under each reading, and over all the readings."""
 
-import math
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from comparison.reproduction.catalogue import HEAD_START, SETTINGS
-from comparison.reproduction.claims import CLAIMS, LARGE_SDR, Rows, verdict_of
+from comparison.reproduction.catalogue import SETTINGS
+from comparison.reproduction.claims import CLAIMS, ONE_STEP, Rows
+from comparison.reproduction.conditions import FAILS, HOLDS, UNDECIDED
+from comparison.reproduction.readings import READINGS, Reading
 
-_SDR = {"sdr": "SDR", "sdr-fast": "SDR"}
-_ROLES = {
-    "printed": {"sca-paper-mirror-prox": "MP", "sca-paper-admm": "ADMM", **_SDR},
-    "tuned": {"sca-mirror-prox": "MP", "sca-admm": "ADMM", **_SDR},
-}
+IN_PART, DEPENDS = "holds in part", "depends on the reading"
 
 
-def _rows_of(solvers: str, studies: Rows) -> Rows:
-    """Each comparison stays within one study, whose methods took turns on the machine."""
-    end = "_slow" if solvers == "printed" else ""
-    rows = {name: studies[name + end] for name in SETTINGS} | {LARGE_SDR: studies["massive_slow"]}
-    if solvers == "printed":
-        rows[HEAD_START] = studies[HEAD_START]
-    return {name: each.replace({"method": _ROLES[solvers]}) for name, each in rows.items()}
+def verdict_of(parts: Iterable[str]) -> str:
+    """A claim's verdict under one reading, from those of its parts."""
+    verdicts = set(parts)
+    if FAILS in verdicts:
+        return IN_PART if HOLDS in verdicts else FAILS
+    return HOLDS if verdicts == {HOLDS} else UNDECIDED
 
 
-def judge_claims(studies: Rows) -> pd.DataFrame:
-    """One row for each claim, kind of solver and condition, from the rows of VERDICT_STUDIES."""
+def verdict_over_readings(conditions: pd.DataFrame) -> str:
+    """From one claim's rows of `judge_claims`.
+
+    The readings disagree if a part holds under one and does not hold under another. Short of that,
+    a claim holds in part if one part holds and another does not. Any other verdict needs every
+    reading that was run in full to reach it.
+    """
+    parts = [set(verdicts) for _, verdicts in conditions.groupby("quantity")["condition"]]
+    if any({HOLDS, FAILS} <= verdicts for verdicts in parts):
+        return DEPENDS
+    if {HOLDS, FAILS} <= set(conditions["condition"]):
+        return IN_PART
+    readings = {
+        verdict_of(verdicts)
+        for _, verdicts in conditions.groupby("reading")["condition"]
+        if len(verdicts) == len(parts)
+    }
+    if len(readings) > 1:
+        return DEPENDS
+    return readings.pop() if readings else UNDECIDED
+
+
+def _rows_of(reading: Reading, studies: Mapping[str, pd.DataFrame]) -> Rows:
+    """The studies of one setting share their channels, so their rows can be paired."""
+    roles = {reading.mirror_prox: "MP", reading.admm: "ADMM", "sdr": "SDR", "sdr-fast": "SDR"}
+    if reading.admm_one_step:
+        roles[reading.admm_one_step] = ONE_STEP
+    settings = {}
+    for setting in SETTINGS:
+        rows = pd.concat([rows for name, rows in studies.items() if setting in name.split("_")])
+        rows = rows[rows["method"].isin(roles)]
+        settings[setting] = rows.assign(method=rows["method"].map(roles))
+    return settings
+
+
+def judge_claims(studies: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """One row for each claim, reading and part, from the tables of VERDICT_STUDIES.
+
+    A part that a reading is too slow for has no row, and counts as undecided under that reading.
+    """
+    rows = {name: _rows_of(reading, studies) for name, reading in READINGS.items()}
     records = []
     for number, (claim, conditions_of) in enumerate(CLAIMS.items(), start=1):
-        for solvers in _ROLES:
-            conditions = conditions_of(_rows_of(solvers, studies))
+        for reading in READINGS:
+            conditions = conditions_of(rows[reading])
+            verdict = verdict_of(condition.verdict for condition in conditions)
             records += [
                 {
                     "number": number,
                     "claim": claim,
-                    "solvers": solvers,
-                    "verdict": verdict_of(conditions),
+                    "reading": reading,
+                    "verdict": verdict,
+                    "part": part,
+                    "quantity": condition.quantity,
+                    **condition.estimate.columns("value"),
+                    "trials": condition.trials,
+                    "needs_above": condition.low,
+                    "needs_below": condition.high,
+                    "condition": condition.verdict,
+                    "note": condition.note,
                 }
-                | {
-                    "quantity": each.quantity,
-                    **each.estimate.columns("value"),
-                    "trials": each.trials,
-                }
-                | {"needs_above": each.low, "needs_below": each.high, "condition": each.verdict}
-                for each in conditions
+                for part, condition in enumerate(conditions, start=1)
+                if condition.trials
             ]
     return pd.DataFrame(records)
-
-
-def verdicts_markdown(table: pd.DataFrame) -> str:
-    lines = [
-        "| claim | printed solvers and bisection | tuned solvers and `Rescaled` |",
-        "|---|---|---|",
-    ]
-    details = [
-        "| claim | solvers | quantity | ours (95 % interval) | trials | needs | |",
-        "|---" * 7 + "|",
-    ]
-    for (number, claim), rows in table.groupby(["number", "claim"]):
-        verdicts = rows.groupby("solvers")["verdict"].first()
-        lines.append(f"| {number}. {claim} | {verdicts['printed']} | {verdicts['tuned']} |")
-        details += [
-            f"| {number} | {row.solvers} | {row.quantity} | {_figure(row)} | {row.trials} "
-            f"| {_needs(row)} | {row.condition} |"
-            for row in rows.itertuples()
-        ]
-    return "\n".join([*lines, "", *details]) + "\n"
-
-
-def _figure(row: Any) -> str:
-    if not row.trials:
-        return "not run"
-    written = "{:z.2f}".format if "dB" in row.quantity else "{:.3g}".format
-    if math.isnan(row.value_low):
-        return f"{written(row.value)} (no interval)"
-    return f"{written(row.value)} ({written(row.value_low)} to {written(row.value_high)})"
-
-
-def _needs(row: Any) -> str:
-    if math.isinf(row.needs_below):
-        return f"above {row.needs_above:.3g}"
-    if math.isinf(row.needs_above):
-        return f"below {row.needs_below:.2g}"
-    return f"{row.needs_above:g} to {row.needs_below:g}"

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 from comparison import Study, draw_channel, load_run, run_study
 from comparison.commands.app import app
+from comparison.methods import slowness_notice
 from comparison.reproduction import catalogue
 from comparison.reproduction.catalogue import SETTINGS, chosen_figures, packaged_study
 from comparison.reproduction.labelling import label_points
@@ -34,22 +35,31 @@ def reproduce(*arguments):
     return CliRunner().invoke(app, ["reproduce", *map(str, arguments)])
 
 
+def printed(rule, ending=""):
+    return ", ".join(
+        f'{{ name = "sca-paper-{name}", label = "{label}{ending}", options = '
+        f'{{ selection = "{rule}", stop = "change", max_bisection_steps = 3 }} }}'
+        for name, label in [("mirror-prox", "MP, gap"), ("admm", "ADMM, change")]
+    )
+
+
 @pytest.fixture
 def small_studies(tmp_path, monkeypatch):
-    tuned = '{ name = "sca-admm", options = { selection = "rescaled" } }, "direct-fast"'
-    printed = '{ name = "sca-paper-mirror-prox", options = { max_bisection_steps = 3 } }'
     for name, trials, chains, methods in [
-        ("traditional", 3, [2, 5], f'{tuned}, "branch-and-bound"'),
-        ("distributed", 2, [2, 3], f'{tuned}, "branch-and-bound"'),
+        ("printed_n10", 3, [2, 5], printed("bisection")),
+        ("exhaustive_n10", 3, [2, 5], '{ name = "direct-fast", label = "exhaustive" }'),
+        ("optimum_n10", 4, [2, 5], '"branch-and-bound"'),
+        ("printed_n200", 3, [2, 5], printed("bisection")),
+        ("rescaled_n200", 2, [2], printed("rescaled", ", rescaled")),
+        ("ours_n200", 3, [2, 5], '"direct"'),
+        ("ours_n200_slow", 2, [2], '"direct-fast"'),
+        ("distributed", 2, [2, 3], '"direct-fast", "branch-and-bound"'),
         ("groups", 2, [3, 5], '"direct"'),
-        ("massive", 3, [2, 5], tuned),
-        ("traditional_slow", 2, [2], printed),
-        ("massive_slow", 2, [2], f'{printed}, "direct-fast"'),
         *((name, 2, [2, 3], '"direct", "random"') for name in ("selection_n10", "selection_n100")),
         *((name, 2, 2, '"direct-thorough", "random"') for name in catalogue.QUALITY_STUDIES),
     ]:
         text = SMALL.format(trials=trials, chains=chains, methods=methods)
-        more = {"massive_slow": "bound = 1", "groups": "groups = 2"}.get(name, "")
+        more = {"ours_n200_slow": "bound = 1", "groups": "groups = 2"}.get(name, "")
         (tmp_path / f"{name}.toml").write_text(text + more)
     monkeypatch.setattr(catalogue, "STUDIES", tmp_path)
     return tmp_path / "out"
@@ -58,34 +68,47 @@ def small_studies(tmp_path, monkeypatch):
 def test_tables_hold_the_means_of_the_runs_and_the_page_states_the_counts(small_studies):
     out = small_studies
     assert reproduce(1, "--out", out).exit_code == 0
-    table, run = pd.read_csv(out / "fig1_snr_n10.csv"), load_run(out / "runs/traditional_v2")
-    drawn = table.query("rf_chains == 2").set_index(["panel", "method"])
-    snrs = run.rows.query("rf_chains == 2").pivot(index="trial", columns="method")["min_snr_db"]
-    admm, optima = snrs["sca-admm"].astype(float), snrs["branch-and-bound"].astype(float)
-    assert [
-        drawn["min_snr_db"]["tuned", "sca-admm"],
-        drawn["gap_db"]["tuned", "sca-admm"],
-        drawn["min_snr_db"]["shared", "branch-and-bound"],
-    ] == pytest.approx([admm.mean(), (admm - optima).mean(), optima[:2].mean()], abs=1e-4)
+    drawn = pd.read_csv(out / "fig1_snr_n10.csv").query("rf_chains == 2").set_index("method")
+    admm, optima = (
+        load_run(out / f"runs/{name}_v3").rows.query(f"rf_chains == 2 and method == {method!r}")
+        for name, method in [("printed_n10", "ADMM, change"), ("optimum_n10", "branch-and-bound")]
+    )
+    assert drawn["min_snr_db"][["ADMM, change", "branch-and-bound"]].tolist() == pytest.approx(
+        [admm["min_snr_db"].mean(), optima["min_snr_db"][:3].mean()], abs=1e-4
+    )
     kept = pd.read_csv(out / "optima_n10.csv").query("rf_chains == 2")
-    assert np.all(kept["best_known_db"].to_numpy() <= optima)
-    assert np.all(kept["bound_db"].to_numpy() >= optima)
+    assert np.all(kept["best_known_db"].to_numpy() <= optima["min_snr_db"])
+    assert np.all(kept["bound_db"].to_numpy() >= optima["min_snr_db"])
 
     assert reproduce("fig3", "--quick", "--out", out).exit_code == 0
     _, first, third = (out / "README.md").read_text(encoding="utf-8").split("\n## ")
-    assert "(a) 3 trials. (b) The first 2 of them" in first
+    assert "small: 3 trials." in first
     assert "6 of the 6 proofs finished" in first
-    assert ("ROUGH" in first, "ROUGH" in third, "0.001" in third) == (False, True, True)
-    assert pd.read_csv(out / "fig3_steps_n200.csv")["rough"].all()
+    assert ("ROUGH" in first, "ROUGH" in third) == (False, True)
+    steps = pd.read_csv(out / "fig3_steps_n200.csv")
+    assert steps["rough"].all()
+    assert steps["rf_chains"].tolist() == [2] * 4  # both rules, and no search at K = N
     assert (out / "fig3_steps_n200.pdf").read_bytes().startswith(b"%PDF")
+    assert not (out / "trials/printed_n200.csv").exists()
+
+
+def test_the_committed_figures_follow_from_the_committed_rows_with_no_run(tmp_path):
+    missing = reproduce(3, "--redraw", "--out", tmp_path)
+    assert missing.exit_code == 2
+    assert "leave out --redraw" in missing.stderr
+    shutil.copytree(FIGURES / "trials", tmp_path / "trials")
+    assert reproduce(1, 8, "sites", "--redraw", "--out", tmp_path).exit_code == 0
+    for stem in ("fig1_snr_n10", "fig8_steps_against_n", "sites", "verdicts"):
+        tables = (pd.read_csv(folder / f"{stem}.csv") for folder in (tmp_path, FIGURES))
+        pd.testing.assert_frame_equal(*tables, atol=1e-6)
+    assert not (tmp_path / "runs").exists()
 
 
 def test_an_unfinished_proof_is_counted_and_not_called_optimal(small_studies):
-    path = small_studies.with_name("traditional.toml")
     capped = '{ name = "branch-and-bound", options = { max_nodes = 1 } }'
-    path.write_text(path.read_text().replace('"branch-and-bound"', capped).replace("= 4", "= 30"))
-    slow = path.with_name("traditional_slow.toml")
-    slow.write_text(slow.read_text().replace("= 4", "= 30"))
+    for path in small_studies.parent.glob("*_n10.toml"):
+        text = path.read_text().replace('"branch-and-bound"', capped)
+        path.write_text(text.replace("users = 4", "users = 30").replace("trials = 4", "trials = 3"))
     assert reproduce(1, "--out", small_studies).exit_code == 0
     kept = pd.read_csv(small_studies / "optima_n10.csv")
     assert not kept["proven"].all()
@@ -96,18 +119,19 @@ def test_an_unfinished_proof_is_counted_and_not_called_optimal(small_studies):
 
 def test_the_bound_is_drawn_and_our_figures_hold_paired_gaps(small_studies):
     out = small_studies
-    ours = "selection", "distributed", "quality", "groups"
-    assert reproduce(4, 5, *ours, "--out", out).exit_code == 0
-    for stem in ("fig5_snr_n200", "groups"):
-        drawn = pd.read_csv(out / f"{stem}.csv").query("panel != 'tuned'")
-        assert drawn.set_index("method")["min_snr_db"].idxmax() == "upper bound"
+    ours = "large-array", "selection", "distributed", "quality", "groups"
+    assert reproduce(*ours, "--out", out).exit_code == 0
+    for stem in ("ours_n200", "groups"):
+        gaps = pd.read_csv(out / f"{stem}.csv").query("method == 'upper bound'")["gap_db"]
+        assert gaps.min() > -1e-6
     for stem, reference in [
         ("selection", "direct"),
         ("distributed", "branch-and-bound"),
         ("quality", "direct-thorough"),
         ("groups", "direct"),
     ]:
-        for _, cell in pd.read_csv(out / f"{stem}.csv").groupby(["panel", "rf_chains"]):
+        table = pd.read_csv(out / f"{stem}.csv").drop_duplicates(["method", "rf_chains"])
+        for _, cell in table.groupby("rf_chains"):
             means = cell.set_index("method")
             gaps = means["min_snr_db"] - means["min_snr_db"][reference]
             assert means["gap_db"].fillna(0).tolist() == pytest.approx(gaps.tolist(), abs=1e-3)
@@ -153,20 +177,45 @@ def test_our_collapse_figure_runs_from_all_antennas_to_none_and_spares_a_users_r
     assert (tmp_path / "README.md").read_text() == "mine"
 
 
-@pytest.mark.parametrize("name", SETTINGS)
-def test_the_slow_methods_get_the_tuned_ones_first_trials_and_the_papers_parameters(name):
-    tuned, slow = (packaged_study(name + end, False, None, None) for end in ("", "_slow"))
-    assert set(slow.all_cases) <= set(tuned.all_cases)
-    assert np.array_equal(*(study.problem(slow.all_cases[0], 1).H for study in (tuned, slow)))
-    printed = [entry.options for entry in slow.entries if "paper" in entry.name]
-    bracket = [0, 1 if name == "traditional" else 2]
-    assert {(*each["bracket"], each["max_sca_steps"]) for each in printed} == {(*bracket, 15)}
-    assert slow.trials >= 10
-    assert packaged_study(f"{name}_slow", False, 2, 5).trials == 2
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_the_studies_of_a_setting_share_their_channels_and_the_papers_constants(setting):
+    paper = packaged_study(f"printed_{setting}", False, None, None)
+    for path in catalogue.STUDIES.glob(f"*_{setting}*.toml"):
+        if setting in path.stem.split("_"):
+            study = packaged_study(path.stem, False, None, None)
+            case = study.all_cases[0]
+            assert set(study.all_cases) <= set(paper.all_cases)
+            assert np.array_equal(study.problem(case, 1).H, paper.problem(case, 1).H)
+    constants = {
+        (
+            *entry.options["bracket"],
+            entry.options["max_sca_steps"],
+            entry.options["final_subsolver"],
+        )
+        for entry in paper.entries
+        if entry.name != "sdr"
+    }
+    assert constants == {(0, 1 if setting == "n10" else 2, 15, "paper-mirror-prox")}
+    assert packaged_study(f"rescaled_{setting}", False, 2, 5).trials == 2
+
+
+def test_stop_reaches_the_printed_solvers_and_the_notice_names_it(tmp_path):
+    def run(command, *paths):
+        return CliRunner().invoke(app, [*command.split(), *paths])
+
+    sizes = "--antennas 4 --users 3 --sum-power 1"
+    methods = "--methods sca-paper-admm,direct-fast --trials 1"
+    assert run(f"compare {sizes} {methods} --stop change --out", str(tmp_path)).exit_code == 0
+    stops = [entry.options.get("stop") for entry in load_run(tmp_path).study.entries]
+    assert stops == ["change", None]
+    assert "gap, change" in run(f"solve {sizes} --method sca-paper-admm --stop size").stderr
+    assert "--stop is for" in run(f"solve {sizes} --method sca-admm --stop change").stderr
+    assert "--stop change" in slowness_notice("sca-paper-admm", {}, 200)
+    assert slowness_notice("sca-paper-admm", {"stop": "change"}, 200) is None
 
 
 def test_the_bounds_are_no_looser_than_those_of_a_version_1_file(tmp_path):
-    study = packaged_study("traditional", False, 1, None)
+    study = packaged_study("optimum_n10", False, 1, None)
     run = run_study(replace(study, methods=(), rf_chains=[2, 10], bound=1), tmp_path)
     stored = list(json.loads(OLD_BOUNDS.read_text())["bounds_db"].values())
     assert np.all(10 * np.log10(run.bounds["bound"]) <= np.array(stored) + 1e-3)
