@@ -32,6 +32,11 @@ def parse_quantity(
     if isinstance(quantity, str | os.PathLike):
         text = str(os.fspath(quantity)).strip()
         typed = _typed(text, name)
+        if typed is not None and typed.size == 1 and typed.item() < 0 and not units_in(text):
+            raise ValueError(
+                f"{name} {text} has no unit, so it is linear and must be positive; "
+                f"write {text}{units[0]} if that is meant"
+            )
         quantity = _from_file(text, name, units) if typed is None else typed
     elif isinstance(quantity, list | tuple) and any(isinstance(item, str) for item in quantity):
         return parse_quantity(",".join(map(str, quantity)), name)
@@ -46,6 +51,10 @@ def unit_warning(power: str | None, noise: str | None) -> str | None:
         return "the power has a unit but no --noise is given, so the noise is 1 W"
     if {"db", "dbm"} <= power_units | noise_units:
         return "dB is read as dBW, which is 30 dB above dBm; write dBm if that is meant"
+    if "dbm" in noise_units and re.fullmatch(r"[1-9]\d(\.\d*)?", power or ""):  # as dBm would be
+        return (
+            f"the power {power} has no unit, so it is in watts; write {power}dBm if that is meant"
+        )
     return None
 
 

@@ -22,8 +22,8 @@ from fastsolvers.core import FloatArray, to_db
 
 _STATUS_MEANINGS = {
     "converged": "to a stationary point, which need not be the optimum",
-    "max_iterations": "the last descent reached its cap",
-    "stalled": "the last descent stopped gaining, with no certificate",
+    "max_iterations": "the last solve reached its limit of steps",
+    "stalled": "the last solve stopped improving, with no certificate",
     "no_signal": "some user receives nothing",
 }
 _LABEL_WIDTH = 16

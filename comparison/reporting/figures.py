@@ -70,7 +70,8 @@ def draw_plots(
     searching = summary[summary.groupby("method")["bisection_steps"].transform("count") > 0]
     if len(searching):
         caption = (
-            "Bisection steps, capped searches included; the summary says how often K was met. "
+            "Bisection steps. A search that reached its limit of steps counts at that limit; the "
+            "summary says how often K was met. "
             "The built-in sca- methods count an antenna as active above "
             f"{ACTIVE_THRESHOLD:g} of the budget's amplitude. {_BARS}"
         )

@@ -46,6 +46,12 @@ def summary_table(summary: pd.DataFrame, layout: Layout, snr: str) -> Table:
         f"Means with 95 % intervals. The {layout.metric} is {mean}. Ok counts those runs out of "
         f"all that were made. {_TIME_OUT_RULE if summary['timeout'].any() else ''}"
     )
+    if "Met K" in columns:
+        caption = (
+            f"{caption.strip()} Steps counts the penalties that a method tried. Met K is the share "
+            "of runs in which one of them left exactly as many antennas or sites as allowed; the "
+            "other runs kept the strongest, so they are feasible too."
+        )
     return _table("summary", "Summary", caption, summary, layout, columns)
 
 

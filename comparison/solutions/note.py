@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+_SITE_ORDER = "The antennas run site by site: all those of the file's first site, then the next."
+
 
 def matlab_note(record: dict[str, Any]) -> str:
     has_columns = "n_groups" in record or "n_subcarriers" in record
@@ -12,6 +14,7 @@ def matlab_note(record: dict[str, Any]) -> str:
         _received_text(record, rows),
         _groups_text(record) if "n_groups" in record else "",
         "Antenna n is at the site site_labels(sites(n))." if "sites" in record else "",
+        _SITE_ORDER if "sites" in _file_axes(record["settings"].get("channel")) else "",
         "In settings_json, the picks and axes count from 0, as they were typed.",
     ]
     return " ".join(filter(None, sentences))
@@ -41,7 +44,9 @@ def _received_text(record: dict[str, Any], rows: str) -> str:
         return f"The channel that was solved is {' x '.join(axes)}, and {snr}"
     options = settings.get("channel")
     if record["antennas_in_file"] is None or not _is_one_slice(options):
-        return "The users receive H*w, where H is the matrix that was solved, users x antennas."
+        return (
+            "The users receive H*w, where H is your channel as users x antennas (not saved here)."
+        )
     return f"The users receive {_expression(options, rows)}, where H is {_meaning(options)}."
 
 
@@ -55,11 +60,15 @@ def _solved_axes(record: dict[str, Any]) -> list[str]:
 
 def _is_one_slice(options: Any) -> bool:
     """Whether the matrix was cut from one array, with no axes merged or summed."""
-    if not isinstance(options, Mapping) or "axes" not in options:
-        return False
-    words = [entry for entry in options["axes"].split(",") if entry.isalpha() and entry != "parts"]
-    is_one_file = not isinstance(options.get("path"), list)
-    return is_one_file and sorted(words) in (["antennas"], ["antennas", "users"])
+    words = sorted(entry for entry in _file_axes(options) if entry.isalpha() and entry != "parts")
+    is_matrix = words in (["antennas"], ["antennas", "users"])
+    return is_matrix and not isinstance(options.get("path"), list)
+
+
+def _file_axes(options: Any) -> list[str]:
+    """The entries of --axes, if the channel came from a file."""
+    axes = options.get("axes") if isinstance(options, Mapping) else None
+    return axes.split(",") if isinstance(axes, str) else []
 
 
 def _groups_text(record: dict[str, Any]) -> str:

@@ -206,10 +206,10 @@ def _draw_weakest_and_bound(
 
 
 def _draw_convergence(axes: "Axes", solution: Solution, metric: str) -> None:
-    axes.set_title(f"Convergence, last descent ({solution.status})", loc="left")
+    axes.set_title(f"Convergence of the last solve ({solution.status})", loc="left")
     if not solution.history or solution.history[-1].penalty > 0:
         axes.set_title("Convergence", loc="left")
-        axes.text(0.5, 0.5, "This method records no descent.", ha="center", color=_GREY)
+        axes.text(0.5, 0.5, "This method records no steps.", ha="center", color=_GREY)
         axes.set_axis_off()
         return
     # Without a penalty the cost is minus the weakest SNR.

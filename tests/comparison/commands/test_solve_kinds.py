@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 from typer.testing import CliRunner
 
 from comparison import draw_channel, load_channels, load_solution, plot_solution
@@ -138,3 +139,17 @@ def test_the_plot_shows_each_site_and_each_subcarrier():
     assert heights["Site"] == pytest.approx([0, 1.125])
     assert heights["Subcarrier, from 0"] == pytest.approx([0.5, 0.125, 0.5])
     assert [label.get_text() for label in panels["Site"].get_xticklabels()] == ["a", "$b"]
+
+
+def test_a_missing_unit_is_pointed_out():
+    assert "write -90dBm if that" in solve("row.npy --sum-power 1 --noise -90", 2).stderr
+    assert "write 20dBm if that" in solve("row.npy --sum-power 20 --noise -90dBm").stderr
+    assert "Warning" not in solve("row.npy --sum-power 1 --noise -90dBm").stderr
+
+
+def test_the_antennas_of_a_file_with_sites_run_site_by_site_as_the_note_says():
+    np.save("sites.npy", ROW.reshape(2, 3).T[:, None])
+    solve("sites.npy --axes antennas,users,sites --site-power 1 --out w.mat")
+    saved = loadmat("w.mat", squeeze_me=True)
+    assert "site by site" in saved["note"]
+    assert abs(ROW[0] @ saved["w"]) ** 2 == pytest.approx(saved["min_snr"])
