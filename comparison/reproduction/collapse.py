@@ -15,7 +15,8 @@ from fastsolvers import PerAntennaPower, PrimalDual, Problem, SumPower
 from fastsolvers.core import Power, normalized, starting_point
 from fastsolvers.sca.descent import Descents, active_antennas
 
-_CHANNELS, _SCA_STEPS = 4, 15
+_CHANNELS = 4
+_SCA_STEPS = 15
 _SETTINGS: dict[str, tuple[int, Power]] = {
     "N=10, M=50, sum power 10": (10, SumPower(10)),
     "N=200, M=50, power 0.5 an antenna": (200, PerAntennaPower(0.5)),
@@ -24,7 +25,8 @@ _SETTINGS: dict[str, tuple[int, Power]] = {
 
 def _counts(antennas: int, power: Power, seed: int, points: int) -> pd.DataFrame:
     problem = normalized(Problem(draw_channel(antennas, 50, seed=seed), power))
-    descents, start = Descents(PrimalDual(), _SCA_STEPS, 1e-4), starting_point(problem, seed)
+    descents = Descents(PrimalDual(), max_steps=_SCA_STEPS, tol=1e-4)
+    start = starting_point(problem, seed)
     shares = np.union1d(np.linspace(0, 1.2, points), np.linspace(0.95, 1.01, points))
     penalties = shares * collapse_penalty(problem, seed)
     active = [

@@ -10,7 +10,8 @@ from matplotlib.transforms import Bbox
 
 _DISTANCES = (5, 11, 18, 26, 36, 48, 62)  # in points; beyond the first, a line leads to the name
 _ANGLES = (0, 180, 90, 270, 30, 330, 150, 210, 60, 300, 120, 240)
-_MARKER_RADIUS, _FONT_SIZE = 3.5, 6.5
+_MARKER_RADIUS = 3.5
+_FONT_SIZE = 6.5
 
 
 def label_points(ax: Axes, points: Mapping[str, tuple[float, float]]) -> None:
@@ -33,10 +34,8 @@ def label_points(ax: Axes, points: Mapping[str, tuple[float, float]]) -> None:
             heading = np.array([math.cos(angle), math.sin(angle)])
             end = centres[name] + distance * pixels * heading
             middle = end + np.sign(heading.round(6)) * size / 2
-            box, leader = (
-                Bbox([middle - size / 2, middle + size / 2]),
-                np.linspace(centres[name], end, 30),
-            )
+            box = Bbox([middle - size / 2, middle + size / 2])
+            leader = np.linspace(centres[name], end, 30)
             is_outside = ax.bbox.count_contains(box.corners()) < 4
             crossings = sum(each.count_contains(leader) > 0 for each in taken)
             crossings += sum(box.count_contains(each) > 0 for each in leaders)

@@ -80,7 +80,7 @@ def largest_entry(values: Vector) -> float:
     top = load(values, 0)
     for j in range(1, lanes_in(values)):
         top = larger(top, load(values, j))
-    return largest(top)  # type: ignore[no-any-return]
+    return largest(top)
 
 
 @inlined
@@ -107,7 +107,7 @@ def exponentials(values: Vector, top: float, sharpness: float, out: Vector) -> f
         weights = exponential((load(values, j) - top) * sharpness)
         store(out, j, weights)
         sums = sums + weights
-    return total(sums)  # type: ignore[no-any-return]
+    return total(sums)
 
 
 @inlined
