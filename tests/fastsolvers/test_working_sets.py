@@ -65,6 +65,17 @@ def test_half_precision_costs_no_accuracy(solver, spread_db):
 
 
 @tuned
+def test_zeros_are_exact_wherever_a_round_ends(solver):
+    """With one user, an antenna is in use exactly when its gradient exceeds the penalty."""
+    for seed in range(100):
+        problem = Problem(draw_channel(12, 1, "rayleigh", seed), PerAntennaPower(2))
+        about = starting_point(problem, seed)
+        gradients = np.abs(linearize(problem, about).G[0])
+        result = solver(tol=1e-10).solve(linearize(problem, about, np.median(gradients)))
+        assert np.array_equal(result.w != 0, gradients > np.median(gradients))
+
+
+@tuned
 def test_a_certified_start_needs_no_iteration(solver):
     problem = Problem(draw_channel(20, 30), PerAntennaPower(1))
     sub = linearize(problem, starting_point(problem, 0), 0.05)

@@ -171,7 +171,8 @@ def _run_round(
         damped = damped or residual > 1.5 * first_residual
         primal_moved = distance2(x, x0)
         weight = steps.updated_primal_weight(weight, primal_moved, 2 * distance2(Aty, Aty0))
-        if steps.ends_round(part, iteration >= round_end, primal_moved, x, y):
+        if steps.ends_round(part, iteration >= round_end, primal_moved, x):
+            steps.set_answer(part, x, y)
             break
         add_safety_margins(terms, best, A.norms, y, offsets)
         combine(1.0, x, -1 / weight, Aty, v)

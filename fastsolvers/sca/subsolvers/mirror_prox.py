@@ -103,6 +103,7 @@ def _run_round(
     since_restart = 0
     sum_of_steps = 0.0
     gap_at_restart = _gap(terms, state, n)
+    ending = False
     while iteration < max_iterations:
         iteration += 1
         tau, sigma = step / weight, step * weight
@@ -110,6 +111,9 @@ def _run_round(
         shrink_and_project(terms, tau, xr)
         combine(1.0, Ax, 1.0, offsets, slope)
         ascend_simplex(y, slope, sigma, metric, yr)
+        if ending:
+            steps.set_answer(part, xr, yr)
+            break
         forward(A, xr, Axr)
         adjoint(A, yr, Atyr)
         gap_due = iteration % _GAP_INTERVAL == 0 or iteration == max_iterations
@@ -145,8 +149,8 @@ def _run_round(
             copy(average, state)
         primal_moved = distance2(x, x0)
         weight = steps.updated_primal_weight(weight, primal_moved, scaled_distance2(y, y0, A.norms))
-        if steps.ends_round(part, iteration >= round_end, primal_moved, x, y):
-            break
+        # An average has no exact zeros, so the round ends half a step after the restart.
+        ending = steps.ends_round(part, iteration >= round_end, primal_moved, x)
         add_safety_margins(terms, best, A.norms, y, offsets)
         copy(state, anchor)
         since_restart = 0

@@ -114,7 +114,8 @@ def _run_round(
             step = max(0.8 * step, safe_step)
         primal_moved, dual_moved = distance2(x1, x0), scaled_distance2(y1, y0, A.norms)
         weight = steps.updated_primal_weight(weight, primal_moved, dual_moved)
-        if steps.ends_round(part, iteration >= round_end, primal_moved, x1, y1):
+        if steps.ends_round(part, iteration >= round_end, primal_moved, x1):
+            steps.set_answer(part, x1, y1)
             break
         add_safety_margins(terms, best, A.norms, y1, offsets)
         copy(image, state)

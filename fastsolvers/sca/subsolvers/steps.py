@@ -88,17 +88,20 @@ def restart_due(error: float, error_at_restart: float, since: int, iteration: in
 
 
 @leaf
-def ends_round(part: Restriction, due: bool, moved2: float, x: FloatArray, y: FloatArray) -> bool:
-    """At a restart: whether the round ends here, with this iterate as its answer.
+def ends_round(part: Restriction, due: bool, moved2: float, x: FloatArray) -> bool:
+    """At a restart: whether the round ends.
 
     It also ends once x moves, between restarts, by little more than single precision's rounding.
     That noise would drive the primal weight away, and the next round's origin removes it.
     """
-    if not due and moved2 >= _SINGLE_ROUNDING**2 * distance2(x, part.A.origin):
-        return False
+    return due or moved2 < _SINGLE_ROUNDING**2 * distance2(x, part.A.origin)
+
+
+@leaf
+def set_answer(part: Restriction, x: FloatArray, y: FloatArray) -> None:
+    """End a round at this iterate. x must come from the prox, so that its zeros are exact."""
     copy(x, part.best.x)
     copy(y, part.best.y)
-    return True
 
 
 @leaf
