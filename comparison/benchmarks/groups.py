@@ -29,7 +29,11 @@ _SIZES = ((64, 30, 3), (125, 50, 5), (250, 100, 5), (250, 100, 10), (500, 200, 1
 _SHARPNESS = 50
 _STEPS = 200
 # N, M, G and K under a sum power, and the SINR in dB that `least_power` is asked for, if it is.
-_SELECTIONS = ((64, 30, 3, 16, None), (32, 8, 8, 12, 10.0), (128, 16, 16, 32, 10.0))
+_SELECTIONS: tuple[tuple[int, int, int, int, float | None], ...] = (
+    (64, 30, 3, 16, None),
+    (32, 8, 8, 12, 10.0),
+    (128, 16, 16, 32, 10.0),
+)
 _SELECTION_POWER = SumPower(100.0)
 
 
