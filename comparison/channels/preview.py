@@ -84,6 +84,17 @@ def first_indices_with_signal(
     return tuple(moved)
 
 
+def neighbour_correlation(parts: list[Part], axis: int) -> float:
+    """How alike neighbouring slices along an axis of a complex array are, from 0 to 1."""
+    values = np.nan_to_num(np.moveaxis(leading_values(parts)[0], axis, 0), posinf=0, neginf=0)
+    slices = values.reshape(len(values), -1).astype(np.complex128)
+    sizes = np.linalg.norm(slices, axis=0)
+    # Each link counts alike, or a few strong ones would seem correlated by chance.
+    slices = slices[:, sizes > 0] / sizes[sizes > 0]
+    norms = np.linalg.norm(slices[1:]) * np.linalg.norm(slices[:-1])
+    return float(abs(np.vdot(slices[1:], slices[:-1])) / norms) if norms else 0.0
+
+
 def user_gains_db(channels: Channels) -> FloatArray:
     """Each user's mean |h|² over antennas and subcarriers, summed over its receive antennas."""
     H = channels.H

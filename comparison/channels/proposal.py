@@ -20,12 +20,15 @@ from comparison.channels.preview import (
     all_gains_db,
     first_indices_with_signal,
     leading_values,
+    neighbour_correlation,
 )
 from comparison.channels.reader import load_channels
 from comparison.channels.screening import NONE_DROPPED
 from fastsolvers.core import FloatArray
 
 _TELLING_SPREAD_DB = 10
+_FEWEST_SUBCARRIERS = 8
+_CORRELATION_OF_A_BAND = 0.5
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,8 @@ def propose(files: list[Path], options: dict[str, Any], *, guess_polar: bool) ->
         if guess is not None:
             if _is_square(entries, array) and guess.basis is None:
                 entries, guess = _oriented_by_gains(parts, entries, units, guess)
+            if not guess.others and not covariances:
+                entries = _with_band(parts, entries)
             entries = first_indices_with_signal(parts, entries, units)
         has_slices = not one_user and _has_plain_slices(entries, array)
         gains = all_gains_db(parts, entries, units) if has_slices else np.zeros(0)
@@ -129,6 +134,18 @@ def _has_plain_slices(entries: Entries, array: Array) -> bool:
         length > 1 and entry not in ("users", "antennas", "parts")
         for entry, length in zip(entries, array.shape, strict=True)
     )
+
+
+def _with_band(parts: list[Part], entries: Entries) -> Entries:
+    """Take a cut axis for subcarriers if the channel changes smoothly along it."""
+    array = parts[0].array
+    if "subcarriers" in entries or not array.is_complex:
+        return entries
+    for axis, entry in enumerate(entries):
+        is_cut = isinstance(entry, int) and array.shape[axis] >= _FEWEST_SUBCARRIERS
+        if is_cut and neighbour_correlation(parts, axis) > _CORRELATION_OF_A_BAND:
+            return (*entries[:axis], "subcarriers", *entries[axis + 1 :])
+    return entries
 
 
 def _with_square_axes(array: Array, otherwise: Guess) -> Guess:

@@ -64,7 +64,7 @@ def cut_notice(layout: Layout) -> str:
     )
     return (
         f"{which}; to use an axis whole, write what it holds in --axes (receive, subcarriers, "
-        "sites, paths or users)" + _example(layout)
+        "sites, paths, users, parts, or trials in a sweep)" + _example(layout)
     )
 
 

@@ -24,6 +24,13 @@ from comparison.commands.terminal import plain_console
 EXAMPLES = ("inspect campus.mat", "inspect campus.mat --var H", "inspect user0.npy user1.npy")
 
 _FLAGS = ("var", "imag", "imag_var", "labels", "polar", "covariances", "axes")
+_WHOLE_READINGS = {
+    "subcarriers": "the subcarriers of a band",
+    "receive": "a user's own antennas",
+    "sites": "access points (then give --site-power)",
+    "trials": "separate channels (then use beamselect compare)",
+}
+_PATH_LOSS_DB = -30
 _MAX_ROWS = 60
 _USERS_TO_START_WITH = 50
 
@@ -89,7 +96,10 @@ def _print_reading(channels: Channels, proposal: Proposal) -> None:
         f"{users[gains.argmin()]}) to {gains.max():.1f} dB (user {users[gains.argmax()]})"
     )
     if (gains := proposal.slice_gains_db).size:
-        typer.echo(f"{'':12}spread {np.ptp(gains):.1f} dB over {gains.size:,} users of all slices")
+        typer.echo(
+            f"{'':12}spread {np.ptp(gains):.1f} dB over {gains.size:,} users, if those at each "
+            "index of the other axes count as further users"
+        )
     for warning in channels.warnings:
         typer.echo(f"Warning     {warning}")
 
@@ -120,6 +130,11 @@ def _remarks(channels: Channels, proposal: Proposal, guess_polar: bool) -> list[
         remarks.append("A user's SNR is w^H R w / noise. Add --conjugate if it is w^H conj(R) w.")
     else:
         remarks.append("Add --conjugate if the file holds h and a user receives h^H w.")
+    if (gain := np.median(user_gains_db(channels))) < _PATH_LOSS_DB:
+        remarks.append(
+            f"The gains are near {gain:.0f} dB, so a power and a noise of 1 give an SNR about as "
+            "low. Give your real values, such as a power of 30dBm and --noise -90dBm."
+        )
     return [*remarks, "With your own K, power and noise, start from:"]
 
 
@@ -142,9 +157,31 @@ def _remarks_on_guess(proposal: Proposal) -> list[str]:
             "In an uplink file the base station receives. Its axis is still called antennas, and "
             "the user's own is called receive. The downlink needs no conjugate."
         )
+    if "subcarriers" in proposal.entries and "subcarriers" not in guess.entries:
+        remarks.append(
+            "The channel changes smoothly along one axis, so that is taken for subcarriers. If it "
+            "is time or position, write an index or trials for it."
+        )
+    if not guess.others:
+        remarks += _whole_readings(proposal)
     if proposal.is_square:
         remarks.append("There are as many users as antennas, so a wrong order raises no error.")
     return remarks
+
+
+def _whole_readings(proposal: Proposal) -> list[str]:
+    """The ways to use the longest axis that the guess cuts to one index."""
+    entries, shape = proposal.entries, proposal.array.shape
+    cut = [axis for axis, entry in enumerate(entries) if isinstance(entry, int) and shape[axis] > 1]
+    if not cut:
+        return []
+    axis = max(cut, key=lambda axis: shape[axis])
+    lines = [f"It reads only one of the {shape[axis]} indices of axis {axis}. To use them all:"]
+    for word, meaning in _WHOLE_READINGS.items():
+        if word not in entries and (word == "trials" or not proposal.options["covariances"]):
+            axes = ",".join(map(str, (*entries[:axis], word, *entries[axis + 1 :])))
+            lines.append(f"  --axes {axes}  if they are {meaning}")
+    return lines
 
 
 def _table(file: Path, listing: Listing) -> Table:

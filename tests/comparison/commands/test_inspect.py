@@ -62,7 +62,7 @@ def test_a_square_channel_is_oriented_by_its_path_loss():
     H = rayleigh(9, 4, 4) * np.logspace(0, -3, 4)[:, None]
     np.savez("a.npz", csi_re=H.real.T, csi_im=H.imag.T)
     report = inspect("a.npz")
-    assert "over 36 users of all slices" in report
+    assert "over 36 users" in report
     assert_suggestion_solves(report, H[0])
 
 
@@ -236,3 +236,14 @@ def test_the_suggestion_leaves_out_a_subcarrier_that_one_user_misses():
     at = words.index("--pick-subcarriers")
     refusal = CliRunner().invoke(app, [*words[:at], "--pick-users", "1:", *words[at + 2 :]])
     assert "in the file, that is user 1" in refusal.stderr
+
+
+def test_a_third_axis_is_a_band_if_the_channel_is_smooth_along_it():
+    savemat("a.mat", {"H": 1e-5 * np.fft.fft(rayleigh(4, 6, 3), n=32)})
+    report = inspect("a.mat")
+    assert "--axes users,antennas,subcarriers " in suggested(report)
+    assert "--noise -90dBm" in report
+    savemat("a.mat", {"H": rayleigh(4, 6, 32)})
+    report = inspect("a.mat")
+    assert "--axes users,antennas,0 " in suggested(report)
+    assert "--axes users,antennas,sites  if they are access points" in report
