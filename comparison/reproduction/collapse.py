@@ -12,18 +12,18 @@ from comparison.reproduction.drawing import Drawing
 from comparison.reproduction.trials import Sources
 from comparison.validation.cases import collapse_penalty
 from fastsolvers import PerAntennaPower, PrimalDual, Problem, SumPower
-from fastsolvers.core import Power, normalized, starting_point
+from fastsolvers.core import Budget, normalized, starting_point
 from fastsolvers.sca.descent import Descents, active_antennas
 
 _CHANNELS = 4
 _SCA_STEPS = 15
-_SETTINGS: dict[str, tuple[int, Power]] = {
+_SETTINGS: dict[str, tuple[int, Budget]] = {
     "N=10, M=50, sum power 10": (10, SumPower(10)),
     "N=200, M=50, power 0.5 an antenna": (200, PerAntennaPower(0.5)),
 }
 
 
-def _counts(antennas: int, power: Power, seed: int, points: int) -> pd.DataFrame:
+def _counts(antennas: int, power: Budget, seed: int, points: int) -> pd.DataFrame:
     problem = normalized(Problem(draw_channel(antennas, 50, seed=seed), power))
     descents = Descents(PrimalDual(), max_steps=_SCA_STEPS, tol=1e-4)
     start = starting_point(problem, seed)

@@ -293,7 +293,7 @@ def _checked_sites(sites: ArrayLike) -> tuple[IntArray | int, Labels]:
     return count, tuple(range(count))
 
 
-Power = Budget  # the earlier name
+Power = Budget  # a released name
 
 _KINDS = (SumPower, PerAntennaPower, PerSitePower)
 _GEOMETRY = ("blocks", "block_limits", "amplitudes", "block_loads", "load", "project", "support")

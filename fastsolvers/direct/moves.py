@@ -21,9 +21,9 @@ from fastsolvers.direct.population import (
 from fastsolvers.direct.swaps import swap_coherently, swap_to_cover
 from fastsolvers.kernels.lanes import WIDTH
 
-# Spare units on offer, in multiples of √K.
-_FIRST_SPARES = 2.5
-_LATER_SPARES = 5.0
+# How many candidate units a selection gets beyond K, in multiples of √K.
+_FIRST_SURPLUS = 2.5
+_LATER_SURPLUS = 5.0
 _SWAPS = 5
 _SWAP_TARGET = 1.55  # a multiple of the parent's score
 _PERTURBATIONS = (0.15, 3.0)  # the least and the most, relative to the beamformer's norm
@@ -59,9 +59,9 @@ class Moves:
             survivors = WIDTH * max(1, round(schedules.survivors * batches))
             found = found.take(found.ranked()[:survivors])
         if self.k < self.n:
-            offered = self._with_spares(_FIRST_SPARES)
+            n_candidates = self._candidate_count(_FIRST_SURPLUS)
             found = self._ascents.run(
-                schedules.select, *narrowed(found.W, found.subsets, found.priorities, offered)
+                schedules.select, *narrowed(found.W, found.subsets, found.priorities, n_candidates)
             )
         return self._refined(*narrowed(found.W, found.subsets, found.priorities, self.k))
 
@@ -73,15 +73,15 @@ class Moves:
         return own.join(self.perturb(own, gentle=True))
 
     def perturb(self, parents: Population, gentle: bool = False) -> Population:
-        """Add noise to each parent, offer it some units of large gradient, and select again."""
-        count, offered = len(parents.W), self._with_spares(_LATER_SPARES)
+        """Add noise to each parent, add some units of large gradient, and select again."""
+        count, n_candidates = len(parents.W), self._candidate_count(_LATER_SURPLUS)
         W, subsets = parents.on_all_units(self.n), all_units(count)
-        if offered < self.n:
+        if n_candidates < self.n:
             priorities = np.where(W.any(axis=2), np.inf, self._noisy_gradients(parents))
-            W, subsets = narrowed(W, subsets, priorities, offered)
+            W, subsets = narrowed(W, subsets, priorities, n_candidates)
         least, most = _PERTURBATIONS
         span = 1.0 if gentle else most / least
-        typical = math.sqrt(self._layout.blocks_in_use / (offered * self.depth))
+        typical = math.sqrt(self._layout.blocks_in_use / (n_candidates * self.depth))
         sizes = np.float32(least * typical * span ** self._rng.random((count, 1, 1)))
         schedule = sharpened(RESELECT, self.k * self.depth, self.users, 0.5 * self._rng.random())
         found = self._ascents.run(schedule, W + sizes * self._noise(subsets), subsets)
@@ -142,10 +142,10 @@ class Moves:
         n, k = self.n, self.k
         refine = work(schedules.refine, k)
         if move == "explore":
-            select = work(schedules.select, self._with_spares(_FIRST_SPARES)) * (k < n)
+            select = work(schedules.select, self._candidate_count(_FIRST_SURPLUS)) * (k < n)
             return work(schedules.explore, n) + schedules.survivors * (select + refine)
         if move == "perturb":
-            return work(RESELECT, self._with_spares(_LATER_SPARES)) + refine + 600 * n
+            return work(RESELECT, self._candidate_count(_LATER_SURPLUS)) + refine + 600 * n
         if move == "swap":
             scan = 25 + 7 * (self._problem.rows - 1)
             update = 60 * self._problem.rows * (k + 2 * _SWAPS)
@@ -193,8 +193,8 @@ class Moves:
             noise *= (antennas[subsets] if subsets.size else antennas) >= 0
         return noise
 
-    def _with_spares(self, spares: float) -> int:
-        return min(self.n, self.k + math.ceil(spares * math.sqrt(self.k)))
+    def _candidate_count(self, surplus: float) -> int:
+        return min(self.n, self.k + math.ceil(surplus * math.sqrt(self.k)))
 
 
 def user_weights(duals: Vectors, users: int) -> SingleArray:

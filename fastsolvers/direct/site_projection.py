@@ -3,7 +3,7 @@
 Antenna n has an occupancy θ_n between |w_n| and 1, and the occupancies add up to K. Each site keeps
 Σ |w_n|² / θ_n ≤ 1. With a multiplier λ for K and μ_b for site b, an antenna is lowered by
 max(λ, √(λ μ_b)), and by at least the factor 1 + μ_b. Each μ_b is estimated from the last step, and
-√λ is searched for. With no antenna to spare, this is the exact projection onto the budget.
+√λ is searched for. When K = N, this is the exact projection onto the budget.
 """
 
 from fastsolvers.core import IntArray, SingleArray

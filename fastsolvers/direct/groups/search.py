@@ -20,8 +20,8 @@ _POLISH = schedule(sharpness=[30, 60, 100, 200, 400, 1000], steps=150, tol=1e-9,
 _DROP_SHARE = 0.1
 _RECOVERIES = 12
 # With no units to drop, a start costs little. Several blocks make more local optima.
-_SPARE_STARTS_ONE_BLOCK = 9
-_SPARE_STARTS = 24
+_EXTRA_STARTS_ONE_BLOCK = 9
+_EXTRA_STARTS = 24
 _FULL_EFFORT_UP_TO = 20_000  # of M·N·G; beyond it the counts shrink, so that the time grows slowly
 _BALANCED = 1e-4  # the most by which the smooth value may pass the true one, in log SINR
 _SAME_SCORE = 2e-3
@@ -89,8 +89,8 @@ class Search:
             for name in ("starts", "rounds", "finalists")
         }
         self._plan = replace(plan, **counts)
-        spare = _SPARE_STARTS_ONE_BLOCK if problem.blocks.is_whole else _SPARE_STARTS
-        self._spare_starts = int(share**2 * spare)
+        extra = _EXTRA_STARTS_ONE_BLOCK if problem.blocks.is_whole else _EXTRA_STARTS
+        self._extra_starts = int(share**2 * extra)
         self.tasks = 0
         self.evaluations = 0
 
@@ -117,7 +117,7 @@ class Search:
     def _from_random_starts(self) -> list[Candidate]:
         starts = self._plan.starts
         if self._k == self._n:
-            found = self._all(self._on_all_units, range(starts + self._spare_starts))
+            found = self._all(self._on_all_units, range(starts + self._extra_starts))
             return self._all(self._ranked, _best_distinct(found, max(starts, len(found) // 3)))
         found = self._all(self._fresh, range(starts))
         found += self._all(self._covering, range(math.ceil(starts / 6)))
@@ -137,8 +137,8 @@ class Search:
 
     def _padded(self, units: IntArray) -> IntArray:
         """The antennas of these units, and of as many more as make K."""
-        spare = np.setdiff1d(np.arange(self._n), units)[: self._k - len(units)]
-        return self._units.members(np.concatenate([units, spare]))
+        added = np.setdiff1d(np.arange(self._n), units)[: self._k - len(units)]
+        return self._units.members(np.concatenate([units, added]))
 
     def _started(self, antennas: IntArray, rng: np.random.Generator) -> Candidate:
         start = self._solver.at(antennas, self._solver.random_start(antennas, rng))
@@ -183,19 +183,19 @@ class Search:
         return candidate
 
     def _perturbed(self, task: tuple[int, int, Candidate]) -> Candidate:
-        """Offer some units of large gradient, or start one group afresh, or both."""
+        """Add some units of large gradient, or start one group afresh, or both."""
         done, index, parent = task
         rng, solver = self._rng(2, done, index), self._solver
         if not math.isfinite(parent.score):
             return self._fresh(self._plan.starts + (done + 1) * 1000 + index)
-        child, spare, kind = parent, self._n - self._k, rng.random()
-        if spare:
+        child, unused, kind = parent, self._n - self._k, rng.random()
+        if unused:
             in_use = solver.units_of(parent)
             priorities = solver.gradient_sizes(parent) * rng.exponential(size=self._n) ** 0.5
             priorities[in_use] = -1
-            count = min(spare, rng.integers(1, 3 + self._k // 3))
+            count = min(unused, rng.integers(1, 3 + self._k // 3))
             child = solver.widened(parent, np.argsort(-priorities, kind="stable")[:count])
-            if kind < 0.15:  # a blind swap, since the removal costs never offer some units up
+            if kind < 0.15:  # a blind swap, since the removal costs never choose some units
                 kept = self._units.labels[child.antennas] != in_use[rng.integers(self._k)]
                 return self._on(child.antennas[kept], rng)
             if kind < 0.65:
