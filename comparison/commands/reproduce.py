@@ -47,7 +47,7 @@ def command(
 ) -> None:
     """Draw the figures of arXiv 2003.02240 and judge its claims. The same command resumes.
 
-    In full this takes about three hours of CPU time.
+    In full this takes three to four hours of CPU time.
     """
     keys = chosen_figures(figures or (), quick)
     studies = studies_for(keys, quick, trials, slow_trials)
