@@ -28,6 +28,8 @@ _FOR_CONTINUATION = ({"antennas": 24, "users": 12, "rf_chains": 6, "antenna_powe
 _HARD = ({"antennas": 64, "users": 32, "rf_chains": 12, "antenna_power": 0.5},)
 _TRIALS = 24
 _HARD_TRIALS = 12
+# On distributed arrays, rounding can change one search's count of iterations several times over.
+_DISTRIBUTED_TRIALS = 72
 _FEW_TRIALS = 4
 _THOROUGH_TRIALS = 2
 # Late bisection steps split λ so finely that rounding picks the antennas, and CPUs would disagree.
@@ -121,8 +123,12 @@ def _plain_tasks(name: str) -> list[MethodTask]:
         return tasks((*_SMALL, *_ALL_ANTENNAS, *_LARGE), _FEW_TRIALS)
     if name in _SIMPLE or ":" in name:
         return tasks(_LARGE, _TRIALS)
-    kinds = tasks(_KINDS, _HARD_TRIALS) if name == "direct" else []
-    return tasks(_LARGE, _TRIALS) + tasks(_HARD, _HARD_TRIALS) + kinds
+    planned = tasks(_LARGE, _TRIALS) + tasks(_HARD, _HARD_TRIALS)
+    if name == "direct":
+        for kind, case in PROVABLE.items():
+            trials = _DISTRIBUTED_TRIALS if kind == "distributed" else _HARD_TRIALS
+            planned += tasks([case], trials)
+    return planned
 
 
 def _served(name: str) -> Features:
