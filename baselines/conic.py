@@ -1,5 +1,6 @@
 """The SCA subproblem in CVXPY."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from threading import get_ident
@@ -26,12 +27,20 @@ from fastsolvers.core import (
     positive_number,
 )
 
+# A solver's tolerances are absolute, so they are too coarse for an answer far inside the budget.
+_SMALL_LOAD = 1e-6
+_ROOM = 30.0  # the shrunken budget's amplitude over that of the small answer
+_LEAST_SHRINK = 1e-7
+
 
 class _Scaling:
-    """The subproblem in x = w / amplitudes, with rows of norm 1, and over the least row's norm."""
+    """The subproblem in x = w / amplitudes, with rows of norm 1, and over the least row's norm.
 
-    def __init__(self, subproblem: Subproblem) -> None:
-        self.amplitudes = subproblem.power.amplitudes(len(subproblem.start))
+    `shrink` multiplies the amplitudes, and so poses the subproblem under a smaller budget.
+    """
+
+    def __init__(self, subproblem: Subproblem, shrink: float = 1.0) -> None:
+        self.amplitudes = shrink * subproblem.power.amplitudes(len(subproblem.start))
         G = subproblem.G * self.amplitudes
         norms = np.linalg.norm(G, axis=1)
         scale = norms[norms > 0].min() if norms.any() else 1.0
@@ -67,9 +76,9 @@ class _Model:
         self.problem = cp.Problem(cp.Minimize(s + self._penalty @ t), [self._links, *budget])
         self.last_dual: FloatArray | None = None
 
-    def pose(self, subproblem: Subproblem) -> FloatArray:
+    def pose(self, subproblem: Subproblem, shrink: float = 1.0) -> FloatArray:
         """Set the parameters. Returns user weights to fall back on."""
-        self._scaling = scaling = _Scaling(subproblem)
+        self._scaling = scaling = _Scaling(subproblem, shrink)
         self._shape = subproblem.start.shape
         if isinstance(self._A, cp.Parameter):
             self._A.value = scaling.A
@@ -130,6 +139,10 @@ class Conic:
         it, and so does Clarabel where that is below its default. Others run at their defaults.
     options : dict
         Settings for the solver. They override ours.
+    refine_near_zero : bool
+        If the solver stalls at an answer with under a millionth of the budget, solve again under a
+        budget that fits that answer. This is for reference values. SCA has no use for it, since no
+        antenna is active there. It does not apply to several groups.
 
     Raises
     ------
@@ -147,6 +160,7 @@ class Conic:
     solver: str = "CLARABEL"
     tol: float = 1e-5
     options: dict[str, Any] = field(default_factory=dict, hash=False)
+    refine_near_zero: bool = field(default=False, kw_only=True)
     serves: ClassVar[Features] = EVERY_FEATURE
     serves_groups: ClassVar[bool] = True  # the earlier form of `serves`
 
@@ -181,8 +195,44 @@ class Conic:
             model = _model(subproblem, self.solver)
             if subproblem.columns is not None:  # compiling for re-use would take memory as F²
                 options = {"ignore_dpp": True} | options
-        fallback = model.pose(subproblem)
+        result = self._run(subproblem, model, model.pose(subproblem), options)
+        may_refine = self.refine_near_zero and isinstance(model, _Model)
+        if (
+            may_refine
+            and result.status == "stalled"
+            and subproblem.power.load(result.w) < _SMALL_LOAD
+        ):
+            result = self._run_near_zero(subproblem, model, options, result)
+        if result.solve_seconds is None:
+            return result
+        modelling_seconds = max(perf_counter() - started - result.solve_seconds, 0.0)
+        return replace(result, modelling_seconds=modelling_seconds)
 
+    def _run_near_zero(
+        self, subproblem: Any, model: _Model, options: dict[str, Any], first: SubproblemResult
+    ) -> SubproblemResult:
+        """Solve again under a budget that fits the small answer. The true budget certifies it."""
+        shrink = max(_ROOM * subproblem.power.load(first.w) ** 0.5, _LEAST_SHRINK)
+        second = None
+        with suppress(SolverFailure):
+            second = self._run(subproblem, model, model.pose(subproblem, shrink), options)
+        model.last_dual = None  # the solver's state has another scale, and is no warm start
+        if second is None:
+            return first
+        return replace(
+            second if second.status == "converged" or second.value < first.value else first,
+            iterations=first.iterations + second.iterations,
+            solve_seconds=(first.solve_seconds or 0.0) + (second.solve_seconds or 0.0),
+        )
+
+    def _run(
+        self,
+        subproblem: Subproblem | GroupSubproblem,
+        model: Any,
+        fallback: FloatArray,
+        options: dict[str, Any],
+    ) -> SubproblemResult:
+        """Run the posed model. `fallback` has the weights to certify with if it gives none."""
         # Only a chain of our own solves is warm-started, so that no run depends on an earlier one.
         chained = subproblem.dual_start is not None and subproblem.dual_start is model.last_dual
         model.last_dual = None
@@ -200,11 +250,8 @@ class Conic:
             raise SolverFailure(f"{self.solver} returned no usable point; try another solver")
         model.last_dual = dual
         otherwise = "max_iterations" if run.status == cp.USER_LIMIT else "stalled"
-        return replace(
-            certify(subproblem, w, dual, run.iterations, self.tol, otherwise),
-            solve_seconds=run.solve_seconds,
-            modelling_seconds=max(perf_counter() - started - run.solve_seconds, 0.0),
-        )
+        result = certify(subproblem, w, dual, run.iterations, self.tol, otherwise)
+        return replace(result, solve_seconds=run.solve_seconds)
 
     def _options(self) -> dict[str, Any]:
         accuracy = self.tol / 100

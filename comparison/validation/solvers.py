@@ -18,8 +18,8 @@ def standard_solvers(tol: float = 1e-5) -> dict[str, Subsolver]:
     clarabel = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), _CONIC_ACCURACY)
     scs = dict.fromkeys(("eps_abs", "eps_rel"), _CONIC_ACCURACY)
     return {
-        REFERENCE: build_subsolver(REFERENCE, tol=tol, options=clarabel),
-        "scs": build_subsolver("scs", tol=tol, options=scs),
+        REFERENCE: build_subsolver(REFERENCE, tol=tol, options=clarabel, refine_near_zero=True),
+        "scs": build_subsolver("scs", tol=tol, options=scs, refine_near_zero=True),
         **{name: build_subsolver(name, tol=tol) for name in TUNED},
     }
 

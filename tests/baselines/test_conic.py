@@ -24,6 +24,24 @@ def test_lies_within_a_tight_certificate_at_any_scale(solver, scale, power):
     assert power.load(result.w) <= 1 + 1e-12
 
 
+@pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
+@pytest.mark.parametrize("size", [1e-4, 1e-5, 1e-6])
+@pytest.mark.parametrize("power", [SumPower(3), PerAntennaPower(np.linspace(0.1, 2, 9))])
+def test_an_optimum_far_inside_the_budget_is_reached(solver, size, power):
+    """While the budget is slack, the optimum goes with the square of the point's size."""
+    problem = Problem(draw_channel(9, 14), power)
+    point = 1e-2 * starting_point(problem, 0)
+    exact = PrimalDual(tol=1e-9).solve(linearize(problem, point, 2e-2))
+    assert 0 < power.load(exact.w) < 0.1
+    ratio = size / 1e-2
+    small = linearize(problem, ratio * point, ratio * 2e-2)
+    result = Conic(solver, refine_near_zero=True).solve(small)
+    assert result.value == pytest.approx(ratio**2 * exact.value, rel=1e-5, abs=0)
+    assert result.lower_bound <= ratio**2 * exact.value
+    # The whole budget multiplies the error of the dual point, and SCS's is too large for that.
+    assert result.status == "converged" or solver == "SCS"
+
+
 def test_one_model_serves_a_shape_and_remembers_no_earlier_solve():
     conic._cached_model.cache_clear()
     first, _, again = (Conic("SCS").solve(subproblem(SumPower(1), seed=s)) for s in (0, 1, 0))

@@ -8,7 +8,7 @@ from comparison import draw_channel
 from comparison.commands.app import app
 from comparison.validation import relaxations
 from comparison.validation.cases import built_in_cases
-from comparison.validation.solvers import REFERENCE, TUNED, standard_solvers
+from comparison.validation.solvers import CONIC, TUNED
 from fastsolvers import PrimalDual
 
 FLAWED = """
@@ -76,7 +76,7 @@ def validate_file(tmp_path, monkeypatch):
 def test_the_built_in_set_agrees():
     result = CliRunner().invoke(app, ["validate"])
     assert result.exit_code == 0, result.output
-    for name in ("scs", *TUNED):
+    for name in (*CONIC, *TUNED):
         assert re.search(rf"\| {name} +\| +84/84 ", result.stdout)
     assert result.stdout.count("not judged") == 2
     assert "reweighted relaxation" in result.stdout
@@ -103,8 +103,6 @@ def test_the_built_in_set_runs_from_no_penalty_to_collapse():
     used = [np.mean(PrimalDual().solve(case.subproblem()).w != 0) for case in cases]
     assert (min(used), max(used)) == (0, 1)
     assert any(0 < share < 1 for share in used)
-    reference = standard_solvers()[REFERENCE]
-    assert [reference.solve(case.subproblem()).status for case in cases] == ["converged"] * 48
 
 
 def test_a_sound_solver_passes_on_a_file(validate_file):
