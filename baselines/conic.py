@@ -1,6 +1,5 @@
 """The SCA subproblem in CVXPY."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from threading import get_ident
@@ -196,29 +195,30 @@ class Conic:
             if subproblem.columns is not None:  # compiling for re-use would take memory as F²
                 options = {"ignore_dpp": True} | options
         result = self._run(subproblem, model, model.pose(subproblem), options)
-        may_refine = self.refine_near_zero and isinstance(model, _Model)
-        if (
-            may_refine
-            and result.status == "stalled"
-            and subproblem.power.load(result.w) < _SMALL_LOAD
-        ):
-            result = self._run_near_zero(subproblem, model, options, result)
+        if self.refine_near_zero and not isinstance(subproblem, GroupSubproblem):
+            result = self._refined_near_zero(subproblem, model, options, result)
         if result.solve_seconds is None:
             return result
         modelling_seconds = max(perf_counter() - started - result.solve_seconds, 0.0)
         return replace(result, modelling_seconds=modelling_seconds)
 
-    def _run_near_zero(
-        self, subproblem: Any, model: _Model, options: dict[str, Any], first: SubproblemResult
+    def _refined_near_zero(
+        self,
+        subproblem: Subproblem,
+        model: _Model,
+        options: dict[str, Any],
+        first: SubproblemResult,
     ) -> SubproblemResult:
-        """Solve again under a budget that fits the small answer. The true budget certifies it."""
-        shrink = max(_ROOM * subproblem.power.load(first.w) ** 0.5, _LEAST_SHRINK)
-        second = None
-        with suppress(SolverFailure):
-            second = self._run(subproblem, model, model.pose(subproblem, shrink), options)
-        model.last_dual = None  # the solver's state has another scale, and is no warm start
-        if second is None:
+        """After a stall at a small answer, solve again under a budget that fits that answer."""
+        load = subproblem.power.load(first.w)
+        if first.status != "stalled" or load >= _SMALL_LOAD:
             return first
+        shrink = max(_ROOM * load**0.5, _LEAST_SHRINK)
+        try:
+            second = self._run(subproblem, model, model.pose(subproblem, shrink), options)
+        except SolverFailure:
+            return first
+        model.last_dual = None  # the solver's state has another scale, and is no warm start
         return replace(
             second if second.status == "converged" or second.value < first.value else first,
             iterations=first.iterations + second.iterations,
