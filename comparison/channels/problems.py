@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from comparison.channels.channels import Channels
-from comparison.channels.labels import parse_groups, parse_sites
-from comparison.channels.lists import for_kept
-from comparison.channels.quantities import Quantity, parse_quantity, units_in
+from comparison.channels.lists.given import for_kept
+from comparison.channels.lists.labels import parse_groups, parse_sites
+from comparison.channels.lists.quantities import Quantity, parse_quantity, units_in
 from fastsolvers import PerAntennaPower, PerSitePower, Problem, SumPower
 from fastsolvers.core import Budget, ComplexArray, FloatArray
 

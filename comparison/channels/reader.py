@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from comparison.channels.axes import Axes, axis_entries
 from comparison.channels.channels import Channels, ChannelWarning, Numbering, counted
-from comparison.channels.contents import check_size
-from comparison.channels.extraction import Extract, Request, extract
-from comparison.channels.layout import ROLES, Layout
-from comparison.channels.picks import Pick, overshoots, parse_pick, pick_text
-from comparison.channels.polar import Polar
-from comparison.channels.remarks import cut_notice
-from comparison.channels.screening import screen
-from comparison.channels.variables import lengths_text
+from comparison.channels.reading.axes import Axes, axis_entries
+from comparison.channels.reading.extraction import Extract, Request, extract
+from comparison.channels.reading.layout import ROLES, AxisPositions
+from comparison.channels.reading.picks import Pick, overshoots, parse_pick, pick_text
+from comparison.channels.reading.polar import Polar
+from comparison.channels.reading.remarks import cut_notice
+from comparison.channels.reading.screening import screen
+from comparison.channels.stored.contents import check_size
+from comparison.channels.stored.variables import lengths_text
 from fastsolvers.core import ComplexArray
 
 FilePath = str | os.PathLike[str]
@@ -210,7 +210,7 @@ def _joined_by_user(extracts: list[Extract]) -> ComplexArray:
 
 
 def _without_unused_axes(
-    H: ComplexArray, layout: Layout, covariances: bool
+    H: ComplexArray, layout: AxisPositions, covariances: bool
 ) -> tuple[ComplexArray, tuple[str, ...]]:
     lengths = dict(zip(ROLES, H.shape, strict=False))
     names = [
@@ -222,7 +222,7 @@ def _without_unused_axes(
     return H, tuple("antennas" if covariances and role == "receive" else role for role in names)
 
 
-def _numbering(layout: Layout, role: str, kept: np.ndarray | None = None) -> Numbering:
+def _numbering(layout: AxisPositions, role: str, kept: np.ndarray | None = None) -> Numbering:
     picked = np.asarray(layout.wanted[role])
     return Numbering(layout.total(role), picked, picked if kept is None else picked[kept])
 

@@ -8,14 +8,19 @@ import typer
 from rich.table import Table
 
 from comparison.channels import Channels
-from comparison.channels.axes import axis_entries
-from comparison.channels.contents import Array, Other
 from comparison.channels.formats import naming_faults, open_file
-from comparison.channels.parts import Halves
-from comparison.channels.preview import Magnitudes, likeliest_channel, user_gains_db
-from comparison.channels.proposal import Proposal, propose
-from comparison.channels.screening import NoUsableUser
-from comparison.channels.variables import Listing, choose_variable, lengths_text, list_variables
+from comparison.channels.guessing.preview import Magnitudes, likeliest_channel, user_gains_db
+from comparison.channels.guessing.proposal import Proposal, propose
+from comparison.channels.reading.axes import axis_entries
+from comparison.channels.reading.parts import Halves
+from comparison.channels.reading.screening import NoUsableUser
+from comparison.channels.stored.contents import Array, Other
+from comparison.channels.stored.variables import (
+    Listing,
+    choose_variable,
+    lengths_text,
+    list_variables,
+)
 from comparison.commands.channel_options import ChannelFileOptions
 from comparison.commands.flag_sets import Only, spelled, with_flag_sets
 from comparison.commands.quoting import command_line

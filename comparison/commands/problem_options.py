@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from comparison.channels import Channels
-from comparison.channels.lists import file_and_variable
+from comparison.channels.lists.given import file_and_variable
+from comparison.channels.lists.quantities import parse_quantity, quantity_file, unit_warning
 from comparison.channels.problems import build_problem
-from comparison.channels.quantities import parse_quantity, quantity_file, unit_warning
 from comparison.commands.flag_sets import FlagSet, option, spelled
 from fastsolvers import Problem
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from comparison.channels import Channels
-from comparison.channels.quantities import quantity_file
+from comparison.channels.lists.quantities import quantity_file
 from comparison.commands.channel_options import Files, OneChannelOptions, refuse_without_file
 from comparison.commands.flag_sets import option, with_flag_sets
 from comparison.commands.method_options import MethodOptions

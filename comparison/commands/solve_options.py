@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated
 
 from comparison.channels import Channels
-from comparison.channels.labels import parse_sites
+from comparison.channels.lists.labels import parse_sites
 from comparison.channels.models import MODELS, drawn_channels
 from comparison.commands.flag_sets import FlagSet, option
 from comparison.solutions.destination import check_destination

@@ -8,7 +8,7 @@ import numpy as np
 
 from comparison.channels import Channels
 from comparison.channels.channels import counted
-from comparison.channels.labels import metric_name
+from comparison.channels.lists.labels import metric_name
 from comparison.commands.solve_optimality import (
     better_answer_text,
     bound_text,

@@ -8,8 +8,8 @@ import typer
 
 import fastsolvers
 from comparison.channels import Channels
+from comparison.channels.lists.quantities import quantity_file
 from comparison.channels.problems import parse_targets
-from comparison.channels.quantities import quantity_file
 from comparison.commands.flag_sets import FlagSet, option, spelled
 from comparison.commands.problem_options import ProblemOptions
 from comparison.commands.solve_run import MethodChoice, timed

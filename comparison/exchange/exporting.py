@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.io import savemat
 
 from comparison.atomic import replacing
-from comparison.channels.contents import Record
 from comparison.channels.formats import naming_faults, open_file
-from comparison.channels.labels import label_array
+from comparison.channels.lists.labels import label_array
+from comparison.channels.stored.contents import Record
 from comparison.exchange.note import export_note
 from comparison.exchange.parts import IDENTITY, Part
 from comparison.sweep import Case, Run, Study, load_run

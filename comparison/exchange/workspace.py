@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from comparison.channels.contents import Array, Record, shape_text
 from comparison.channels.formats import naming_faults, open_file
+from comparison.channels.stored.contents import Array, Record, shape_text
 from comparison.exchange.parts import IDENTITY, Part
 from comparison.sweep import Study
 from fastsolvers.core import ComplexArray, FloatArray

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from comparison.channels.labels import metric_name
+from comparison.channels.lists.labels import metric_name
 
 SWEEPABLE = ("antennas", "rf_chains", "active_sites", "users", "power")
 SYMBOLS = {"antennas": "N", "users": "M", "rf_chains": "K", "active_sites": "A", "power": "P"}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from comparison.channels.labels import metric_name
+from comparison.channels.lists.labels import metric_name
 from comparison.reporting.summaries import CASE_COLUMNS, unfinished
 from comparison.sweep import MethodEntry, Run, Study
 from comparison.sweep.folder.bounds import false_bounds

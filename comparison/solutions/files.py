@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from comparison.channels.contents import Array, Node, Other, Record, UnreadableFile, joined
 from comparison.channels.formats import detect_format, naming_faults, open_file
-from comparison.channels.labels import label_array
+from comparison.channels.lists.labels import label_array
+from comparison.channels.stored.contents import Array, Node, Other, Record, UnreadableFile, joined
 from comparison.solutions.destination import check_destination, write_whole
 from comparison.solutions.note import matlab_note
 from comparison.solutions.record import (

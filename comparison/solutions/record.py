@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from comparison.channels.contents import UnreadableFile, joined
+from comparison.channels.stored.contents import UnreadableFile, joined
 from fastsolvers import Problem, Solution, Stage
 from fastsolvers.core import IntArray, beamformers, real_values, to_db, whole_number
 from fastsolvers.core.labels import Labels

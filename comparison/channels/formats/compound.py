@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from comparison.channels.contents import joined
+from comparison.channels.stored.contents import joined
 
 _PAIRS = (("real", "imag"), ("re", "im"), ("r", "i"), ("real", "imaginary"))
 

@@ -10,7 +10,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from comparison.channels.contents import (
+from comparison.channels.formats.compound import holds_numbers
+from comparison.channels.formats.hdf5_datasets import dataset_array
+from comparison.channels.formats.sparse import by_columns
+from comparison.channels.stored.contents import (
     EMPTY,
     OBJECT,
     TEXT,
@@ -25,9 +28,6 @@ from comparison.channels.contents import (
     struct_array,
     transposed,
 )
-from comparison.channels.formats.compound import holds_numbers
-from comparison.channels.formats.hdf5_datasets import dataset_array
-from comparison.channels.formats.sparse import by_columns
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint")
 _MATLAB_KINDS = {"char": TEXT, "logical": TRUTH}

@@ -9,7 +9,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from comparison.channels.contents import (
+from comparison.channels.formats.compound import as_numbers, holds_complex
+from comparison.channels.formats.conventions import ATTRIBUTES, decoded
+from comparison.channels.stored.contents import (
     Array,
     Selection,
     UnreadableFile,
@@ -17,8 +19,6 @@ from comparison.channels.contents import (
     check_size,
     shape_text,
 )
-from comparison.channels.formats.compound import as_numbers, holds_complex
-from comparison.channels.formats.conventions import ATTRIBUTES, decoded
 
 _REVERSED = (
     "Plain HDF5 does not say which program wrote it. The axes are in the order that h5py shows; "

@@ -1,7 +1,7 @@
 """Julia's JLD and JLD2 files: HDF5 that says who wrote it, and so has its axes in reverse."""
 
-from comparison.channels.contents import Array, Node, Record, Source, transposed
 from comparison.channels.formats import hdf5
+from comparison.channels.stored.contents import Array, Node, Record, Source, transposed
 
 _BOOKKEEPING = ("_types", "_refs", "_creator")
 

@@ -5,7 +5,6 @@ import re
 
 from scipy.io import mminfo, mmread
 
-from comparison.channels.contents import Node, Other, Source, UnreadableFile, in_memory
 from comparison.channels.formats.sparse import sparse_array
 from comparison.channels.formats.text.lines import (
     MAX_TEXT_ENTRIES,
@@ -13,6 +12,7 @@ from comparison.channels.formats.text.lines import (
     quoting_lines,
     read_text,
 )
+from comparison.channels.stored.contents import Node, Other, Source, UnreadableFile, in_memory
 
 _WHOLE = r"-?\d+"
 _REAL = r"-?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"

@@ -7,7 +7,8 @@ from typing import IO, Any
 import numpy as np
 from scipy.io import loadmat
 
-from comparison.channels.contents import (
+from comparison.channels.formats.sparse import sparse_array
+from comparison.channels.stored.contents import (
     TEXT,
     Array,
     Node,
@@ -17,7 +18,6 @@ from comparison.channels.contents import (
     cut_short,
     take,
 )
-from comparison.channels.formats.sparse import sparse_array
 
 _HEADER_BYTES = 20
 _ITEM_BYTES = (8, 4, 4, 2, 2, 1)

@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from comparison.channels.contents import (
+from comparison.channels.formats.sparse import by_columns
+from comparison.channels.stored.contents import (
     EMPTY,
     MAX_ENTRIES,
     OBJECT,
@@ -37,7 +38,6 @@ from comparison.channels.contents import (
     shape_text,
     take,
 )
-from comparison.channels.formats.sparse import by_columns
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15

@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import NDArray
 from scipy.io import netcdf_file
 
-from comparison.channels.contents import Array, Node, Other, Record, Selection, Source, take
 from comparison.channels.formats.conventions import ATTRIBUTES, decoded
+from comparison.channels.stored.contents import Array, Node, Other, Record, Selection, Source, take
 
 
 class _MappedFile(netcdf_file):

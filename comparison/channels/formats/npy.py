@@ -10,7 +10,8 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from comparison.channels.contents import (
+from comparison.channels.formats.compound import as_numbers, holds_complex, holds_numbers
+from comparison.channels.stored.contents import (
     Array,
     Node,
     Other,
@@ -22,7 +23,6 @@ from comparison.channels.contents import (
     shape_text,
     take,
 )
-from comparison.channels.formats.compound import as_numbers, holds_complex, holds_numbers
 
 PICKLED = Other(
     "pickled objects, which could run code and are never loaded",

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from comparison.channels.contents import (
+from comparison.channels.formats.npy import Header
+from comparison.channels.formats.sparse import sparse_array
+from comparison.channels.stored.contents import (
     Array,
     Node,
     Other,
@@ -19,8 +21,6 @@ from comparison.channels.contents import (
     cut_short,
     take,
 )
-from comparison.channels.formats.npy import Header
-from comparison.channels.formats.sparse import sparse_array
 
 # A smaller member is read whole, which also verifies its checksum.
 _MAPPED_FROM_BYTES = 2**26

@@ -3,7 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from comparison.channels.contents import (
+from comparison.channels.formats import hdf5
+from comparison.channels.formats.octave_range import range_array
+from comparison.channels.formats.sparse import by_columns
+from comparison.channels.stored.contents import (
     EMPTY,
     TEXT,
     TRUTH,
@@ -17,9 +20,6 @@ from comparison.channels.contents import (
     struct_array,
     transposed,
 )
-from comparison.channels.formats import hdf5
-from comparison.channels.formats.octave_range import range_array
-from comparison.channels.formats.sparse import by_columns
 
 
 def open_root(source: Source) -> Node:

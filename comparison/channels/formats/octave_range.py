@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from comparison.channels.contents import Array
+from comparison.channels.stored.contents import Array
 
 
 def range_array(base: float, limit: float, step: float) -> Array:

@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from comparison.channels.contents import (
+from comparison.channels.formats.octave_range import range_array
+from comparison.channels.formats.sparse import sparse_array
+from comparison.channels.formats.text.lines import MAX_TEXT_ENTRIES, check_text_size, read_text
+from comparison.channels.stored.contents import (
     EMPTY,
     TEXT,
     TRUTH,
@@ -26,9 +29,6 @@ from comparison.channels.contents import (
     struct_array,
     take,
 )
-from comparison.channels.formats.octave_range import range_array
-from comparison.channels.formats.sparse import sparse_array
-from comparison.channels.formats.text.lines import MAX_TEXT_ENTRIES, check_text_size, read_text
 
 _START = re.compile(r"(?m)^[#%] name: (.*\S)[ \t]*\n[#%] type: (?:global )?(.*\S)[ \t]*\n")
 _KEY = re.compile(r"(?m)^[#%] (\w+): (\d+)[ \t]*\n")

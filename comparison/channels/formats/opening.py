@@ -7,8 +7,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from comparison.channels.contents import Node, Source, UnreadableFile
 from comparison.channels.formats.table import identify
+from comparison.channels.stored.contents import Node, Source, UnreadableFile
 
 LABELS = ("none", "header", "index", "both")
 

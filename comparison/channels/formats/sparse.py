@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from comparison.channels.contents import Array, Selection, check_size
+from comparison.channels.stored.contents import Array, Selection, check_size
 
 
 def sparse_array(

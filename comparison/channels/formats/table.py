@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from comparison.channels.contents import UnreadableFile
 from comparison.channels.formats.text.lines import decode
+from comparison.channels.stored.contents import UnreadableFile
 
 # A pattern for the first bytes or the first text of the file, or a test of the file and its start.
 Signature = bytes | str | Callable[[Path, bytes], bool]

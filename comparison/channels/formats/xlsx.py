@@ -8,7 +8,6 @@ from typing import Any
 
 import openpyxl
 
-from comparison.channels.contents import Node, Other, Record, Source, UnreadableFile
 from comparison.channels.formats.text.cells import Dialect
 from comparison.channels.formats.text.lines import (
     MAX_TEXT_BYTES,
@@ -20,6 +19,7 @@ from comparison.channels.formats.text.lines import (
 )
 from comparison.channels.formats.text.matrix import read_matrix
 from comparison.channels.formats.text.rows import NoNumbers
+from comparison.channels.stored.contents import Node, Other, Record, Source, UnreadableFile
 
 
 def open_root(source: Source) -> Node:

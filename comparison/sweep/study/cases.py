@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from comparison.channels.quantities import parse_quantity
+from comparison.channels.lists.quantities import parse_quantity
 from comparison.sweep.study.entries import check_keys
 from fastsolvers.core import positive_number, whole_number
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from comparison.channels.labels import Groups, Sites
+from comparison.channels.lists.labels import Groups, Sites
 from comparison.channels.models import draw_channel, site_labels
 from comparison.channels.problems import pose_problem
 from comparison.sweep.study.cases import Case

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from comparison.channels import Channels
-from comparison.channels.labels import group_count, parse_groups, parse_sites
+from comparison.channels.lists.labels import group_count, parse_groups, parse_sites
+from comparison.channels.lists.quantities import parse_quantity
 from comparison.channels.models import MODELS
 from comparison.channels.problems import parse_noise, parse_power
-from comparison.channels.quantities import parse_quantity
 from comparison.methods import BOUND_SECONDS, SELECTIONS
 from comparison.sweep.study.cases import SWEPT_SETTINGS, Case, case_table, listed, swept_values
 from comparison.sweep.study.channel_set import ChannelSet, read_source

@@ -5,8 +5,8 @@ import math
 import re
 from dataclasses import dataclass
 
-from comparison.channels.contents import UnreadableFile
 from comparison.channels.formats.text.lines import Line
+from comparison.channels.stored.contents import UnreadableFile
 
 _MISSING = {"", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>", "missing", "-", "--", "?"}
 _SIZE = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?|inf(?:inity)?|nan)"

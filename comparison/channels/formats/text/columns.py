@@ -5,11 +5,11 @@ from collections import Counter
 
 import numpy as np
 
-from comparison.channels.contents import UnreadableFile
 from comparison.channels.formats.text.cells import is_imaginary
 from comparison.channels.formats.text.lines import SAVE_AS_COMPLEX
 from comparison.channels.formats.text.rows import Table
-from comparison.channels.partners import pair_up
+from comparison.channels.stored.contents import UnreadableFile
+from comparison.channels.stored.partners import pair_up
 from fastsolvers.core import ComplexArray
 
 _REAL_NAME = re.compile(r"(?i)real|(?<![a-z])re(?![a-z])")

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 
 from comparison.channels.channels import counted
-from comparison.channels.contents import UnreadableFile
 from comparison.channels.formats.text.cells import is_imaginary, is_missing, is_pair
 from comparison.channels.formats.text.rows import COMPLEX_ENTRY, NEARLY_A_NUMBER, Table, is_value
+from comparison.channels.stored.contents import UnreadableFile
 
 _WHOLE = re.compile(r"[+-]?\d+")
 _INDEX_NAME = re.compile(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from comparison.channels.contents import UnreadableFile
+from comparison.channels.stored.contents import UnreadableFile
 
 MAX_TEXT_BYTES = 500 * 10**6
 MAX_TEXT_ENTRIES = 20 * 10**6

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from comparison.channels.channels import counted
-from comparison.channels.contents import Array, Source, UnreadableFile, in_memory, joined
 from comparison.channels.formats.text.cells import (
     Dialect,
     choose_dialect,
@@ -33,6 +32,7 @@ from comparison.channels.formats.text.lines import (
     split_lines,
 )
 from comparison.channels.formats.text.rows import NoNumbers, Table, trim_text
+from comparison.channels.stored.contents import Array, Source, UnreadableFile, in_memory, joined
 from fastsolvers.core import ComplexArray
 
 # Among this many complex entries, a real one at the very end is more likely cut than meant.

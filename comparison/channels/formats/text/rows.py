@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from comparison.channels.channels import counted
-from comparison.channels.contents import UnreadableFile
 from comparison.channels.formats.text.cells import is_imaginary, is_pair, number, with_point
-from comparison.channels.partners import pair_up
+from comparison.channels.stored.contents import UnreadableFile
+from comparison.channels.stored.partners import pair_up
 
 NEARLY_A_NUMBER = re.compile(r"[(+-]*\.?\d[\d.,eEijIJ+\-() ]*.?[\d.,eEijIJ+\-() ]*|#.*")
 COMPLEX_ENTRY = re.compile(r"\d\s*[+-]\s*[\d.][\d.,eEf+-]*[ij]")

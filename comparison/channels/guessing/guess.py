@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass, replace
 
-from comparison.channels.contents import Array
-from comparison.channels.hermitian import hermitian_axes
-from comparison.channels.recipes import Reading, reading_of_ragged, recipe_for
+from comparison.channels.guessing.hermitian import hermitian_axes
+from comparison.channels.guessing.recipes import Reading, reading_of_ragged, recipe_for
+from comparison.channels.stored.contents import Array
 
 _USUAL_ANTENNAS = 256
 _ANTENNAS = re.compile(r"(?i)(n_?|num_?)?(tx_?|bs_?)?ant")

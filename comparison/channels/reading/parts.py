@@ -7,12 +7,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from comparison.channels.axes import Axes, axis_entries
-from comparison.channels.contents import Array, Node, Record, UnreadableFile, shape_text
 from comparison.channels.formats import naming_faults, open_file
-from comparison.channels.partners import names_a_half, pair_up
-from comparison.channels.unfolding import unfolded
-from comparison.channels.variables import choose_variable, list_variables, paired_variables
+from comparison.channels.reading.axes import Axes, axis_entries
+from comparison.channels.reading.unfolding import unfolded
+from comparison.channels.stored.contents import Array, Node, Record, UnreadableFile, shape_text
+from comparison.channels.stored.partners import names_a_half, pair_up
+from comparison.channels.stored.variables import choose_variable, list_variables, paired_variables
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from comparison.channels.contents import Array, Cell, Node, Selection, UnreadableFile, shape_text
+from comparison.channels.stored.contents import (
+    Array,
+    Cell,
+    Node,
+    Selection,
+    UnreadableFile,
+    shape_text,
+)
 
 ITEMS_SAMPLED = 32
 _ITEMS_MEASURED = 5000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from comparison.channels.channels import counted
-from comparison.channels.extraction import Extract
+from comparison.channels.reading.extraction import Extract
 from fastsolvers.core import ComplexArray
 
 NONE_DROPPED = "dropped no users"

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from comparison.channels.axes import MAY_BE_RAGGED, Entries
-from comparison.channels.contents import Array, Selection, UnreadableFile, check_size
-from comparison.channels.picks import Pick, parse_pick
+from comparison.channels.reading.axes import MAY_BE_RAGGED, Entries
+from comparison.channels.reading.picks import Pick, parse_pick
+from comparison.channels.stored.contents import Array, Selection, UnreadableFile, check_size
 from fastsolvers.core import IntArray
 
 # The axes of what is read, in order. One that the file does not have gets length 1.
@@ -18,7 +18,7 @@ Picks = Mapping[str, Pick | None]
 
 
 @dataclass(frozen=True)
-class Layout:
+class AxisPositions:
     """The stored axes that make up each role, slowest first, and the positions wanted in it.
 
     The rows of a covariance matrix take the role of the receive antennas.
@@ -30,7 +30,9 @@ class Layout:
     wanted: dict[str, Sequence[int]]
 
     @classmethod
-    def plan(cls, array: Array, entries: Entries, picks: Picks, covariances: bool) -> "Layout":
+    def plan(
+        cls, array: Array, entries: Entries, picks: Picks, covariances: bool
+    ) -> "AxisPositions":
         for role in ("trials", "subcarriers"):
             if picks.get(role) is not None and role not in entries:
                 raise UnreadableFile(f"--pick-{role} needs an axis named {role} in --axes")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from comparison.channels.contents import Array, Selection, UnreadableFile
+from comparison.channels.stored.contents import Array, Selection, UnreadableFile
 
 
 def unfolded(table: Array, parts_axis: int) -> Array:

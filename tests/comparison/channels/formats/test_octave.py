@@ -109,7 +109,7 @@ def test_the_note_of_a_solution_gives_what_the_users_receive(tmp_path, octave):
 
 @pytest.mark.parametrize(("users", "receive", "snapshots"), [(3, 1, 1), (3, 2, 2), (1, 1, 1)])
 def test_the_manuals_quadriga_recipe(tmp_path, octave, users, receive, snapshots):
-    manual = (Path(__file__).parents[3] / "docs/channels.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[4] / "docs/channels.md").read_text(encoding="utf-8")
     (recipe,) = re.findall(r"```matlab\n(.*?)```", manual, re.DOTALL)
     (axes,) = re.findall(r"`([\w,]+)`, once joined", manual)
     links = np.random.default_rng(0).normal(size=(receive, 4, 64, snapshots, users, 2)) @ [1, 1j]

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from comparison.channels.channels import Channels
-from comparison.channels.contents import Array, Selection
-from comparison.channels.extraction import combined
-from comparison.channels.guess import possible_parts
-from comparison.channels.parts import Part
-from comparison.channels.polar import Polar
-from comparison.channels.variables import Listing, paired_variables
+from comparison.channels.guessing.guess import possible_parts
+from comparison.channels.reading.extraction import combined
+from comparison.channels.reading.parts import Part
+from comparison.channels.reading.polar import Polar
+from comparison.channels.stored.contents import Array, Selection
+from comparison.channels.stored.variables import Listing, paired_variables
 from fastsolvers.core import ComplexArray, FloatArray
 
 MAX_PREVIEW_ENTRIES = 4 * 10**6

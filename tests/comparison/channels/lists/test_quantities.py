@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 from comparison.channels import load_channels
+from comparison.channels.lists.quantities import parse_quantity
 from comparison.channels.problems import build_problem
-from comparison.channels.quantities import parse_quantity
 
 
 @pytest.mark.parametrize(

@@ -8,14 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from comparison.channels.axes import Entries, parse_axes
 from comparison.channels.channels import Channels, ChannelWarning
-from comparison.channels.contents import Array
 from comparison.channels.formats import naming_faults
-from comparison.channels.guess import Guess, guess_axes, guess_covariances
-from comparison.channels.parts import Part, open_parts
-from comparison.channels.polar import Polar
-from comparison.channels.preview import (
+from comparison.channels.guessing.guess import Guess, guess_axes, guess_covariances
+from comparison.channels.guessing.preview import (
     MAX_PREVIEW_ENTRIES,
     all_gains_db,
     first_indices_with_signal,
@@ -23,7 +19,11 @@ from comparison.channels.preview import (
     neighbour_correlation,
 )
 from comparison.channels.reader import load_channels
-from comparison.channels.screening import NONE_DROPPED
+from comparison.channels.reading.axes import Entries, parse_axes
+from comparison.channels.reading.parts import Part, open_parts
+from comparison.channels.reading.polar import Polar
+from comparison.channels.reading.screening import NONE_DROPPED
+from comparison.channels.stored.contents import Array
 from fastsolvers.core import FloatArray
 
 _TELLING_SPREAD_DB = 10

@@ -7,7 +7,7 @@ from numbers import Integral
 
 import numpy as np
 
-from comparison.channels.contents import check_size
+from comparison.channels.stored.contents import check_size
 
 Pick = str | int | slice | Sequence[int] | np.ndarray
 

@@ -5,7 +5,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from comparison.channels.contents import (
+from comparison.channels.guessing.recipes import reading_of_ragged
+from comparison.channels.stored.contents import (
     EMPTY,
     Array,
     Cell,
@@ -15,9 +16,8 @@ from comparison.channels.contents import (
     UnreadableFile,
     shape_text,
 )
-from comparison.channels.partners import pair_up
-from comparison.channels.recipes import reading_of_ragged
-from comparison.channels.stacks import ITEMS_SAMPLED, stacked
+from comparison.channels.stored.partners import pair_up
+from comparison.channels.stored.stacks import ITEMS_SAMPLED, stacked
 
 _MAX_DEPTH = 16
 _MAX_LISTED = 5000

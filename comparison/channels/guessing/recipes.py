@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from comparison.channels.contents import Array
+from comparison.channels.stored.contents import Array
 
 _RESOURCE_BLOCK = 12  # subcarriers
 _DEEPMIMO = ("users", "receive", "antennas", "subcarriers")

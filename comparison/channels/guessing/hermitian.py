@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from comparison.channels.contents import Array
+from comparison.channels.stored.contents import Array
 
 _CORNER = 32  # rows and columns looked at
 _MATRICES = 16

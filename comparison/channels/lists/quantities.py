@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from comparison.channels.contents import UnreadableFile, shape_text
 from comparison.channels.formats import naming_faults, open_file
-from comparison.channels.lists import file_and_variable
-from comparison.channels.variables import choose_variable
+from comparison.channels.lists.given import file_and_variable
+from comparison.channels.stored.contents import UnreadableFile, shape_text
+from comparison.channels.stored.variables import choose_variable
 from fastsolvers.core import FloatArray, real_values
 
 Quantity = str | os.PathLike[str] | ArrayLike

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from comparison.channels.contents import UnreadableFile
-from comparison.channels.partners import words
+from comparison.channels.stored.contents import UnreadableFile
+from comparison.channels.stored.partners import words
 from fastsolvers.core import ComplexArray
 
 _FULL_TURN = 2 * np.pi + 0.01  # with room for rounding

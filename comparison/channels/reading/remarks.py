@@ -1,16 +1,16 @@
 """What to tell the user about a layout: what it leaves out, and what may not have been meant."""
 
 from comparison.channels.channels import counted
-from comparison.channels.contents import shape_text
-from comparison.channels.guess import guess_covariances, possible_parts
-from comparison.channels.hermitian import hermitian_axes
-from comparison.channels.layout import Layout, Picks
-from comparison.channels.picks import overshoots
-from comparison.channels.recipes import recipe_for
+from comparison.channels.guessing.guess import guess_covariances, possible_parts
+from comparison.channels.guessing.hermitian import hermitian_axes
+from comparison.channels.guessing.recipes import recipe_for
+from comparison.channels.reading.layout import AxisPositions, Picks
+from comparison.channels.reading.picks import overshoots
+from comparison.channels.stored.contents import shape_text
 
 
 def layout_warnings(
-    layout: Layout, picks: Picks, *, is_whole: bool, covariances: bool
+    layout: AxisPositions, picks: Picks, *, is_whole: bool, covariances: bool
 ) -> list[str]:
     array, entries = layout.array, layout.entries
     warnings = [
@@ -40,7 +40,7 @@ def layout_warnings(
     return warnings
 
 
-def layout_notes(layout: Layout) -> list[str]:
+def layout_notes(layout: AxisPositions) -> list[str]:
     notes = []
     for word in ("users", "antennas", "sites", "subcarriers", "trials"):
         axes = layout.stored_axes["antennas" if word == "sites" else word]
@@ -53,7 +53,7 @@ def layout_notes(layout: Layout) -> list[str]:
     return notes
 
 
-def cut_notice(layout: Layout) -> str:
+def cut_notice(layout: AxisPositions) -> str:
     """Which axes were cut to one index, and how to use them whole."""
     cut = layout.cut_axes
     if not cut:
@@ -68,7 +68,7 @@ def cut_notice(layout: Layout) -> str:
     )
 
 
-def _example(layout: Layout) -> str:
+def _example(layout: AxisPositions) -> str:
     """A recipe that agrees with the words that were given, and uses a cut axis whole."""
     recipe = recipe_for(layout.array.shape, layout.array.from_matlab)
     for reading in recipe.readings if recipe else ():

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from comparison.channels.contents import Array, UnreadableFile
-from comparison.channels.guess import guess_axes
-from comparison.channels.variables import lengths_text
+from comparison.channels.guessing.guess import guess_axes
+from comparison.channels.stored.contents import Array, UnreadableFile
+from comparison.channels.stored.variables import lengths_text
 
 WORDS = ("users", "antennas", "receive", "subcarriers", "sites", "paths", "trials", "parts")
 # A zero row adds nothing to a user's SNR, and a zero path nothing to the sum.

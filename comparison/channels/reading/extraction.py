@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from comparison.channels.axes import Axes, parse_axes
 from comparison.channels.channels import counted
-from comparison.channels.contents import UnreadableFile, joined
 from comparison.channels.formats import naming_faults
-from comparison.channels.layout import ROLES, Layout, Picks
-from comparison.channels.parts import Part, open_parts, pairing_warnings
-from comparison.channels.polar import Polar
-from comparison.channels.remarks import layout_notes, layout_warnings
+from comparison.channels.reading.axes import Axes, parse_axes
+from comparison.channels.reading.layout import ROLES, AxisPositions, Picks
+from comparison.channels.reading.parts import Part, open_parts, pairing_warnings
+from comparison.channels.reading.polar import Polar
+from comparison.channels.reading.remarks import layout_notes, layout_warnings
+from comparison.channels.stored.contents import UnreadableFile, joined
 from fastsolvers.core import ComplexArray
 
 _ALL_BUT_USERS = tuple(axis for axis, role in enumerate(ROLES) if role != "users")
@@ -45,7 +45,7 @@ class Extract:
     path: str | os.PathLike[str]
     H: ComplexArray
     missing: np.ndarray
-    layout: Layout
+    layout: AxisPositions
     names: list[str]
     titles: list[str]
     notes: list[str]
@@ -67,7 +67,7 @@ def extract(path: str | os.PathLike[str], request: Request) -> Extract:
             covariances=covariances,
             one_user=request.one_user,
         )
-        layout = Layout.plan(first.array, entries, request.picks, covariances)
+        layout = AxisPositions.plan(first.array, entries, request.picks, covariances)
         halves: list[np.ndarray] = []
         for part in parts:
             with naming_faults(part.path):
@@ -108,7 +108,7 @@ def combined(
 
 
 def _check_finite(
-    halves: list[np.ndarray], layout: Layout, parts: list[Part], request: Request
+    halves: list[np.ndarray], layout: AxisPositions, parts: list[Part], request: Request
 ) -> np.ndarray:
     """A mask of the users with a missing entry. Refuses any bad entry that will not be dropped."""
     missing = np.any([np.isnan(values).any(axis=_ALL_BUT_USERS) for values in halves], axis=0)

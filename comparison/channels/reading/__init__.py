@@ -1,0 +1,1 @@
+"""The steps from a stored array to a channel, which `reader.py` runs in order."""

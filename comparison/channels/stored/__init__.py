@@ -1,0 +1,1 @@
+"""What a file of any format holds, and how its variables are named and chosen."""
