@@ -1,5 +1,6 @@
 """Seeded random channel models. docs/methods.md gives their parameters."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,14 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from comparison.channels.channels import Channels
-from fastsolvers.core import ComplexArray, FloatArray, IntArray, PerSitePower, whole_number
+from fastsolvers.core import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    PerSitePower,
+    positive_number,
+    whole_number,
+)
 
 _MAX_ENTRIES = 10**8
 _FEWEST_PATHS = 5
@@ -26,6 +34,9 @@ _RICIAN_FACTOR = 100.0
 _CLUSTERS = 4
 _OWN_SHARE = 0.1
 _CORRELATION = 0.95
+# The delay, in taps, over which the echoes' power falls by the factor e.
+_DECAY_TAPS = {"tapped-delay-line": 2.0, "weak-echoes": 0.25}
+_LAST_TAP_DB = -40.0
 
 
 def draw_channel(
@@ -35,6 +46,9 @@ def draw_channel(
     seed: int = 0,
     *,
     sites: ArrayLike | None = None,
+    subcarriers: int | None = None,
+    receive_antennas: int | None = None,
+    decay_taps: float | None = None,
 ) -> ComplexArray:
     """Draw a random channel from a seeded model.
 
@@ -45,41 +59,74 @@ def draw_channel(
     model : str
         ``"multipath"`` is (54)–(55) of arXiv 2003.02240 with unit-norm steering vectors, so its
         entries have variance 1. The others are ``"multipath-printed"``, ``"rayleigh"``,
-        ``"distributed"``, ``"blocked"``, ``"sites"``, ``"line-of-sight"``, ``"clustered"`` and
-        ``"correlated"``. docs/methods.md gives their parameters.
+        ``"distributed"``, ``"blocked"``, ``"sites"``, ``"line-of-sight"``, ``"clustered"``,
+        ``"correlated"``, ``"tapped-delay-line"`` and ``"weak-echoes"``. docs/methods.md gives their
+        parameters.
     seed : int
         The same seed gives the same channel.
     sites : int or array_like, shape (N,), optional
         For the model ``"sites"``: the number of sites, 4 by default, or a label for each antenna.
         `site_labels` gives each antenna's site. The other models do not depend on it.
+    subcarriers, receive_antennas : int, optional
+        F and R. Each adds an axis. In ``"rayleigh"`` and ``"correlated"`` all rows are independent.
+        In ``"tapped-delay-line"`` and ``"weak-echoes"`` neighbouring subcarriers are alike.
+    decay_taps : float, optional
+        For those last two models: the delay over which the echoes' power falls by the factor e,
+        times the bandwidth. It is 2 and 0.25 by default.
 
     Returns
     -------
-    ndarray, shape (M, N)
+    ndarray, shape (M, N), or in full (M, F, R, N)
         The complex channel, in linear amplitude. The users receive ``H @ w``.
 
     Raises
     ------
     ValueError
-        If the model is unknown, or a size is not a positive whole number or is too large.
+        If the model is unknown or does not take an argument, or a size is not a positive whole
+        number or is too large.
 
     Examples
     --------
     >>> draw_channel(antennas=12, users=5, model="sites", seed=1, sites=3).shape
     (5, 12)
+    >>> draw_channel(antennas=12, users=5, model="tapped-delay-line", subcarriers=64).shape
+    (5, 64, 12)
     """
     antennas = whole_number("antennas", antennas)
     users = whole_number("users", users)
     if model not in MODELS:
         raise ValueError(f"model must be one of {', '.join(MODELS)}, not {model!r}")
-    if antennas * users > _MAX_ENTRIES:
+    given = {"subcarriers": subcarriers, "receive_antennas": receive_antennas}
+    lengths = {name: whole_number(name, size) for name, size in given.items() if size is not None}
+    for name in lengths:
+        require_model_with_rows(name, model)
+    if decay_taps is not None and model not in _DECAY_TAPS:
+        raise ValueError(f"decay_taps is for the models {' and '.join(_DECAY_TAPS)}")
+    rows = users * math.prod(lengths.values())
+    if antennas * rows > _MAX_ENTRIES:
         raise ValueError(
-            f"{users} users × {antennas} antennas is past the limit of {_MAX_ENTRIES:,} entries"
+            f"{rows} {'rows' if lengths else 'users'} × {antennas} antennas is past the limit of "
+            f"{_MAX_ENTRIES:,} entries"
         )
     rng = np.random.default_rng(whole_number("seed", seed, minimum=0))
     if model == "sites":
-        return _sites(rng, users, antennas, sites)
-    return _MODELS[model](rng, users, antennas)
+        H = _sites(rng, users, antennas, sites)
+    elif model in _DECAY_TAPS:
+        decay = _DECAY_TAPS[model] if decay_taps is None else decay_taps
+        entries = antennas * lengths.get("receive_antennas", 1)
+        H = _tapped_delay_line(rng, users, lengths.get("subcarriers", 1), entries, decay)
+    else:
+        H = _MODELS[model](rng, rows, antennas)
+    return H.reshape(users, *lengths.values(), antennas)
+
+
+def require_model_with_rows(setting: str, model: str | None) -> None:
+    """Refuse a model in which a row has a place or a direction, which a user's rows would share."""
+    if model not in ("rayleigh", "correlated", *_DECAY_TAPS):
+        raise ValueError(
+            f"{setting} is for the models rayleigh and correlated, or {' and '.join(_DECAY_TAPS)}; "
+            "in a channel file, name its axes receive and subcarriers"
+        )
 
 
 def site_labels(antennas: int, sites: ArrayLike | None = None) -> IntArray:
@@ -195,6 +242,21 @@ def _correlated(rng: Generator, users: int, antennas: int) -> ComplexArray:
     return H
 
 
+def _tapped_delay_line(
+    rng: Generator, users: int, subcarriers: int, entries: int, decay_taps: float
+) -> ComplexArray:
+    """Users × subcarriers × entries. The taps do not depend on the number of subcarriers."""
+    decay_taps = positive_number("decay_taps", decay_taps)
+    count = 1 + math.floor(decay_taps * math.log(10) * -_LAST_TAP_DB / 10)
+    if count * max(users * entries, subcarriers) > _MAX_ENTRIES:
+        raise ValueError(f"{count:,} taps are past the limit of {_MAX_ENTRIES:,} entries")
+    delays = np.arange(count)
+    powers = np.exp(-delays / decay_taps)
+    taps = _rayleigh(rng, users, count, entries) * np.sqrt(powers / powers.sum())[:, None]
+    frequencies = np.arange(subcarriers) / subcarriers
+    return np.einsum("fl,mle->mfe", np.exp(-2j * np.pi * np.outer(frequencies, delays)), taps)
+
+
 _MODELS: dict[str, Callable[[Generator, int, int], ComplexArray]] = {
     "multipath": _multipath,
     "multipath-printed": _printed,
@@ -206,4 +268,4 @@ _MODELS: dict[str, Callable[[Generator, int, int], ComplexArray]] = {
     "clustered": _clustered,
     "correlated": _correlated,
 }
-MODELS = tuple(_MODELS)
+MODELS = (*_MODELS, *_DECAY_TAPS)

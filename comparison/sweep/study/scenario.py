@@ -14,8 +14,6 @@ from fastsolvers import PerAntennaPower, PerSitePower, Problem, SumPower
 from fastsolvers.core import Budget, ComplexArray, frozen
 
 PLAIN_AXES = ("users", "antennas")
-# In the other models a row has a place or a direction, which a user's rows would have to share.
-MODELS_OF_INDEPENDENT_ROWS = ("rayleigh", "correlated")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,7 +91,14 @@ def _antennas_of_largest_sites(scenario: Scenario, antennas: int) -> list[int]:
 @lru_cache(maxsize=1)
 def _drawn(scenario: Scenario, antennas: int, users: int, seed: int) -> ComplexArray:
     assert scenario.model is not None
-    shape = (users, *scenario.drawn_lengths, antennas)
-    rows = int(np.prod(shape[:-1]))
-    H = draw_channel(antennas, rows, scenario.model, seed, sites=scenario.sites)
-    return frozen(H.reshape(shape))
+    lengths = dict(zip(scenario.axes[1:-1], scenario.drawn_lengths, strict=True))
+    H = draw_channel(
+        antennas,
+        users,
+        scenario.model,
+        seed,
+        sites=scenario.sites,
+        subcarriers=lengths.get("subcarriers"),
+        receive_antennas=lengths.get("receive"),
+    )
+    return frozen(H)

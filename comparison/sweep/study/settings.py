@@ -8,7 +8,7 @@ from typing import Any
 from comparison.channels import Channels
 from comparison.channels.lists.labels import group_count, parse_groups, parse_sites
 from comparison.channels.lists.quantities import parse_quantity
-from comparison.channels.models import MODELS
+from comparison.channels.models import MODELS, require_model_with_rows
 from comparison.channels.problems import parse_noise, parse_power
 from comparison.methods import BOUND_SECONDS, SELECTIONS
 from comparison.sweep.study.cases import SWEPT_SETTINGS, Case, case_table, listed, swept_values
@@ -16,7 +16,7 @@ from comparison.sweep.study.channel_set import ChannelSet, read_source
 from comparison.sweep.study.entries import BOUND, MethodEntry, as_entry, one_line, with_defaults
 from comparison.sweep.study.grid import expand_cases
 from comparison.sweep.study.jobs import Job, trial_seeds
-from comparison.sweep.study.scenario import MODELS_OF_INDEPENDENT_ROWS, Scenario
+from comparison.sweep.study.scenario import Scenario
 from fastsolvers import Problem
 from fastsolvers.core import positive_number, whole_number
 
@@ -60,7 +60,7 @@ class Study:
     model : str, optional
         A model of `draw_channel`; "multipath" by default.
     receive_antennas, subcarriers : int, optional
-        Draw so many independent rows for each user. The model must be "rayleigh" or "correlated".
+        Draw so many for each user, as `draw_channel` does.
     channels : path, mapping, Channels or array_like, optional
         In place of a model: a file, a table of the arguments of `load_channels`, what that returns,
         or an array of shape (M, N) or (trials, M, N).
@@ -228,11 +228,7 @@ class Study:
             if getattr(self, name) is None:
                 continue
             self._set(**{name: whole_number(name, getattr(self, name))})
-            if self.model not in MODELS_OF_INDEPENDENT_ROWS:
-                raise ValueError(
-                    f"{name} is for the models {' and '.join(MODELS_OF_INDEPENDENT_ROWS)}; "
-                    "in a channel file, name its axes receive and subcarriers"
-                )
+            require_model_with_rows(name, self.model)
         if not isinstance(self.one_beam, bool):
             raise ValueError(f"one_beam must be true or false, not {self.one_beam!r}")
 

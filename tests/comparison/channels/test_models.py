@@ -71,3 +71,38 @@ def test_four_sites_are_the_default():
     assert np.array_equal(draw_channel(10, 3, "sites", 5), draw_channel(10, 3, "sites", 5, sites=4))
     with pytest.raises(ValueError, match="only 3 antennas"):
         draw_channel(3, 3, "sites", sites=4)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "decay"),
+    [
+        ("tapped-delay-line", {}, 2),
+        ("weak-echoes", {}, 0.25),
+        ("weak-echoes", {"decay_taps": 1}, 1),
+    ],
+)
+def test_subcarriers_are_correlated_as_an_exponential_delay_profile_says(model, options, decay):
+    H = draw_channel(100, 100, model, subcarriers=32, **options)
+    ratio, turns = np.exp(-1 / decay), np.exp(-2j * np.pi * np.arange(32) / 32)
+    measured = np.mean(H * H[:, :1].conj(), axis=(0, 2))
+    assert measured == pytest.approx((1 - ratio) / (1 - ratio * turns), abs=0.04)
+
+
+def test_more_subcarriers_sample_the_same_band_more_finely():
+    coarse, fine = (
+        draw_channel(4, 3, "tapped-delay-line", subcarriers=count, receive_antennas=2)
+        for count in (4, 12)
+    )
+    assert coarse.shape == (3, 4, 2, 4)
+    assert fine[:, ::3] == pytest.approx(coarse)
+
+
+def test_independent_subcarriers_keep_the_draw_of_as_many_users():
+    H = draw_channel(4, 3, "rayleigh", 7, subcarriers=5, receive_antennas=2)
+    assert np.array_equal(H.reshape(30, 4), draw_channel(4, 30, "rayleigh", 7))
+
+
+@pytest.mark.parametrize("option", ["subcarriers", "receive_antennas", "decay_taps"])
+def test_a_model_refuses_an_option_that_it_does_not_take(option):
+    with pytest.raises(ValueError, match=f"{option} is for the models"):
+        draw_channel(4, 3, "multipath", **{option: 2})
