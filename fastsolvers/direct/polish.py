@@ -25,6 +25,7 @@ class Polished(NamedTuple):
     value: float
     iterations: int
     converged: bool
+    weights: FloatArray  # each link's multiplier at the end, to any scale
 
 
 def polish_on_antennas(
@@ -34,7 +35,7 @@ def polish_on_antennas(
     rows = scaled.rows[:, :, antennas]
     norms = np.linalg.norm(rows.reshape(len(rows), -1), axis=1)  # on these antennas
     if not (norms.all() and x.any()):
-        return Polished(x, 0.0, 0, False)
+        return Polished(x, 0.0, 0, False, weights)
     rows = rows / norms[:, None, None]
     needs = scaled.needs / norms
     weights = weights * norms
@@ -43,17 +44,18 @@ def polish_on_antennas(
     columns = x.reshape(len(x), -1).T
     point = for_writing(np.concatenate([columns.real, columns.imag], axis=1).ravel())
     blocks = scaled.problem.blocks
+    multipliers = for_writing(nine_digits(weights / (weights.max() or 1.0)))
     value, iterations, converged = _run(
         np.ascontiguousarray(A),
         nine_digits(np.maximum(needs / needs.max(), 1e-100)),
         np.arange(len(x)) if blocks.is_singletons else blocks.restrict(antennas).labels.copy(),
         point,
-        for_writing(nine_digits(weights / (weights.max() or 1.0))),
+        multipliers,
         max_iterations,
     )
     parts = point.reshape(-1, 2, len(x))
     found = (parts[:, 0] + 1j * parts[:, 1]).T.reshape(x.shape)
-    return Polished(found, value / needs.max(), iterations, converged)
+    return Polished(found, value / needs.max(), iterations, converged, multipliers / norms)
 
 
 @kernel
