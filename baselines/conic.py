@@ -16,7 +16,7 @@ from baselines.groups.cones import group_model
 from baselines.modelling import IterationLimit, installed_solver, run_model
 from fastsolvers import SolverFailure, Subproblem, SubproblemResult
 from fastsolvers.core import (
-    EVERY_FEATURE,
+    BASIC_FEATURES,
     ComplexArray,
     Features,
     FloatArray,
@@ -160,7 +160,7 @@ class Conic:
     tol: float = 1e-5
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     refine_near_zero: bool = field(default=False, kw_only=True)
-    serves: ClassVar[Features] = EVERY_FEATURE
+    serves: ClassVar[Features] = BASIC_FEATURES
     serves_groups: ClassVar[bool] = True  # the earlier form of `serves`
 
     def __post_init__(self) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastsolvers import SCA, Method, Problem, Solution, Stage, watch_progress
 from fastsolvers.core import (
+    BASIC_FEATURES,
     DeclaredMethod,
     Feature,
     Features,
@@ -66,7 +67,7 @@ class Exhaustive(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """What `inner` serves. It has no sites to choose, so it need only serve their budgets."""
-        inner = served_by(self.inner)
+        inner = served_by(self.inner) & BASIC_FEATURES
         return inner | {Feature.WHOLE_SITES} if Feature.SITE_POWER in inner else inner
 
     def check_limits(self, problem: Problem) -> None:

@@ -19,7 +19,8 @@ class Method(Protocol):
     """Anything that chooses antennas and a beamformer.
 
     It may declare the set of `Feature` that it serves as its attribute `serves`. It is then refused
-    any other problem. One that declares nothing is given every problem.
+    any other problem. One that declares nothing is given every budget, and groups, rows and bands.
+    It is not given served users, phase shifters or caps.
     """
 
     def solve(self, problem: Problem, seed: int = 0) -> Solution:

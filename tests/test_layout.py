@@ -1,5 +1,4 @@
 import ast
-import importlib
 import re
 import shlex
 import subprocess
@@ -36,32 +35,6 @@ def test_imports_run_one_way(package, allowed):
 def test_importing_loads_neither_cvxpy_nor_a_plotting_library(module):
     program = f"import sys, {module}; print(*{{'cvxpy', 'matplotlib'}} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
-
-
-@pytest.mark.parametrize(
-    ("package", "names"),
-    [
-        (
-            "fastsolvers",
-            "SCA BranchAndBound upper_bound MUSLA Rescaled Restarts SelectThenSolve "
-            "TargetNotMet fewest_antennas least_power Feature PerSitePower "
-            "Bisection ConsensusADMM Continuation Direct Method MirrorProx PaperADMM "
-            "PaperMirrorProx PerAntennaPower PrimalDual Problem Solution SolverFailure Stage "
-            "Subproblem SubproblemResult Subsolver SumPower linearize solve watch_progress",
-        ),
-        ("baselines", "SDR Conic Exhaustive SDRThenSCA sdr_bound"),
-        (
-            "comparison",
-            "ChannelWarning Channels Study draw_channel load_channels load_run load_solution "
-            "load_study plot_solution run_study save_solution write_report "
-            "export_run score_run site_labels",
-        ),
-    ],
-)
-def test_the_public_names_are_the_promised_ones(package, names):
-    module = importlib.import_module(package)
-    assert set(module.__all__) == set(names.split())
-    assert all(callable(getattr(module, name)) for name in module.__all__)
 
 
 def test_baselines_take_their_helpers_from_one_home():

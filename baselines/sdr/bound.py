@@ -18,9 +18,17 @@ from baselines.sdr.backends import (
 )
 from baselines.sdr.dual import BudgetDual, finite_value
 from fastsolvers import Problem, SolverFailure
-from fastsolvers.core import positive_number, report_progress
+from fastsolvers.core import (
+    SITES,
+    SUM_OR_ANTENNA_POWER,
+    Feature,
+    check_bound,
+    positive_number,
+    report_progress,
+)
 from fastsolvers.relaxation import Lifted, bound_by_subsets
 
+_SERVES = SUM_OR_ANTENNA_POWER | SITES | {Feature.GROUPS, Feature.ROWS}
 _CLARABEL_UP_TO = 16
 _SCS_ACCURACY = {"eps_abs": 1e-5, "eps_rel": 1e-5}
 _SCS_ITERATIONS_TIMES_N = 200_000  # at N=100, going on past this gains under 0.01 dB
@@ -75,12 +83,11 @@ def sdr_bound(
     >>> round(sdr_bound(Problem([[1, 0], [0, 2]], SumPower(5.0))), 3)
     4.0
     """
-    if not isinstance(problem, Problem):
-        raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
-    if problem.n_subcarriers > 1:
+    if isinstance(problem, Problem) and problem.n_subcarriers > 1:
         raise ValueError(
             "sdr_bound does not serve a beamformer for each subcarrier. Use upper_bound, which does"
         )
+    check_bound("sdr_bound", _SERVES, problem)
     solver = checked_solver(solver, SOLVERS)
     backends = Backends(positive_number("max_memory_gb", max_memory_gb))
     relax = partial(relaxed_bound, solver=solver, backends=backends, options=options)

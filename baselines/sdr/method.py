@@ -18,7 +18,7 @@ from baselines.sdr.relaxation import Relaxation, Relaxed
 from baselines.sdr.selection import Selection, select_antennas, traces_to_try
 from fastsolvers import SCA, Problem, Solution
 from fastsolvers.core import (
-    EVERY_FEATURE,
+    BASIC_FEATURES,
     ComplexArray,
     DeclaredMethod,
     Feature,
@@ -113,7 +113,7 @@ class SDR(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """Every problem but a band. Our own solvers serve one group only."""
-        narrowband = EVERY_FEATURE - {Feature.SUBCARRIERS}
+        narrowband = BASIC_FEATURES - {Feature.SUBCARRIERS}
         return narrowband - {Feature.GROUPS} if self.solver == FAST else narrowband
 
     def check_limits(self, problem: Problem) -> None:

@@ -9,7 +9,7 @@ from comparison.regression import bounded
 from comparison.regression.baseline import MethodTask
 from comparison.sweep import Study
 from comparison.validation.solvers import CONIC, PRINTED, TUNED
-from fastsolvers.core import EVERY_FEATURE, SUM_OR_ANTENNA_POWER, Features, served_by
+from fastsolvers.core import BASIC_FEATURES, SUM_OR_ANTENNA_POWER, Features, served_by
 
 METHODS = (*METHOD_NAMES, bounded.NAME)
 SUBSOLVERS = (*TUNED, *PRINTED, "scs")
@@ -134,7 +134,7 @@ def _plain_tasks(name: str) -> list[MethodTask]:
 def _served(name: str) -> Features:
     """A user's method that declares nothing gets only the plain cases."""
     if name == bounded.NAME:
-        return EVERY_FEATURE
+        return BASIC_FEATURES
     return served_by(build_method(name), undeclared=SUM_OR_ANTENNA_POWER)
 
 

@@ -65,8 +65,7 @@ def save_solution(
     bound : float, optional
         A linear SNR that no beamformer exceeds.
     problem : Problem, optional
-        With it, the file also holds the groups, the sites and the number of subcarriers. Without
-        it, the columns of a beamformer are stored as those of groups.
+        With it, the file also holds each user's group and each antenna's site.
 
     Raises
     ------

@@ -86,8 +86,6 @@ class SavedSolution(Solution):
         Each antenna's site, as an index into `site_labels`.
     site_labels : tuple
         Each site's label.
-    n_subcarriers : int
-        F, where `w` has a column for each subcarrier.
     n_rows : int
         The highest rank of a user's channel, where that is more than one.
     """
@@ -106,7 +104,6 @@ class SavedSolution(Solution):
     _: KW_ONLY
     sites: IntArray | None = None
     site_labels: Labels | None = None
-    n_subcarriers: int | None = None
     subcarriers_in_file: IntArray | None = None
     n_rows: int | None = None
 

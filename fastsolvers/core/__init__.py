@@ -22,11 +22,19 @@ from fastsolvers.core.arrays import (
     subsolver_like,
     whole_number,
 )
+from fastsolvers.core.caps import Cap, ProtectedReceivers
 from fastsolvers.core.coverage import smallest_cover, why_no_signal
-from fastsolvers.core.declared import DeclaredMethod, WarmStartMethod, check_method, checked_start
+from fastsolvers.core.declared import (
+    DeclaredMethod,
+    WarmStartMethod,
+    check_bound,
+    check_method,
+    checked_start,
+)
 from fastsolvers.core.effort import takes_start, total_effort
+from fastsolvers.core.feasibility import BUDGET_ROUNDING, BUDGET_SLACK, fixed_amplitudes
 from fastsolvers.core.features import (
-    EVERY_FEATURE,
+    BASIC_FEATURES,
     SITES,
     SUM_OR_ANTENNA_POWER,
     Feature,
@@ -36,7 +44,7 @@ from fastsolvers.core.features import (
     served_by,
 )
 from fastsolvers.core.group_subproblem import GroupSubproblem
-from fastsolvers.core.judge import BUDGET_ROUNDING, BUDGET_SLACK, Judgement, judge
+from fastsolvers.core.judge import Judgement, judge
 from fastsolvers.core.partition import Partition
 from fastsolvers.core.power import (
     Budget,
@@ -47,28 +55,32 @@ from fastsolvers.core.power import (
     fill_budget,
     penalised_support,
 )
-from fastsolvers.core.problem import Problem
+from fastsolvers.core.problem import Problem, overridden_member, require_known_objective
 from fastsolvers.core.progress import report_progress, watch_progress
 from fastsolvers.core.scaling import Scaled, normalized
 from fastsolvers.core.solution import Solution, SolverFailure, Stage, to_db
 from fastsolvers.core.starts import ZeroForcing, starting_point
 from fastsolvers.core.subproblem import Subproblem, SubproblemResult, Subsolver, certify, linearize
 from fastsolvers.core.variations import (
+    changed,
     derived,
     embedded,
     on_subcarrier,
+    on_users,
     restricted,
     ungrouped,
     with_max_units,
 )
+from fastsolvers.core.weights import PhaseShifters
 
 __all__ = [
+    "BASIC_FEATURES",
     "BUDGET_ROUNDING",
     "BUDGET_SLACK",
-    "EVERY_FEATURE",
     "SITES",
     "SUM_OR_ANTENNA_POWER",
     "Budget",
+    "Cap",
     "ComplexArray",
     "DeclaredMethod",
     "Feature",
@@ -80,8 +92,10 @@ __all__ = [
     "Partition",
     "PerAntennaPower",
     "PerSitePower",
+    "PhaseShifters",
     "Power",
     "Problem",
+    "ProtectedReceivers",
     "Scaled",
     "SingleArray",
     "Solution",
@@ -97,11 +111,14 @@ __all__ = [
     "beamformer",
     "beamformers",
     "certify",
+    "changed",
+    "check_bound",
     "check_method",
     "checked_start",
     "derived",
     "embedded",
     "fill_budget",
+    "fixed_amplitudes",
     "frozen",
     "judge",
     "linearize",
@@ -111,11 +128,14 @@ __all__ = [
     "normalized",
     "numeric",
     "on_subcarrier",
+    "on_users",
     "one_each",
+    "overridden_member",
     "penalised_support",
     "positive_number",
     "real_values",
     "report_progress",
+    "require_known_objective",
     "require_served",
     "restricted",
     "served_by",

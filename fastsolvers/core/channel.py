@@ -19,7 +19,7 @@ def checked_channel(H: ArrayLike, *, wideband: bool, silent_links: bool = False)
     A link that receives nothing is refused, unless `silent_links` allows it.
     """
     least_axes = 3 if wideband else 2
-    array = numeric("H", _padded(H, least_axes))
+    array = numeric("H", padded_rows(H, least_axes))
     if array.ndim not in (least_axes, least_axes + 1) or array.size == 0:
         wanted = (
             "users × subcarriers × antennas, or users × subcarriers × receive × antennas"
@@ -42,6 +42,20 @@ def checked_channel(H: ArrayLike, *, wideband: bool, silent_links: bool = False)
     return frozen(channel)
 
 
+def check_enough_heard(channel: ComplexArray, served: int, *, wideband: bool) -> None:
+    """Raise ValueError if fewer than `served` users receive something on every subcarrier."""
+    links = channel if wideband else channel[:, None]
+    heard = np.asarray(links.reshape(*links.shape[:2], -1).any(axis=2))
+    count = int(heard.all(axis=1).sum())
+    if served == len(channel) > count:
+        raise ValueError(_silence(heard if wideband else heard[:, 0]))
+    if count < served:
+        raise ValueError(
+            f"H is all zero for {len(channel) - count} of the {len(channel)} users, so at most "
+            f"{count} can be served, but served_users is {served}"
+        )
+
+
 def _silence(heard: np.ndarray) -> str:
     user, *subcarrier = np.argwhere(~heard)[0]
     where, drop = f"user {user}", "that user"
@@ -52,12 +66,12 @@ def _silence(heard: np.ndarray) -> str:
     return f"H is all zero for {where}, so every beamformer gives SNR 0; drop {drop}"
 
 
-def _padded(H: Any, user_axes: int) -> Any:
+def padded_rows(H: Any, user_axes: int, name: str = "H") -> Any:
     """A list of users with different numbers of rows, as one array: zero rows receive nothing."""
     is_list = isinstance(H, list | tuple) or (isinstance(H, np.ndarray) and H.dtype == object)
     if not is_list or (isinstance(H, np.ndarray) and H.ndim != 1):
         return H
-    users = [numeric("H", user) for user in H]
+    users = [numeric(name, user) for user in H]
     if len({user.shape for user in users}) <= 1:
         return users
     users = [user[..., None, :] if user.ndim == user_axes - 1 else user for user in users]
@@ -65,8 +79,9 @@ def _padded(H: Any, user_axes: int) -> Any:
     for index, user in enumerate(users):
         if user.ndim != user_axes or others[index] != others[0]:
             raise ValueError(
-                f"H is not a rectangular array: user 0 has the shape {np.shape(H[0])} and user "
-                f"{index} has {np.shape(H[index])}. Users may differ only in their number of rows"
+                f"{name} is not a rectangular array: user 0 has the shape {np.shape(H[0])} and "
+                f"user {index} has {np.shape(H[index])}. Users may differ only in their number of "
+                "rows"
             )
     rows = max(user.shape[-2] for user in users)
     padded = np.zeros((len(users), *users[0].shape[:-2], rows, users[0].shape[-1]), np.complex128)
@@ -87,7 +102,7 @@ def with_fewest_rows(H: ComplexArray) -> ComplexArray:
     return np.ascontiguousarray(basis.conj().swapaxes(-1, -2) @ H)
 
 
-def covariance_factors(R: ArrayLike) -> list[ComplexArray]:
+def covariance_factors(R: ArrayLike, *, silent_users: bool = False) -> list[ComplexArray]:
     """For each user a matrix H_m with H_mᴴ H_m = R_m, with as many rows as R_m's rank."""
     array = numeric("R", R)
     if array.ndim != 3 or array.shape[1] != array.shape[2] or array.size == 0:
@@ -95,7 +110,11 @@ def covariance_factors(R: ArrayLike) -> list[ComplexArray]:
             f"R must be users × antennas × antennas, not of shape {array.shape} "
             "(one user is an axis of length 1)"
         )
-    return [_factor(user, matrix.astype(np.complex128)) for user, matrix in enumerate(array)]
+    silent = np.zeros((1, array.shape[1]), np.complex128)
+    return [
+        silent if silent_users and not matrix.any() else _factor(user, matrix.astype(np.complex128))
+        for user, matrix in enumerate(array)
+    ]
 
 
 def _factor(user: int, R: ComplexArray) -> ComplexArray:
@@ -133,7 +152,8 @@ def check_range(H: ComplexArray, noise: FloatArray, amplitudes: FloatArray) -> N
     low, high = _AMPLITUDE_RANGE
     with np.errstate(over="ignore", under="ignore"):
         parts = H.view(np.float64).reshape(*H.shape[:2], -1)
-        peaks = (np.abs(parts).max(axis=2) / np.sqrt(noise)[:, None]).ravel()
+        largest = np.abs(parts).max(axis=2)
+        peaks = (largest / np.sqrt(noise)[:, None])[largest > 0]  # an unserved user may be silent
         sizes = np.concatenate([peaks, amplitudes, peaks * amplitudes.max()])
     if sizes.min() < low or sizes.max() > high:
         raise ValueError(

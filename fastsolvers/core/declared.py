@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from fastsolvers.core.arrays import ComplexArray, beamformers, whole_number
-from fastsolvers.core.features import Features, require_served
-from fastsolvers.core.problem import Problem
+from fastsolvers.core.features import Feature, Features, require_served
+from fastsolvers.core.problem import Problem, require_known_objective
 from fastsolvers.core.solution import Solution
 from fastsolvers.core.variations import on_subcarrier, ungrouped
 
@@ -23,6 +23,15 @@ def check_method(method: Any, problem: Problem, **wording: Any) -> None:
     check = getattr(method, "check_size", None) or getattr(method, "check_limits", None)
     if check is not None:
         check(problem)
+
+
+def check_bound(name: str, serves: Features, problem: Problem) -> None:
+    """Raise ValueError unless the bound called `name` is valid for this problem."""
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
+    require_known_objective(problem, name)
+    if lacking := [feature for feature in Feature if feature in problem.features - serves]:
+        raise ValueError(f"{name} does not serve {' or '.join(lacking)}")
 
 
 def checked_start(start: ArrayLike | Solution, problem: Problem | None = None) -> ComplexArray:
@@ -55,7 +64,7 @@ class _Checked:
         found = solve(
             on_subcarrier(problem, 0) if problem.is_wideband else ungrouped(problem), seed
         )
-        return replace(found, w=found.w[:, None])
+        return replace(found, w=found.w[:, None], n_subcarriers=1 if problem.is_wideband else None)
 
 
 class DeclaredMethod(_Checked, ABC):

@@ -23,6 +23,12 @@ class Feature(StrEnum):
         A user has several rows: receive antennas, a covariance, or a band under one beam.
     SUBCARRIERS
         There is a beamformer for each of several subcarriers.
+    SERVED_USERS
+        Only the best L of the M users count.
+    PHASE_SHIFTERS
+        Each weight has a fixed size, and perhaps only a few phases.
+    CAPS, CAPS_WITH_GROUPS
+        There are limits beside the budget. With several groups, the problem has both of these.
 
     Examples
     --------
@@ -38,23 +44,31 @@ class Feature(StrEnum):
     GROUPS = "several groups"
     ROWS = "several rows a user"
     SUBCARRIERS = "a beamformer for each subcarrier"
+    SERVED_USERS = "a count of served users"
+    PHASE_SHIFTERS = "phase shifters"
+    CAPS = "caps"
+    CAPS_WITH_GROUPS = "caps with several groups"
 
 
 Features = frozenset[Feature]
-EVERY_FEATURE: Features = frozenset(Feature)
 SUM_OR_ANTENNA_POWER: Features = frozenset({Feature.SUM_POWER, Feature.ANTENNA_POWER})
 SITES: Features = frozenset({Feature.SITE_POWER, Feature.WHOLE_SITES})
+# These seven change no more than the shapes of H and w and the blocks of the budget. A method that
+# declares nothing is offered them, and no feature is ever added here.
+BASIC_FEATURES: Features = (
+    SUM_OR_ANTENNA_POWER | SITES | {Feature.GROUPS, Feature.ROWS, Feature.SUBCARRIERS}
+)
 
 # This package cannot import `baselines` to ask, so a test holds these to the declarations.
 SUGGESTED_METHODS: Mapping[str, Features] = {
-    "direct (Direct() in Python)": EVERY_FEATURE,
-    "sca-clarabel (SCA(Conic()))": EVERY_FEATURE,
-    "sdr (SDR())": EVERY_FEATURE - {Feature.SUBCARRIERS},
+    "direct (Direct() in Python)": BASIC_FEATURES,
+    "sca-clarabel (SCA(Conic()))": BASIC_FEATURES,
+    "sdr (SDR())": BASIC_FEATURES - {Feature.SUBCARRIERS},
 }
 
 
-def served_by(method: Any, undeclared: Features = EVERY_FEATURE) -> Features:
-    """What the method declares. One that declares nothing is offered every problem."""
+def served_by(method: Any, undeclared: Features = BASIC_FEATURES) -> Features:
+    """The features that the method declares, or `undeclared` if it has no attribute `serves`."""
     declared = getattr(method, "serves", None)
     if declared is None:
         return undeclared
@@ -91,11 +105,14 @@ def require_served(
     said = "serves one group only" if missing == {Feature.GROUPS} else None
     said = said or f"does not serve {_listed(lacks, 'or')}"
     serving = [other for other, serves in others().items() if needed <= serves]
-    advice = getattr(method, "refusal_advice", None)
-    raise ValueError(
-        f"{name or method_name(method)} {said}. The methods that serve this problem are "
-        f"{_listed(serving, 'and')}" + (f". {advice}" if advice else "")
-    )
+    sentences = [f"{name or method_name(method)} {said}"]
+    if serving:
+        sentences.append(f"The methods that serve this problem are {_listed(serving, 'and')}")
+    if advice := getattr(method, "refusal_advice", None):
+        sentences.append(advice)
+    elif getattr(method, "serves", None) is None:
+        sentences.append("If it can solve this, list the features in its attribute `serves`")
+    raise ValueError(". ".join(sentences))
 
 
 def _listed(words: list[str], joint: str) -> str:

@@ -46,6 +46,10 @@ class Budget(ABC):
     def unit(self) -> "Budget":
         """The same blocks, each with a limit of 1."""
 
+    @abstractmethod
+    def times(self, factor: float) -> "Budget":
+        """The same blocks, with every limit multiplied."""
+
     def for_array(self, n_antennas: int) -> "Budget":
         """The budget as a problem with this many antennas keeps it."""
         return self
@@ -118,6 +122,9 @@ class SumPower(Budget):
     def unit(self) -> "SumPower":
         return SumPower(1.0)
 
+    def times(self, factor: float) -> "SumPower":
+        return SumPower(self.total * factor)
+
     # One block needs no sorting into blocks, and SCA calls these three for every subproblem.
 
     def load(self, w: ComplexArray) -> float:
@@ -177,6 +184,9 @@ class PerAntennaPower(Budget):
 
     def unit(self) -> "PerAntennaPower":
         return PerAntennaPower(1.0)
+
+    def times(self, factor: float) -> "PerAntennaPower":
+        return PerAntennaPower(self.limits * factor)
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -271,6 +281,9 @@ class PerSitePower(Budget):
 
     def unit(self) -> "PerSitePower":
         return self._changed(None, limits=frozen(np.array(1.0)))
+
+    def times(self, factor: float) -> "PerSitePower":
+        return self._changed(None, limits=real_values("per-site power", self.limits * factor))
 
     def _changed(self, partition: Partition | None, **fields: Any) -> "PerSitePower":
         changed = copy.copy(self)

@@ -7,15 +7,27 @@ Every kind of problem is this one, and each of its four parts is independent of 
 
 A link is one user on one subcarrier. It has one or several rows. The columns of W belong to the
 groups, and interfere, or to the subcarriers, and do not. A unit is an antenna or a site.
+
+The minimum may leave out the weakest users. Caps and phase shifters narrow the feasible set.
 """
 
+import inspect
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fastsolvers.core import feasibility
+from fastsolvers.core.arguments import (
+    check_combination,
+    checked_served_users,
+    checked_weights,
+    selection_limits,
+)
 from fastsolvers.core.arrays import (
     ComplexArray,
     FloatArray,
@@ -24,9 +36,10 @@ from fastsolvers.core.arrays import (
     frozen,
     one_each,
     real_values,
-    whole_number,
 )
+from fastsolvers.core.caps import Cap, checked_caps
 from fastsolvers.core.channel import (
+    check_enough_heard,
     check_range,
     checked_channel,
     covariance_factors,
@@ -36,6 +49,7 @@ from fastsolvers.core.features import Feature, Features
 from fastsolvers.core.labels import Labels, checked_groups
 from fastsolvers.core.partition import Partition
 from fastsolvers.core.power import Budget, checked_budget
+from fastsolvers.core.weights import PhaseShifters
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -64,6 +78,12 @@ class Problem:
     active_sites : int, optional
         The most sites that may be used, each with all its antennas. It needs `PerSitePower`, and
         takes the place of `rf_chains`.
+    served_users : int, optional
+        L. Only the best L users count, so the L-th best SNR is maximised. By default all M.
+    weights : PhaseShifters, optional
+        By default each weight may have any size and phase.
+    caps : list, optional
+        Further limits, each a `ProtectedReceivers` or a budget.
 
     Attributes
     ----------
@@ -77,7 +97,8 @@ class Problem:
     Raises
     ------
     ValueError
-        If an argument has the wrong shape or range, or some user's channel is all zero.
+        If an argument has the wrong shape or range, or a user who must be served has a
+        channel that is all zero.
 
     Examples
     --------
@@ -94,7 +115,13 @@ class Problem:
     groups: IntArray | None = None
     group_labels: Labels | None = None
     active_sites: int | None = field(default=None, kw_only=True)
+    served_users: int | None = field(default=None, kw_only=True)
+    weights: PhaseShifters | None = field(default=None, kw_only=True)
+    caps: tuple[Cap, ...] = field(default=(), kw_only=True)
     is_wideband: bool = field(default=False, init=False)
+    _demands: FloatArray | None = field(default=None, init=False)
+    # The member that a subclass overrides, in a problem that was made from one of that subclass.
+    _overridden: str | None = field(default=None, init=False)
 
     def __init__(
         self,
@@ -105,18 +132,32 @@ class Problem:
         groups: ArrayLike | None = None,
         *,
         active_sites: int | None = None,
+        served_users: int | None = None,
+        weights: PhaseShifters | None = None,
+        caps: Iterable[Cap] = (),
     ) -> None:
-        channel = checked_channel(H, wideband=self.is_wideband)
+        some_may_be_silent = served_users is not None
+        channel = checked_channel(H, wideband=self.is_wideband, silent_links=some_may_be_silent)
         users, antennas = len(channel), channel.shape[-1]
+        if served := checked_served_users(served_users, users):
+            check_enough_heard(channel, served, wideband=self.is_wideband)
         budget = checked_budget(power, antennas)
         variances = one_each("noise", real_values("noise", noise), users, "users")
         links = channel if self.is_wideband else channel[:, None]
         check_range(links, variances, budget.amplitudes(antennas))
         vars(self).update(H=channel, power=budget, noise=variances)
         vars(self).update(selection_limits(budget, antennas, rf_chains, active_sites))
-        if groups is not None:
-            columns, labels = checked_groups(groups, users)
-            vars(self).update(groups=columns, group_labels=labels)
+        columns, labels = (None, None) if groups is None else checked_groups(groups, users)
+        chooses_antennas = active_sites is None and self.rf_chains < antennas
+        vars(self).update(
+            groups=columns,
+            group_labels=labels,
+            served_users=served,
+            weights=checked_weights(weights, budget, chooses_antennas),
+            caps=checked_caps(caps, antennas),
+        )
+        if served or self.weights or self.caps:
+            check_combination(self.features)
         if self.n_groups > 1 and self.n_rows > 1:
             raise ValueError(
                 "several groups need one row for each user, and these users have up to "
@@ -133,6 +174,7 @@ class Problem:
         noise: ArrayLike = 1.0,
         *,
         active_sites: int | None = None,
+        **options: Any,
     ) -> "Problem":
         """The problem in which user m has the SNR wᴴ R_m w / noise_m.
 
@@ -141,7 +183,7 @@ class Problem:
         R : array_like, shape (M, N, N)
             R_m = E[h_m h_mᴴ], where user m receives h_mᴴ w. In terms of a channel matrix, this is
             H_mᴴ H_m. If yours is E[g gᴴ] for a user who receives gᵀ w, give `R.conj()`.
-        power, rf_chains, noise, active_sites
+        power, rf_chains, noise, active_sites, **options
             As for `Problem`.
 
         Returns
@@ -162,8 +204,8 @@ class Problem:
         >>> problem.snr([1, -1j]).round(6)
         array([6.])
         """
-        factors: list = covariance_factors(R)
-        return cls(factors, power, rf_chains, noise, active_sites=active_sites)
+        factors: list = covariance_factors(R, silent_users=bool(options.get("served_users")))
+        return cls(factors, power, rf_chains, noise, active_sites=active_sites, **options)
 
     @classmethod
     def wideband(
@@ -175,6 +217,7 @@ class Problem:
         *,
         active_sites: int | None = None,
         one_beam: bool = False,
+        **options: Any,
     ) -> "Problem":
         """One set of antennas for a band of F subcarriers, and a beamformer for each subcarrier.
 
@@ -185,7 +228,7 @@ class Problem:
         ----------
         H : array_like, shape (M, F, N) or (M, F, R, N)
             The channel on each subcarrier, with R receive antennas if there are four axes.
-        power, rf_chains, active_sites
+        power, rf_chains, active_sites, **options
             As for `Problem`. The power is that of the whole band.
         noise : float or array_like, shape (M,)
             The noise variance on one subcarrier.
@@ -212,10 +255,57 @@ class Problem:
         if one_beam:
             band = checked_channel(H, wideband=True, silent_links=True)
             rows = band.reshape(len(band), -1, band.shape[-1]) / math.sqrt(band.shape[1])
-            return cls(rows, power, rf_chains, noise, active_sites=active_sites)
+            return cls(rows, power, rf_chains, noise, active_sites=active_sites, **options)
+        problem = cls._unchecked({"is_wideband": True})
+        Problem.__init__(problem, H, power, rf_chains, noise, active_sites=active_sites, **options)
+        return problem
+
+    def replace(self, **changes: Any) -> Self:
+        """The same problem with some arguments changed, and checked again.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Problem`. `rf_chains` and `active_sites` each take the other's place.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        ValueError
+            As for `Problem`.
+
+        Examples
+        --------
+        >>> from fastsolvers import SumPower
+        >>> Problem([[1, 2, 3]], SumPower(1.0)).replace(rf_chains=2)
+        Problem(1 users × 3 antennas, rf_chains=2, SumPower)
+        """
+        arguments = {name: getattr(self, name) for name in _ARGUMENTS}
+        if unknown := sorted(changes.keys() - arguments.keys()):
+            raise ValueError(f"a problem has no argument {unknown[0]}, only {', '.join(arguments)}")
+        if self.groups is not None and self.group_labels is not None:
+            arguments["groups"] = [self.group_labels[group] for group in self.groups]
+        if (self.noise == self.noise[0]).all():  # one value also suits another number of users
+            arguments["noise"] = self.noise[0]
+        if changes.get("rf_chains") is not None:
+            arguments["active_sites"] = None
+        elif self.active_sites is not None or changes.get("active_sites") is not None:
+            arguments["rf_chains"] = None
+        problem = self._unchecked(self._carried())
+        Problem.__init__(problem, **(arguments | changes))
+        return problem
+
+    def _carried(self) -> dict[str, Any]:
+        """Everything that the problem holds, but not what it has worked out and kept."""
+        return {name: value for name, value in vars(self).items() if name not in _CACHED}
+
+    @classmethod
+    def _unchecked(cls, values: dict[str, Any]) -> Self:
         problem = object.__new__(cls)
-        vars(problem).update(is_wideband=True)
-        Problem.__init__(problem, H, power, rf_chains, noise, active_sites=active_sites)
+        vars(problem).update(values)
         return problem
 
     def __repr__(self) -> str:
@@ -223,16 +313,27 @@ class Problem:
         sizes += [f"{self.n_subcarriers} subcarriers"] * self.is_wideband
         sizes += [f"{self.n_rows} rows"] * (self.n_rows > 1)
         limit = "rf_chains" if self.active_sites is None else "active_sites"
-        groups = "" if self.groups is None else f", groups={self.n_groups}"
+        options = {
+            "groups": None if self.groups is None else self.n_groups,
+            "served_users": self.served_users,
+            "weights": self.weights,
+            "caps": len(self.caps),
+        }
+        given = "".join(f", {name}={value}" for name, value in options.items() if value)
         return (
             f"Problem({' × '.join(sizes)} × {self.n_antennas} antennas, "
-            f"{limit}={self.max_units}, {type(self.power).__name__}{groups})"
+            f"{limit}={self.max_units}, {type(self.power).__name__}{given})"
         )
 
     @property
     def n_users(self) -> int:
         """M."""
         return self.H.shape[0]
+
+    @property
+    def n_served(self) -> int:
+        """L: `served_users`, or else M."""
+        return self.served_users or self.n_users
 
     @property
     def n_antennas(self) -> int:
@@ -299,13 +400,17 @@ class Problem:
             Feature.GROUPS: self.n_groups > 1,
             Feature.ROWS: self.n_rows > 1,
             Feature.SUBCARRIERS: self.n_subcarriers > 1,
+            Feature.SERVED_USERS: self.n_served < self.n_users,
+            Feature.PHASE_SHIFTERS: self.weights is not None,
+            Feature.CAPS: bool(self.caps),
+            Feature.CAPS_WITH_GROUPS: bool(self.caps) and self.n_groups > 1,
         }
         return frozenset(feature for feature, has in present.items() if has)
 
     @cached_property
     def demands(self) -> FloatArray:
         """What each SINR is divided by: 1, except in the problems that `least_power` poses."""
-        return frozen(np.ones(self.n_users))
+        return frozen(np.ones(self.n_users)) if self._demands is None else self._demands
 
     @cached_property
     def whitened(self) -> ComplexArray:
@@ -359,39 +464,61 @@ class Problem:
 
     def snr(self, w: ArrayLike) -> FloatArray:
         """Each user's linear SNR: with `groups` its SINR, and over a band its weakest."""
-        if self.whitened.ndim == 2 and self.groups is None:  # the usual case, kept quick
+        is_plain = self.whitened.ndim == 2 and self.groups is None
+        if is_plain and np.shape(w) == (self.n_antennas,):  # the usual case, kept quick
             received = self.whitened @ np.asarray(w)
             return received.real**2 + received.imag**2
         return self.link_snr(w).min(axis=1)
 
     def min_snr(self, w: ArrayLike) -> float:
-        """The weakest user's linear SNR under the beamformer w."""
-        return float(self.snr(w).min())
+        """The objective under the beamformer w: the weakest served user's linear SNR."""
+        return float(self.objective(self.snr(w)))
+
+    def objective(self, user_snr: FloatArray) -> Any:
+        """What is maximised: the L-th largest entry along the first axis, which is the users'."""
+        dropped = self.n_users - self.n_served
+        return np.partition(user_snr, dropped, axis=0)[dropped] if dropped else user_snr.min(axis=0)
+
+    def unserved(self, user_snr: FloatArray) -> tuple[int, ...]:
+        """The M − L weakest users, sorted. Of two equal users, the earlier one is served."""
+        if self.n_served == self.n_users:
+            return ()
+        return tuple(sorted(np.argsort(-user_snr, kind="stable")[self.n_served :].tolist()))
+
+    def load(self, w: ComplexArray) -> float:
+        """The largest share that w uses of any limit, of the budget or of a cap."""
+        return feasibility.load(self, w)
+
+    def violation(self, w: ArrayLike) -> str | None:
+        """Why w is not feasible, or None if it is. A millionth over a limit counts as rounding."""
+        return feasibility.check(self, beamformers("w", w, self.beamformer_shape)).violation
+
+    def nearest_feasible(self, w: ArrayLike) -> ComplexArray:
+        """w on its K strongest units, scaled to the tightest limit or rounded to phase shifters."""
+        return feasibility.nearest_feasible(self, beamformers("w", w, self.beamformer_shape))
 
 
-def selection_limits(
-    budget: Budget, antennas: int, rf_chains: int | None, active_sites: int | None
-) -> dict[str, int | None]:
-    """The problem's fields `rf_chains` and `active_sites`, checked."""
-    if active_sites is None:
-        chains = antennas if rf_chains is None else whole_number("rf_chains (K)", rf_chains)
-        if chains > antennas:
-            raise ValueError(
-                f"rf_chains (K) is {chains} but there are {antennas} antennas; "
-                f"choose K from 1 to {antennas}"
-            )
-        return {"rf_chains": chains, "active_sites": None}
-    if rf_chains is not None:
+_ARGUMENTS = [f.name for f in fields(Problem) if f.init and f.name != "group_labels"]
+_CACHED = {name for name, member in vars(Problem).items() if isinstance(member, cached_property)}
+_FREE_TO_OVERRIDE = ("_", "from_covariances", "wideband", "replace", "unit_name", *_ARGUMENTS)
+_DEFINING = [name for name in vars(Problem) if not name.startswith(_FREE_TO_OVERRIDE)]
+
+
+def overridden_member(problem: Problem) -> str | None:
+    """Name a member with which a subclass may have changed the objective or the feasible set."""
+    kind = type(problem)
+    if kind is not Problem:
+        for name in _DEFINING:
+            if inspect.getattr_static(kind, name) is not vars(Problem)[name]:
+                return f"{kind.__name__}.{name}"
+    return problem._overridden
+
+
+def require_known_objective(problem: Problem, name: str) -> None:
+    """Raise ValueError where a proof or a bound would be about another problem than the user's."""
+    if member := overridden_member(problem):
         raise ValueError(
-            "give rf_chains, to choose antennas, or active_sites, to choose whole sites, "
-            "but not both"
+            f"{name} holds only for the objective and the limits of Problem itself, and {member} "
+            "overrides them. Pose it with Problem's own arguments, or use a method that proves "
+            "nothing, such as direct"
         )
-    if budget.feature != Feature.SITE_POWER:
-        raise ValueError("active_sites needs sites: give the budget PerSitePower(limits, sites)")
-    active, sites = whole_number("active_sites", active_sites), budget.blocks(antennas)
-    if active > sites.count:
-        raise ValueError(
-            f"active_sites is {active} but there are {sites.count} sites; "
-            f"choose from 1 to {sites.count}"
-        )
-    return {"rf_chains": int(np.sort(sites.sizes)[-active:].sum()), "active_sites": active}

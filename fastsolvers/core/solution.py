@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, antenna_sizes
 from fastsolvers.core.judge import judge
 from fastsolvers.core.problem import Problem
+from fastsolvers.core.weights import phase_indices
 
 
 class SolverFailure(RuntimeError):
@@ -75,6 +76,12 @@ class Solution:
         The method's own counts and times, as plain numbers and text.
     bound : float or None
         A linear SNR that no feasible beamformer exceeds.
+    unserved : tuple of int
+        The users who do not count towards `min_snr`, where the problem has `served_users`.
+    phase_bits : int or None
+        The bits of the problem's phase shifters.
+    n_subcarriers : int or None
+        F, where `w` has a column for each subcarrier.
 
     Examples
     --------
@@ -96,6 +103,9 @@ class Solution:
     solve_seconds: float | None = None
     details: dict[str, Any] = field(default_factory=dict)
     bound: float | None = None
+    unserved: tuple[int, ...] = field(default=(), kw_only=True)
+    phase_bits: int | None = field(default=None, kw_only=True)
+    n_subcarriers: int | None = field(default=None, kw_only=True)
 
     @classmethod
     def from_beamformer(
@@ -121,12 +131,15 @@ class Solution:
         Raises
         ------
         ValueError
-            If w breaks the budget, or uses too many antennas or sites.
+            If w is not feasible. The message says why.
         """
         found = judge(problem, w)
         if found.violation:
             raise ValueError(found.violation)
-        status = status if found.user_snr.min() > 0 else "no_signal"
+        status = status if found.objective > 0 else "no_signal"
+        fields.setdefault("unserved", problem.unserved(found.user_snr))
+        fields.setdefault("phase_bits", problem.weights and problem.weights.bits)
+        fields.setdefault("n_subcarriers", problem.n_subcarriers if problem.is_wideband else None)
         return cls(found.w, found.user_snr, status, **fields)
 
     @property
@@ -135,13 +148,23 @@ class Solution:
         return np.flatnonzero(antenna_sizes(self.w))
 
     @property
+    def served(self) -> IntArray:
+        """The users who count, sorted: all of them, unless the problem has `served_users`."""
+        return np.delete(np.arange(len(self.user_snr)), self.unserved)
+
+    @property
+    def phase_indices(self) -> IntArray | None:
+        """Each antenna's phase in steps of 2π/2^bits, or −1 if it is off. None without bits."""
+        return None if self.phase_bits is None else phase_indices(self.w.ravel(), self.phase_bits)
+
+    @property
     def min_snr(self) -> float:
-        """The weakest user's linear SNR."""
-        return float(self.user_snr.min())
+        """The weakest served user's linear SNR."""
+        return float((self.user_snr[self.served] if self.unserved else self.user_snr).min())
 
     @property
     def min_snr_db(self) -> float:
-        """The weakest user's SNR in dB."""
+        """The weakest served user's SNR in dB."""
         return to_db(self.min_snr)
 
     @property

@@ -1,22 +1,27 @@
-"""Problems made from another: on some of its antennas, with another channel, or another K."""
+"""Problems made from another: on some of its antennas or users, or with another channel or K."""
 
 from typing import Any
 
 import numpy as np
 
+from fastsolvers.core.arguments import selection_limits
 from fastsolvers.core.arrays import ComplexArray, IntArray, frozen
-from fastsolvers.core.problem import Problem, selection_limits
+from fastsolvers.core.problem import Problem, overridden_member
 
-_KEPT = ("power", "rf_chains", "active_sites", "is_wideband", "groups", "group_labels", "demands")
+
+def changed(problem: Problem, **changes: Any) -> Problem:
+    """`Problem.replace` without its checks, which cost time and refuse a user who hears nothing.
+
+    The result is a plain `Problem`, since the members of a subclass may rely on the sizes.
+    """
+    return Problem._unchecked(
+        problem._carried() | {"_overridden": overridden_member(problem)} | changes
+    )
 
 
 def derived(problem: Problem, H: ComplexArray, **changes: Any) -> Problem:
-    """The problem with the whitened channel H, which it keeps, and other changes, all unchecked."""
-    new = object.__new__(Problem)
-    vars(new).update({name: vars(problem)[name] for name in _KEPT if name in vars(problem)})
-    vars(new).update(changes)
-    vars(new).update(H=frozen(H), whitened=H, noise=frozen(np.ones(len(H))))
-    return new
+    """The problem with the whitened channel H, which is not copied, and with other changes."""
+    return changed(problem, H=frozen(H), whitened=H, noise=frozen(np.ones(len(H))), **changes)
 
 
 def restricted(problem: Problem, antennas: IntArray) -> Problem:
@@ -25,6 +30,7 @@ def restricted(problem: Problem, antennas: IntArray) -> Problem:
         problem,
         np.ascontiguousarray(problem.whitened[..., antennas]),
         power=problem.power.restrict(antennas),
+        caps=tuple(cap.restrict(antennas) for cap in problem.caps),
         rf_chains=len(antennas),
         active_sites=None,
     )
@@ -37,6 +43,11 @@ def embedded(w: ComplexArray, antennas: IntArray, n_antennas: int) -> ComplexArr
     return full
 
 
+def on_users(problem: Problem, users: IntArray) -> Problem:
+    """The problem of one group in which these users, and no others, must all be served."""
+    return derived(ungrouped(problem), problem.whitened[users], served_users=None)
+
+
 def with_max_units(problem: Problem, count: int) -> Problem:
     """The same problem with another limit on its antennas, or on its sites if those are chosen."""
     chains, sites = (count, None) if problem.active_sites is None else (None, count)
@@ -46,10 +57,9 @@ def with_max_units(problem: Problem, count: int) -> Problem:
 
 def ungrouped(problem: Problem) -> Problem:
     """The same users, all in one group, whose beamformer is a vector."""
-    plain = object.__new__(Problem)
-    vars(plain).update(vars(problem), groups=None, group_labels=None)
-    vars(plain).pop("demands", None)
-    return plain
+    return changed(
+        problem, whitened=problem.whitened, groups=None, group_labels=None, _demands=None
+    )
 
 
 def on_subcarrier(problem: Problem, subcarrier: int) -> Problem:

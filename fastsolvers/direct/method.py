@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastsolvers.core import (
+    BASIC_FEATURES,
     BUDGET_ROUNDING,
-    EVERY_FEATURE,
     ComplexArray,
     Features,
     FloatArray,
@@ -70,7 +70,7 @@ class Direct(WarmStartMethod):
     effort: str = "default"
     threads: int = 1
     start: ArrayLike | Solution | None = field(default=None, repr=False)
-    serves: ClassVar[Features] = EVERY_FEATURE
+    serves: ClassVar[Features] = BASIC_FEATURES
 
     def __post_init__(self) -> None:
         if not isinstance(self.effort, str) or self.effort not in PLANS:

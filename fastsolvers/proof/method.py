@@ -22,6 +22,7 @@ from fastsolvers.core import (
     fill_budget,
     method_like,
     positive_number,
+    require_known_objective,
     smallest_cover,
     watch_progress,
     whole_number,
@@ -103,7 +104,8 @@ class BranchAndBound(DeclaredMethod):
         return SUM_OR_ANTENNA_POWER | SITES
 
     def check_limits(self, problem: Problem) -> None:
-        """Raise ValueError if `first` refuses the problem."""
+        """Raise ValueError if a subclass has changed the objective, or `first` refuses."""
+        require_known_objective(problem, self.display_name)
         check_method(self.first, problem)
 
     def _solve(self, problem: Problem, seed: int) -> Solution:

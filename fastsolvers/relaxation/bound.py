@@ -6,13 +6,23 @@ from time import perf_counter
 
 import numpy as np
 
-from fastsolvers.core import Problem, derived, positive_number, smallest_cover, ungrouped
+from fastsolvers.core import (
+    BASIC_FEATURES,
+    Features,
+    Problem,
+    check_bound,
+    derived,
+    positive_number,
+    smallest_cover,
+    ungrouped,
+)
 from fastsolvers.relaxation.band_bound import band_bound
 from fastsolvers.relaxation.group_bound import group_bound
 from fastsolvers.relaxation.lifted import Lifted
 from fastsolvers.relaxation.planned import PlannedBound
 from fastsolvers.relaxation.site_subsets import bound_by_subsets
 
+BOUND_SERVES: Features = BASIC_FEATURES
 _MAX_COVER_SECONDS = 10.0
 
 
@@ -50,8 +60,7 @@ def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
     >>> round(upper_bound(Problem([[1, 0], [0, 2]], SumPower(5.0))), 3)
     4.0
     """
-    if not isinstance(problem, Problem):
-        raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
+    check_bound("upper_bound", BOUND_SERVES, problem)
     seconds = math.inf if time_limit is None else positive_number("time_limit", time_limit)
     deadline = perf_counter() + seconds
     if problem.active_sites is not None:

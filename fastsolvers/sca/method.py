@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fastsolvers.core import (
+    BASIC_FEATURES,
     ComplexArray,
     Features,
     Problem,
@@ -86,7 +87,7 @@ class SCA(WarmStartMethod):
     @property
     def serves(self) -> Features:
         """What all of its subsolvers serve."""
-        return frozenset.intersection(*map(served_by_subsolver, self._subsolvers))
+        return BASIC_FEATURES.intersection(*map(served_by_subsolver, self._subsolvers))
 
     @property
     def display_name(self) -> str:

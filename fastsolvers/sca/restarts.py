@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fastsolvers.core import (
+    BASIC_FEATURES,
     DeclaredMethod,
     Features,
     Problem,
@@ -54,7 +55,7 @@ class Restarts(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """What `method` serves."""
-        return served_by(self.method)
+        return served_by(self.method) & BASIC_FEATURES
 
     @property
     def display_name(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastsolvers.core import (
+    BASIC_FEATURES,
     ComplexArray,
     DeclaredMethod,
     Feature,
@@ -100,7 +101,7 @@ class SelectThenSolve(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """What `method` serves. It never has to choose sites, since the rule does that."""
-        inner = served_by(self.method)
+        inner = served_by(self.method) & BASIC_FEATURES
         return inner | {Feature.WHOLE_SITES} if Feature.SITE_POWER in inner else inner
 
     @property

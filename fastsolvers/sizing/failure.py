@@ -8,6 +8,7 @@ from fastsolvers.core import (
     Feature,
     Solution,
     SolverFailure,
+    overridden_member,
     served_by,
     smallest_cover,
     to_db,
@@ -46,7 +47,7 @@ def target_not_met(attempts: Attempts, found: Attempt) -> TargetNotMet:
         message = f"no target can be met: {why_no_signal(problem, cover)}"
         return _error(message, best, math.inf, impossible=True)
     bound = found.bound
-    if bound >= 1:
+    if bound >= 1 and not overridden_member(problem):
         bound = min(bound, upper_bound(attempts.posed(k), _BOUND_SECONDS))
     shortfall_db, bound_db = -to_db(found.margin), to_db(bound)
     metric = attempts.metric

@@ -25,7 +25,7 @@ class GroupAttempts(Attempts):
 
     def posed(self, k: int, share: float = 1.0) -> Problem:
         H = self.problem.whitened * math.sqrt(share)
-        return derived(with_max_units(self.problem, k), H, demands=self.targets)
+        return derived(with_max_units(self.problem, k), H, _demands=self.targets)
 
     def _trials(self) -> list[tuple[Method, float]]:
         alone = np.array([self.problem.power.support(np.abs(h)) for h in self.problem.whitened])

@@ -35,7 +35,7 @@ def _measured(judgement: Judgement) -> Row:
     }
     if judgement.violation:
         return found | {"status": "infeasible", "reason": judgement.violation}
-    snr = float(judgement.user_snr.min())
+    snr = judgement.objective
     if snr == 0:
         return found | {"status": "no_signal", "reason": "a user receives nothing"}
     return found | {"status": "ok", "min_snr_db": to_db(snr)}

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from fastsolvers.core import (
-    EVERY_FEATURE,
+    BASIC_FEATURES,
     Feature,
     Features,
     Subproblem,
@@ -26,7 +26,7 @@ class CompiledSubsolver(ABC):
 
     tol: float = 1e-5
     max_iterations: int = 200_000
-    serves: ClassVar[Features] = EVERY_FEATURE - {Feature.GROUPS, Feature.SUBCARRIERS}
+    serves: ClassVar[Features] = BASIC_FEATURES - {Feature.GROUPS, Feature.SUBCARRIERS}
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tol", positive_number("tol", self.tol))

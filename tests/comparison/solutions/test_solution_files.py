@@ -13,7 +13,7 @@ from scipy.io import loadmat, savemat
 from comparison import draw_channel
 from comparison.solutions import SavedSolution, load_solution, save_solution
 from comparison.solutions.record import FORMAT_VERSION
-from fastsolvers import PerAntennaPower, PerSitePower, Problem, Solution, Stage, SumPower
+from fastsolvers import PerAntennaPower, PerSitePower, Problem, Solution, Stage, SumPower, solve
 
 LOADABLE = [".json", ".npz", ".mat"]
 # The files of version 1 in samples/ hold this beamformer, on this problem, with seed 7.
@@ -173,3 +173,11 @@ def test_other_files_are_told_from_solutions(tmp_path, solution):
     for name, cause in (causes | {"none.json": "no such file"}).items():
         with pytest.raises(ValueError, match=cause):
             load_solution(tmp_path / name)
+
+
+@pytest.mark.parametrize("subcarriers", [1, 3])
+def test_a_bands_columns_are_stored_as_subcarriers_without_the_problem(subcarriers, tmp_path):
+    band = Problem.wideband(np.arange(1, 1 + 4 * subcarriers).reshape(2, -1, 2), SumPower(1.0))
+    save_solution(tmp_path / "band.json", solve(band))
+    record = json.loads((tmp_path / "band.json").read_text())
+    assert (record["n_subcarriers"], "n_groups" in record) == (subcarriers, False)
