@@ -17,7 +17,9 @@ from fastsolvers.core import (
     SubproblemResult,
     Subsolver,
     SumPower,
+    Trace,
     linearize,
+    record_trace,
     watch_progress,
 )
 from fastsolvers.method import Method, solve
@@ -72,9 +74,11 @@ __all__ = [
     "Subsolver",
     "SumPower",
     "TargetNotMet",
+    "Trace",
     "fewest_antennas",
     "least_power",
     "linearize",
+    "record_trace",
     "solve",
     "upper_bound",
     "watch_progress",

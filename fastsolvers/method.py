@@ -7,9 +7,11 @@ from typing import Protocol
 from fastsolvers.core import (
     DeclaredMethod,
     Problem,
+    Recorder,
     Solution,
     WarmStartMethod,
     method_like,
+    recording,
     require_served,
     whole_number,
 )
@@ -28,7 +30,9 @@ class Method(Protocol):
         ...
 
 
-def solve(problem: Problem, method: Method | None = None, seed: int = 0) -> Solution:
+def solve(
+    problem: Problem, method: Method | None = None, seed: int = 0, *, trace: bool = False
+) -> Solution:
     """Choose the antennas and the beamformer that give the weakest user the best SNR.
 
     Parameters
@@ -38,11 +42,13 @@ def solve(problem: Problem, method: Method | None = None, seed: int = 0) -> Solu
         By default `Direct()`.
     seed : int
         Fixes every random choice.
+    trace : bool
+        Record the best SNR against time and iterations, as the solution's `trace`.
 
     Returns
     -------
     Solution
-        Its `seconds` is the time of the whole call.
+        Its `seconds` is the time of the whole call, without that of recording a trace.
 
     Raises
     ------
@@ -68,6 +74,11 @@ def solve(problem: Problem, method: Method | None = None, seed: int = 0) -> Solu
         method_like("method", method)
         require_served(method, problem.features)
     seed = whole_number("seed", seed, minimum=0)
+    recorder = Recorder(problem) if trace else None
     started = perf_counter()
-    solution = method.solve(problem, seed=seed)
-    return replace(solution, seconds=perf_counter() - started)
+    if recorder is None:
+        return replace(method.solve(problem, seed=seed), seconds=perf_counter() - started)
+    with recording(recorder):
+        solution = method.solve(recorder.problem, seed=seed)
+    seconds = perf_counter() - started - recorder.own_seconds
+    return replace(solution, seconds=seconds, trace=recorder.finish(solution, seconds))

@@ -61,6 +61,7 @@ from fastsolvers.core.scaling import Scaled, normalized
 from fastsolvers.core.solution import Solution, SolverFailure, Stage, to_db
 from fastsolvers.core.starts import ZeroForcing, starting_point
 from fastsolvers.core.subproblem import Subproblem, SubproblemResult, Subsolver, certify, linearize
+from fastsolvers.core.trace import Recorder, Trace, is_tracing, record_trace, recording
 from fastsolvers.core.variations import (
     changed,
     derived,
@@ -96,6 +97,7 @@ __all__ = [
     "Power",
     "Problem",
     "ProtectedReceivers",
+    "Recorder",
     "Scaled",
     "SingleArray",
     "Solution",
@@ -105,6 +107,7 @@ __all__ = [
     "SubproblemResult",
     "Subsolver",
     "SumPower",
+    "Trace",
     "WarmStartMethod",
     "ZeroForcing",
     "antenna_sizes",
@@ -120,6 +123,7 @@ __all__ = [
     "fill_budget",
     "fixed_amplitudes",
     "frozen",
+    "is_tracing",
     "judge",
     "linearize",
     "method_like",
@@ -134,6 +138,8 @@ __all__ = [
     "penalised_support",
     "positive_number",
     "real_values",
+    "record_trace",
+    "recording",
     "report_progress",
     "require_known_objective",
     "require_served",

@@ -122,6 +122,8 @@ class Problem:
     _demands: FloatArray | None = field(default=None, init=False)
     # The member that a subclass overrides, in a problem that was made from one of that subclass.
     _overridden: str | None = field(default=None, init=False)
+    # While a trace is recorded: where these antennas lie in the array of the traced problem.
+    _traced_antennas: IntArray | None = field(default=None, init=False)
 
     def __init__(
         self,

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, antenna_sizes
 from fastsolvers.core.judge import judge
 from fastsolvers.core.problem import Problem
+from fastsolvers.core.trace import Trace
 from fastsolvers.core.weights import phase_indices
 
 
@@ -82,6 +83,8 @@ class Solution:
         The bits of the problem's phase shifters.
     n_subcarriers : int or None
         F, where `w` has a column for each subcarrier.
+    trace : Trace or None
+        The best SNR against time and iterations, if `solve` was asked for it.
 
     Examples
     --------
@@ -106,6 +109,7 @@ class Solution:
     unserved: tuple[int, ...] = field(default=(), kw_only=True)
     phase_bits: int | None = field(default=None, kw_only=True)
     n_subcarriers: int | None = field(default=None, kw_only=True)
+    trace: Trace | None = field(default=None, kw_only=True, repr=False)
 
     @classmethod
     def from_beamformer(

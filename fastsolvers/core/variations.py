@@ -26,6 +26,7 @@ def derived(problem: Problem, H: ComplexArray, **changes: Any) -> Problem:
 
 def restricted(problem: Problem, antennas: IntArray) -> Problem:
     """The problem on a subset of the antennas, all of them usable. A user may hear none of them."""
+    traced = problem._traced_antennas
     return derived(
         problem,
         np.ascontiguousarray(problem.whitened[..., antennas]),
@@ -33,6 +34,7 @@ def restricted(problem: Problem, antennas: IntArray) -> Problem:
         caps=tuple(cap.restrict(antennas) for cap in problem.caps),
         rf_chains=len(antennas),
         active_sites=None,
+        _traced_antennas=None if traced is None else traced[antennas],
     )
 
 
