@@ -4,13 +4,17 @@ Give each block's power a price d_b, with Σ d_b = 1. The subcarriers then come 
 beamformer of least priced power c_f that gives all its users an SNR of 1. That is the problem of
 one beamformer under sum power, with antenna n scaled by 1/√d. At the right prices, every block with
 a price is full, and the weakest SNR of the band is 1 / Σ_f c_f. Under sum power the price is 1.
+
+Subcarriers that are alike all want the same beam at any prices, so no prices fill the blocks evenly
+and Σ_f c_f promises too much. Two things mend that. The subcarriers take new beams one after the
+other, and each sees the loads that the others cause. And `joint.py` finds a subset's true value.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastsolvers.core import FloatArray, IntArray
+from fastsolvers.core import FloatArray, IntArray, SingleArray
 from fastsolvers.direct.ascent import Schedule
 from fastsolvers.direct.layout import Layout
 from fastsolvers.direct.moves import unit_gradient_sizes, user_weights
@@ -22,7 +26,9 @@ from fastsolvers.kernels.lanes import WIDTH
 _PRICE_EXPONENT = 0.5  # a matched filter's power falls as the price squared
 _LEAST_PRICE = 1e-6  # of the highest
 _LEAST_SCORE = 1e-30
+_GAIN_OF_AN_ASCENT = 0.97  # a cost that falls by more is put down to the prices
 _PERTURBATIONS = (0.3, 3.0)  # the least and the most, relative to the beamformer's norm
+_PRICE_FLOORS = (1e-3, 1.0)  # of the mean price: each new start draws one between these
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,8 @@ class Candidates:
     prices: FloatArray  # (S, P): that of each unit's block
     U: Vectors  # (S, F, P, depth): of norm 1 on each subcarrier
     costs: FloatArray  # (S, F)
+    weights: SingleArray  # (S, F, M): the users' multipliers, to any scale on each subcarrier
+    totals: FloatArray  # (S,): 1 over the band's SNR, as far as it is known
 
     def __len__(self) -> int:
         return len(self.subsets)
@@ -40,12 +48,12 @@ class Candidates:
     def take(self, rows: IntArray) -> "Candidates":
         return Candidates(*(array[rows] for array in vars(self).values()))
 
-    def join(self, other: "Candidates") -> "Candidates":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Candidates(*map(np.concatenate, pairs))
+    def join(self, *others: "Candidates") -> "Candidates":
+        fields = zip(*(vars(each).values() for each in (self, *others)), strict=True)
+        return Candidates(*map(np.concatenate, fields))
 
     def best(self, count: int) -> "Candidates":
-        return self.take(np.argsort(self.costs.sum(axis=1), kind="stable")[:count])
+        return self.take(np.argsort(self.totals, kind="stable")[:count])
 
     def cost_shares(self) -> FloatArray:
         """(S, P): each unit's share of the priced power."""
@@ -61,6 +69,7 @@ class Band:
         self._rng = rng
         self._present = layout.antennas >= 0
         self._blocks = problem.blocks.labels[layout.antennas[:, 0]]
+        self._units_are_blocks = layout.limit_per_unit
         self.has_prices = not problem.blocks.is_whole
         self.subcarriers = []
         for subcarrier in range(problem.n_subcarriers):
@@ -69,54 +78,70 @@ class Band:
             priced = one._replace(k=len(layout.antennas), limit_per_unit=False)
             self.subcarriers.append(Ascents(priced, None, task.threads, task.executor))
         self.needs = task.scaled.needs.reshape(problem.n_users, -1)
+        self._largest_needs = self.needs.max(axis=0)
         self.work = 0.0  # on one subcarrier
         self.starts = 0
 
     def fresh(self, subsets: IntArray) -> Candidates:
         """Random beamformers at equal prices, not yet evaluated."""
-        count, subcarriers = len(subsets), len(self.subcarriers)
+        count, (users, subcarriers) = len(subsets), self.needs.shape
         U = gaussian(self._rng, count, subcarriers, subsets.shape[1], self._present.shape[1])
         U *= self._present[subsets][:, None]
-        prices = self._normalised(subsets, np.ones(subsets.shape))
-        return Candidates(subsets, prices, U, np.ones((count, subcarriers)))
+        return Candidates(
+            subsets=subsets,
+            prices=self.normalised(subsets, np.ones(subsets.shape)),
+            U=U,
+            costs=np.ones((count, subcarriers)),
+            weights=np.ones((count, subcarriers, users), np.float32),
+            totals=np.full(count, np.inf),
+        )
 
     def ascended(self, given: Candidates, schedule: Schedule = REFINE) -> Candidates:
         """Each subcarrier's beamformer, improved from where it is."""
-        given = replace(given, prices=self._normalised(given.subsets, given.prices))
-        U, costs = np.empty_like(given.U), np.empty_like(given.costs)
+        subsets, prices = given.subsets, self.normalised(given.subsets, given.prices)
+        U, costs, weights = map(np.empty_like, (given.U, given.costs, given.weights))
         for f in range(len(self.subcarriers)):
-            found, costs[:, f] = self._run(
-                f, [schedule], given.U[:, f], given.subsets, given.prices
-            )
-            U[:, f] = found.W
-        return replace(given, U=U, costs=costs)
+            found, costs[:, f] = self._run(f, [schedule], given.U[:, f], subsets, prices)
+            U[:, f], weights[:, f] = found.W, user_weights(found.duals, len(self.needs))
+        return Candidates(subsets, prices, U, costs, weights, costs.sum(axis=1))
 
     def repriced(self, given: Candidates, schedule: Schedule = REFINE) -> Candidates:
         """Raise the price of the blocks that use more than their limit, and lower the others."""
         if not self.has_prices:
             return given
-        loads = self._block_sums(given.subsets, given.cost_shares()) / given.prices
+        loads = self.block_sums(given.subsets, given.cost_shares()) / given.prices
         prices = given.prices * np.clip(loads, 1e-2, 1e2) ** _PRICE_EXPONENT
-        prices = np.maximum(prices, _LEAST_PRICE * prices.max(axis=1, keepdims=True))
-        return self.ascended(replace(given, prices=prices), schedule)
+        found = self.ascended(replace(given, prices=prices), schedule)
+        # Any prices promise too much, so the ones that promise less are nearer to the truth.
+        rows = np.arange(len(given))
+        is_nearer = found.totals > _GAIN_OF_AN_ASCENT * given.totals
+        return given.join(found).take(rows + len(given) * is_nearer)
 
     def restarted(self, given: Candidates, starts: int) -> Candidates:
-        """Try `starts` more on each subcarrier, which keeps its own best whatever the others do."""
-        U, costs, rows = given.U.copy(), given.costs.copy(), np.arange(len(given))
+        """Try `starts` more on each subcarrier in turn, and keep the best for the band."""
+        U, costs, weights = given.U.copy(), given.costs.copy(), given.weights.copy()
+        rows, shape = np.arange(len(given)), (len(given), starts, -1)
         subsets = np.repeat(given.subsets, starts, axis=0)
-        prices = np.repeat(given.prices, starts, axis=0)
         present = self._present[subsets] / np.float32(np.sqrt(2 * U[0, 0].size))
-        least, most = _PERTURBATIONS
+        balance = _Balance(self, given)
         for f in range(len(self.subcarriers)):
-            sizes = np.float32(least * (most / least) ** self._rng.random((len(subsets), 1, 1)))
-            noise = sizes * present * gaussian(self._rng, *present.shape)
-            W = np.repeat(U[:, f], starts, axis=0) + noise
+            sizes = _log_uniform(self._rng, *_PERTURBATIONS, len(subsets))[:, :, None]
+            W = np.repeat(U[:, f], starts, axis=0)
+            W += np.float32(sizes) * present * gaussian(self._rng, *present.shape)
+            W[::starts] = U[:, f - 1] + np.float32(0.1) * (W[::starts] - U[:, f])
+            prices = balance.trial_prices(self._rng, starts)
             found, new_costs = self._run(f, [COARSE, REFINE], W, subsets, prices)
-            best = rows * starts + new_costs.reshape(-1, starts).argmin(axis=1)
-            better = new_costs[best] < costs[:, f]
-            U[better, f], costs[better, f] = found.W[best[better]], new_costs[best[better]]
+            amplitudes = np.sqrt(new_costs[:, None] / prices)[:, :, None]
+            beams = (found.W * amplitudes).reshape(*shape[:2], *W.shape[1:])
+            changed, chosen = balance.choose(f, beams)
+            priced = beams[changed, chosen] * np.sqrt(given.prices[changed, :, None])
+            costs[changed, f] = np.maximum(_unit_powers(priced).sum(axis=1), 1e-300)
+            U[changed, f] = priced / np.sqrt(costs[changed, f, None, None])
+            duals = found.duals[changed * starts + chosen]
+            if len(changed):
+                weights[changed, f] = user_weights(duals, len(self.needs))
         self.starts += len(subsets) * len(self.subcarriers)
-        return replace(given, U=U, costs=costs)
+        return replace(given, U=U, costs=costs, weights=weights, totals=costs.sum(axis=1))
 
     def gradient_sizes(self, given: Candidates) -> FloatArray:
         """(S, units): the size of the gradient on every unit, relative to its mean."""
@@ -129,45 +154,94 @@ class Band:
             squares += shares[:, f, None] * np.nan_to_num(sizes).astype(float) ** 2
         return np.sqrt(squares)
 
-    def link_weights(self, given: Candidates) -> FloatArray:
-        """(S, links): the multiplier of each link's amplitude in the whole problem."""
-        users = len(self.needs)
-        weights = np.empty((len(given), *self.needs.shape))
-        for f in range(len(self.subcarriers)):
-            found, _ = self._run(f, [REFINE], given.U[:, f], given.subsets, given.prices)
-            own = np.nan_to_num(user_weights(found.duals, users)).astype(float) + 1e-100
-            own /= (own @ self.needs[:, f])[:, None]
-            weights[:, :, f] = own * (given.costs[:, f] / given.costs.sum(axis=1))[:, None]
-        return weights.reshape(len(given), -1)
+    def block_sums(self, subsets: IntArray, values: FloatArray) -> FloatArray:
+        """Each unit's value replaced by the sum over its block, within each subset."""
+        if self._units_are_blocks:
+            return values
+        places = self._blocks[subsets] + len(self._blocks) * np.arange(len(subsets))[:, None]
+        return np.bincount(places.ravel(), values.ravel())[places]
+
+    def normalised(self, subsets: IntArray, prices: FloatArray) -> FloatArray:
+        """One positive price for each block, such that they add up to 1."""
+        members = self.block_sums(subsets, np.ones(subsets.shape))
+        prices = self.block_sums(subsets, prices) / members
+        prices = np.maximum(prices, _LEAST_PRICE * prices.max(axis=1, keepdims=True))
+        return prices / (prices / members).sum(axis=1, keepdims=True)
 
     def _run(
         self, f: int, schedules: list[Schedule], W: Vectors, subsets: IntArray, prices: FloatArray
     ) -> tuple[Population, FloatArray]:
         """The schedules in turn on subcarrier f. Returns the results, and their costs."""
         ascents, (count, units, depth) = self.subcarriers[f], W.shape
-        padded = np.arange(_whole_batches(count)) % count
-        gains = np.repeat(prices[padded] ** -0.5, depth, axis=1).astype(np.float32)
-        W, subsets = W[padded], subsets[padded]
+        if count % WIDTH:
+            padded = np.arange(_whole_batches(count)) % count
+            W, subsets, prices = W[padded], subsets[padded], prices[padded]
+        gains = (prices**-0.5).astype(np.float32).repeat(depth, axis=1)
         for schedule in schedules:
             if schedule.smoothing[0] == schedule.smoothing[1]:
                 schedule = sharpened(schedule, units * depth, len(self.needs))
             found = ascents.run(schedule, W, subsets, gains)
-            W = np.nan_to_num(found.W, copy=False)
+            W = found.W
+            W[~np.isfinite(W)] = 0
             if f == 0:
-                self.work += len(padded) / WIDTH * ascents.work(schedule, units)
+                self.work += len(W) / WIDTH * ascents.work(schedule, units)
         scores = np.maximum(found.scores[:count].astype(float), _LEAST_SCORE)
-        return found.take(np.arange(count)), (self.needs[:, f].max() / scores) ** 2
+        found = found.take(np.arange(count)) if count % WIDTH else found
+        return found, (self._largest_needs[f] / scores) ** 2
 
-    def _block_sums(self, subsets: IntArray, values: FloatArray) -> FloatArray:
-        """Each unit's value replaced by the sum over its block, within each subset."""
-        places = self._blocks[subsets] + len(self._blocks) * np.arange(len(subsets))[:, None]
-        return np.bincount(places.ravel(), values.ravel())[places]
 
-    def _normalised(self, subsets: IntArray, prices: FloatArray) -> FloatArray:
-        """One price for each block, such that they add up to 1."""
-        members = self._block_sums(subsets, np.ones(subsets.shape))
-        prices = self._block_sums(subsets, prices) / members
-        return prices / (prices / members).sum(axis=1, keepdims=True)
+class _Balance:
+    """The blocks' loads while the subcarriers change their beams, for each candidate.
+
+    A block's price rises with its load, as in an augmented Lagrangian. So once enough subcarriers
+    have taken a beam, another beam becomes cheaper for the rest.
+    """
+
+    def __init__(self, band: Band, given: Candidates) -> None:
+        self._band = band
+        self._subsets = given.subsets
+        self._prices = given.prices
+        self._shares = 1 / band.block_sums(given.subsets, np.ones(given.subsets.shape))
+        self._mean_prices = 1 / self._shares.sum(axis=1, keepdims=True)
+        self._totals = given.costs.sum(axis=1)[:, None]
+        scales = (given.costs / self._totals)[:, :, None] / given.prices[:, None]
+        self._powers = _unit_powers(given.U) * scales  # (S, F, P)
+        self._sums = self._powers.sum(axis=1)
+
+    def trial_prices(self, rng: np.random.Generator, starts: int) -> FloatArray:
+        """(S · starts, P): the present prices, with a random floor that keeps loads moderate."""
+        prices = self._at(self._sums[:, None])[:, 0] / self._mean_prices
+        floors = _log_uniform(rng, *_PRICE_FLOORS, len(prices) * starts)
+        return np.repeat(prices, starts, axis=0) + floors
+
+    def choose(self, f: int, beams: np.ndarray) -> tuple[IntArray, IntArray]:
+        """From S × starts beams: the candidates that gain by one, and which one each takes."""
+        powers = _unit_powers(beams) / self._totals[:, None]
+        silent = ~powers.any(axis=2)
+        options = np.concatenate([self._powers[:, f, None], powers], axis=1)
+        sums = options + (self._sums - self._powers[:, f])[:, None]
+        penalties = np.einsum("sjp,sp->sj", self._at(sums) ** 2, self._shares)
+        penalties[:, 1:][silent] = np.inf
+        best = penalties.argmin(axis=1)
+        rows = np.arange(len(best))
+        self._powers[:, f], self._sums = options[rows, best], sums[rows, best]
+        changed = np.flatnonzero(best)
+        return changed, best[changed] - 1
+
+    def _at(self, sums: FloatArray) -> FloatArray:
+        """The prices at these powers of the units, which are S × options × P."""
+        subsets = np.repeat(self._subsets, sums.shape[1], axis=0)
+        loads = self._band.block_sums(subsets, sums.reshape(subsets.shape)).reshape(sums.shape)
+        rise = self._mean_prices[:, None] * (np.minimum(loads, 1e30) - 1)
+        return np.maximum(self._prices[:, None] + rise, 0)
+
+
+def _unit_powers(x: np.ndarray) -> FloatArray:
+    return (x.real**2 + x.imag**2).sum(axis=-1)
+
+
+def _log_uniform(rng: np.random.Generator, least: float, most: float, count: int) -> FloatArray:
+    return least * (most / least) ** rng.random((count, 1))
 
 
 def _whole_batches(count: int) -> int:

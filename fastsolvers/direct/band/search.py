@@ -5,12 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, IntArray, embedded, report_progress
+from fastsolvers.core import (
+    ComplexArray,
+    IntArray,
+    embedded,
+    on_subcarrier,
+    report_progress,
+    watch_progress,
+)
+from fastsolvers.direct.band.joint import JointAscent
 from fastsolvers.direct.band.pricing import Band, Candidates
 from fastsolvers.direct.layout import Layout
+from fastsolvers.direct.method import Direct
 from fastsolvers.direct.moves import MAX_REFILLED, compile_moves, cover_gains, unit_power_gains
 from fastsolvers.direct.plans import COARSE, FINAL, work_unit
-from fastsolvers.direct.polish import polish_on_antennas
 from fastsolvers.direct.swaps import swap_to_cover
 from fastsolvers.direct.task import Found, Task
 from fastsolvers.kernels.lanes import WIDTH
@@ -21,10 +29,12 @@ _CHILDREN = 32  # in each round
 _PROMOTED = 4  # of those, to as many starts as the elite have had
 _FEW_SUBCARRIERS = 48  # a narrower band has the work of this many: its best subset stands out more
 _WORTHWHILE = 0.002  # 0.01 dB
+_PROMISING = 1.12  # a subset that is more than 0.5 dB behind the best gets no more starts
+_JOINT_ITERATIONS = 50
 
 
 @dataclass(frozen=True)
-class Plan:
+class BandPlan:
     """`work` is in millions of operations a lane and subcarrier, as for one beamformer.
 
     The exchanges end early once `patience` rounds in a row have gained nothing.
@@ -35,13 +45,28 @@ class Plan:
     finalists: int
     final_rounds: int  # each of sixteen starts on every subcarrier
     polish_iterations: int
+    narrowband_solves: int
 
 
 PLANS = {
-    "fast": Plan(work=0, patience=0, finalists=1, final_rounds=1, polish_iterations=100),
-    "default": Plan(work=11, patience=14, finalists=4, final_rounds=4, polish_iterations=2000),
-    "thorough": Plan(
-        work=300, patience=80, finalists=16, final_rounds=24, polish_iterations=20_000
+    "fast": BandPlan(
+        work=0, patience=0, finalists=1, final_rounds=1, polish_iterations=100, narrowband_solves=1
+    ),
+    "default": BandPlan(
+        work=11,
+        patience=12,
+        finalists=4,
+        final_rounds=4,
+        polish_iterations=2000,
+        narrowband_solves=4,
+    ),
+    "thorough": BandPlan(
+        work=300,
+        patience=80,
+        finalists=16,
+        final_rounds=24,
+        polish_iterations=20_000,
+        narrowband_solves=16,
     ),
 }
 
@@ -51,31 +76,56 @@ def search_band(task: Task) -> Found:
     compile_moves(every_move=plan.work > 0)
     rng = np.random.default_rng([task.seed, 4])
     band = Band(task, layout, rng)
-    best = _Search(band, layout, plan, rng).run(task.start)
+    joint = JointAscent(band, layout)
+    narrowband = _narrowband_answers(task, plan)
+    starts = narrowband + ([] if task.start is None else [task.start])
+    best = _SubsetSearch(band, joint, layout, plan, rng).run(starts)
 
-    amplitudes = np.sqrt(best.costs[0] / best.costs.sum() / best.prices[0][:, None])
-    x = best.U[0].transpose(1, 2, 0) * amplitudes[:, None, :]
-    antennas, x = layout.on_antennas(best.subsets[0], x)
-    weights = band.link_weights(best)[0]
-    polished = polish_on_antennas(task.scaled, antennas, x, weights, plan.polish_iterations)
+    antennas, x = joint.beamformers(best, 0)
+    polished = joint.polished(best, 0, plan.polish_iterations)
     points = [embedded(each, antennas, task.scaled.problem.n_antennas) for each in (x, polished.x)]
     return Found(
-        points=[_balanced(task, point) for point in points],
+        points=[_equalised(task, point) for point in (narrowband[0], *points)],
         converged=polished.converged,
-        iterations=sum(each.iterations for each in band.subcarriers) + polished.iterations,
+        iterations=sum(each.iterations for each in band.subcarriers) + joint.iterations,
         details={"starts": band.starts},
     )
 
 
-def _balanced(task: Task, x: ComplexArray) -> ComplexArray:
+def _narrowband_answers(task: Task, plan: BandPlan) -> list[ComplexArray]:
+    """The answers for a few single subcarriers, each repeated over the band.
+
+    Where the subcarriers are alike, one of them says much about the antennas, at little cost.
+    """
+    problem = task.scaled.problem
+    count = min(plan.narrowband_solves, (problem.n_subcarriers + 1) // 2) if problem.selects else 1
+    points = []
+    for place in range(count):
+        effort = "default" if place and task.effort == "thorough" else task.effort
+        one = on_subcarrier(problem, place * problem.n_subcarriers // count)
+        with watch_progress(None):
+            w = Direct(effort, task.threads).solve(one, task.seed).w
+        points.append(np.repeat(task.scaled.point(w)[:, None], problem.n_subcarriers, axis=1))
+    return points
+
+
+def _equalised(task: Task, x: ComplexArray) -> ComplexArray:
     """Turn each subcarrier down to the weakest one's SNR, which frees power for all."""
     snr = task.scaled.problem.link_snr(task.scaled.beamformer(x)).min(axis=0)
     return x * np.sqrt(snr.min() / snr) if snr.min() > 0 else x
 
 
-class _Search:
-    def __init__(self, band: Band, layout: Layout, plan: Plan, rng: np.random.Generator) -> None:
+class _SubsetSearch:
+    def __init__(
+        self,
+        band: Band,
+        joint: JointAscent,
+        layout: Layout,
+        plan: BandPlan,
+        rng: np.random.Generator,
+    ) -> None:
         self._band = band
+        self._joint = joint
         self._layout = layout
         self._plan = plan
         self._rng = rng
@@ -84,29 +134,29 @@ class _Search:
         extra = max(1, _FEW_SUBCARRIERS / len(band.subcarriers))
         self._most_work = plan.work * work_unit(band.subcarriers[0].problem) * extra
 
-    def run(self, start: ComplexArray | None) -> Candidates:
+    def run(self, starts: list[ComplexArray]) -> Candidates:
         """The best candidate, on K units."""
         band, plan = self._band, self._plan
-        elite = self._first_candidates(start)
+        elite = self._first_candidates(starts)
         rounds_without_gain = 0
         while band.work < self._most_work and rounds_without_gain < plan.patience:
             report_progress("subsets", len(self._tried))
             children = self._exchanged(elite)
             if children is None:
                 break
-            record = elite.costs[0].sum()
-            elite = elite.join(self._promoted(children, _PROMOTED)).best(_ELITE)
-            gained = elite.costs[0].sum() < (1 - _WORTHWHILE) * record
+            record = elite.totals[0]
+            elite = elite.join(self._promoted(children, _PROMOTED, record)).best(_ELITE)
+            gained = elite.totals[0] < (1 - _WORTHWHILE) * record
             rounds_without_gain = 0 if gained else rounds_without_gain + 1
         finalists = elite.best(plan.finalists)
         for done in range(plan.final_rounds):
             report_progress("final rounds", done, plan.final_rounds)
-            finalists = band.repriced(band.repriced(band.restarted(finalists, WIDTH)))
+            finalists = self._improved(finalists, 2 * _JOINT_ITERATIONS)
             if 2 * (done + 1) >= plan.final_rounds:
                 finalists = finalists.best(math.ceil(len(finalists) / 2))
-        return band.repriced(band.ascended(finalists, FINAL), FINAL).best(1)
+        return (finalists if band.has_prices else band.ascended(finalists, FINAL)).best(1)
 
-    def _first_candidates(self, start: ComplexArray | None) -> Candidates:
+    def _first_candidates(self, starts: list[ComplexArray]) -> Candidates:
         band = self._band
         if self._k == self._n:
             found = band.ascended(band.fresh(np.arange(self._n)[None]), COARSE)
@@ -115,16 +165,29 @@ class _Search:
             found = self._eliminated().join(band.repriced(covers, COARSE))
         found = found.best(len(found))
         found = found.take(self._untried(found.subsets))
-        if start is not None:
-            found = found.join(self._from_start(start))
-        return self._promoted(found, 2 * _PROMOTED if self._plan.work else 1)
+        found = self._promoted(found, 2 * _PROMOTED if self._plan.work else 1)
+        first, *others = map(self._from_start, starts)
+        given = self._improved(first.join(*others), _JOINT_ITERATIONS)
+        self._untried(given.subsets)
+        return found.join(given).best(_ELITE)
 
-    def _promoted(self, found: Candidates, count: int) -> Candidates:
+    def _promoted(self, found: Candidates, count: int, record: float = math.inf) -> Candidates:
         """Give each a few starts, and the best `count` of them many more."""
         band = self._band
         found = band.repriced(band.ascended(found))
         found = band.restarted(found.best(4 * count), 3).best(count)
-        return band.repriced(band.restarted(band.repriced(found), WIDTH)).best(count)
+        found = self._joint.balanced(found, _JOINT_ITERATIONS).best(count)
+        promising = int(np.sum(found.totals <= _PROMISING * record))
+        if not promising:
+            return found
+        improved = self._improved(found.best(promising), _JOINT_ITERATIONS)
+        return improved.join(found.take(np.arange(promising, len(found))))
+
+    def _improved(self, found: Candidates, iterations: int) -> Candidates:
+        """Many new starts on each subcarrier. A candidate that they make worse stays as it was."""
+        new = self._joint.balanced(self._band.restarted(found, WIDTH), iterations)
+        rows = np.arange(len(found))
+        return found.join(new).take(rows + len(found) * (new.totals <= found.totals))
 
     def _eliminated(self) -> Candidates:
         """From all units, drop those with the least share of the priced power, some at a time."""
@@ -166,7 +229,10 @@ class _Search:
         x = self._layout.arranged(start / np.abs(start).max())
         units = np.argsort(-np.abs(x).sum(axis=(1, 2)), kind="stable")[: self._k]
         U = x[units].transpose(2, 0, 1)[None].astype(np.complex64)
-        return replace(self._band.fresh(units[None]), U=U)
+        given = replace(self._band.fresh(units[None]), U=U, totals=np.ones(1))
+        if self._band.has_prices:
+            return self._joint.balanced(given, _JOINT_ITERATIONS)
+        return self._band.ascended(given)
 
     def _exchanged(self, elite: Candidates) -> Candidates | None:
         """New neighbours of the elite: a little-used unit goes, for one of large gradient."""
