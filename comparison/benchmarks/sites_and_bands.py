@@ -37,7 +37,13 @@ _PROOF_SECONDS = 20.0
 _BAND_ANTENNAS = 64
 _BAND_USERS = 30
 _BAND_CHAINS = 8
-_SUBCARRIERS = (64, 640)
+_BAND_CASES: tuple[tuple[int, str, Budget], ...] = (
+    (64, "tapped-delay-line", SumPower(10.0)),
+    (64, "weak-echoes", PerAntennaPower(0.5)),
+    (64, "tapped-delay-line", PerAntennaPower(0.5)),
+    (64, "rayleigh", PerAntennaPower(0.5)),
+    (640, "tapped-delay-line", PerAntennaPower(0.5)),
+)
 _NARROWBAND_SAMPLES = 16
 _BAND_TARGET = 2
 
@@ -117,42 +123,45 @@ def _proof_row(
 
 def band_speed(seed: int, quick: bool) -> Results:
     """The part `band`: one solve for F subcarriers, beside F solves for one."""
-    budgets: tuple[Budget, ...] = (SumPower(10.0), PerAntennaPower(0.5))
-    cases = [(count, power) for count in ((4,) if quick else _SUBCARRIERS) for power in budgets]
+    cases = [(4, *case[1:]) for case in _BAND_CASES[:2]] if quick else _BAND_CASES
     rows = []
-    for done, (subcarriers, power) in enumerate(cases):
+    for done, case in enumerate(cases):
         report_progress("bands", done, len(cases))
         with watch_progress(None):
-            rows.append(_band_row(subcarriers, power, seed))
+            rows.append(_band_row(*case, seed))
     return Results(
         "A band against narrowband solves",
-        f"The default method at N={_BAND_ANTENNAS}, M={_BAND_USERS}, K={_BAND_CHAINS}, with an "
-        "independent multipath channel on each subcarrier. The narrowband time is the mean over up "
-        f"to {_NARROWBAND_SAMPLES} of the subcarriers, times F. An entry is one of the M·N·F, and "
-        "memory is the peak during a solve, beyond its input.",
+        f"The default method at N={_BAND_ANTENNAS}, M={_BAND_USERS}, K={_BAND_CHAINS}. The "
+        f"narrowband time is the mean over up to {_NARROWBAND_SAMPLES} of the subcarriers, times "
+        "F. The gain is over choosing the antennas on the last subcarrier, and solving the band on "
+        "them. An entry is one of the M·N·F, and memory is the peak during a solve, beyond its "
+        "input.",
         rows,
     )
 
 
-def _band_row(subcarriers: int, power: Budget, seed: int) -> dict[str, Any]:
-    links = draw_channel(_BAND_ANTENNAS, _BAND_USERS * subcarriers, seed=seed)
-    H = links.reshape(_BAND_USERS, subcarriers, _BAND_ANTENNAS)
+def _band_row(subcarriers: int, model: str, power: Budget, seed: int) -> dict[str, Any]:
+    H = draw_channel(_BAND_ANTENNAS, _BAND_USERS, model, seed, subcarriers=subcarriers)
     band = Problem.wideband(H, power, _BAND_CHAINS)
-    sampled = range(min(subcarriers, _NARROWBAND_SAMPLES))
+    sampled = range(0, subcarriers, max(1, subcarriers // _NARROWBAND_SAMPLES))
     narrow = [Problem(H[:, f], power, _BAND_CHAINS) for f in sampled]
     each_narrow = median_seconds(lambda: [solve(each) for each in narrow], 1) / len(narrow)
     warm_up(Direct(), band)
     started = perf_counter()
-    solve(band)
+    found = solve(band)
     seconds = perf_counter() - started
     peak = peak_bytes(partial(solve, band))
+    antennas = solve(Problem(H[:, -1], power, _BAND_CHAINS)).antennas
+    rival = solve(Problem.wideband(H[:, :, antennas], power))
     return {
         "F": subcarriers,
+        "model": model,
         "budget": power.kind,
         "s": seconds,
         "F narrowband s": subcarriers * each_narrow,
         "times as long": seconds / (subcarriers * each_narrow),
         "target": _BAND_TARGET,
+        "gain dB": found.min_snr_db - rival.min_snr_db,
         "peak MB": peak / 1e6,
         "bytes an entry": peak / H.size,
     }

@@ -28,6 +28,7 @@ _LEAST_PRICE = 1e-6  # of the highest
 _LEAST_SCORE = 1e-30
 _GAIN_OF_AN_ASCENT = 0.97  # a cost that falls by more is put down to the prices
 _PERTURBATIONS = (0.3, 3.0)  # the least and the most, relative to the beamformer's norm
+_PRICE_OF_A_FREE_BLOCK = 0.05  # of the mean price
 _PRICE_FLOORS = (1e-3, 1.0)  # of the mean price: each new start draws one between these
 
 
@@ -54,6 +55,17 @@ class Candidates:
 
     def best(self, count: int) -> "Candidates":
         return self.take(np.argsort(self.totals, kind="stable")[:count])
+
+    def distinct(self) -> "Candidates":
+        """The best on each subset, best first."""
+        ranked = self.best(len(self))
+        firsts = np.unique(np.sort(ranked.subsets, axis=1), axis=0, return_index=True)[1]
+        return ranked.take(np.sort(firsts))
+
+    def or_better(self, other: "Candidates") -> "Candidates":
+        """Row by row, the one with the lower total."""
+        rows = np.arange(len(self)) + len(self) * (other.totals <= self.totals)
+        return self.join(other).take(rows)
 
     def cost_shares(self) -> FloatArray:
         """(S, P): each unit's share of the priced power."""
@@ -117,22 +129,25 @@ class Band:
         is_nearer = found.totals > _GAIN_OF_AN_ASCENT * given.totals
         return given.join(found).take(rows + len(given) * is_nearer)
 
-    def restarted(self, given: Candidates, starts: int) -> Candidates:
-        """Try `starts` more on each subcarrier in turn, and keep the best for the band."""
+    def restarted(self, given: Candidates, starts: int, growth: float = 1.0) -> Candidates:
+        """Try `starts` more on each subcarrier in turn, and keep the best for the band.
+
+        `growth` is how fast the logarithm of a block's price grows with its load.
+        """
         U, costs, weights = given.U.copy(), given.costs.copy(), given.weights.copy()
-        rows, shape = np.arange(len(given)), (len(given), starts, -1)
         subsets = np.repeat(given.subsets, starts, axis=0)
         present = self._present[subsets] / np.float32(np.sqrt(2 * U[0, 0].size))
-        balance = _Balance(self, given)
+        balance = _Balance(self, given, growth)
         for f in range(len(self.subcarriers)):
             sizes = _log_uniform(self._rng, *_PERTURBATIONS, len(subsets))[:, :, None]
             W = np.repeat(U[:, f], starts, axis=0)
             W += np.float32(sizes) * present * gaussian(self._rng, *present.shape)
+            # One start is the neighbouring subcarrier's beam, which suits a real band well.
             W[::starts] = U[:, f - 1] + np.float32(0.1) * (W[::starts] - U[:, f])
             prices = balance.trial_prices(self._rng, starts)
             found, new_costs = self._run(f, [COARSE, REFINE], W, subsets, prices)
             amplitudes = np.sqrt(new_costs[:, None] / prices)[:, :, None]
-            beams = (found.W * amplitudes).reshape(*shape[:2], *W.shape[1:])
+            beams = (found.W * amplitudes).reshape(len(given), starts, *W.shape[1:])
             changed, chosen = balance.choose(f, beams)
             priced = beams[changed, chosen] * np.sqrt(given.prices[changed, :, None])
             costs[changed, f] = np.maximum(_unit_powers(priced).sum(axis=1), 1e-300)
@@ -193,16 +208,17 @@ class Band:
 class _Balance:
     """The blocks' loads while the subcarriers change their beams, for each candidate.
 
-    A block's price rises with its load, as in an augmented Lagrangian. So once enough subcarriers
-    have taken a beam, another beam becomes cheaper for the rest.
+    A block's price grows exponentially with its load, as in the exponential method of multipliers.
+    So once enough subcarriers have taken a beam, another beam becomes cheaper for the rest.
     """
 
-    def __init__(self, band: Band, given: Candidates) -> None:
+    def __init__(self, band: Band, given: Candidates, growth: float) -> None:
         self._band = band
         self._subsets = given.subsets
-        self._prices = given.prices
-        self._shares = 1 / band.block_sums(given.subsets, np.ones(given.subsets.shape))
-        self._mean_prices = 1 / self._shares.sum(axis=1, keepdims=True)
+        self._members = band.block_sums(given.subsets, np.ones(given.subsets.shape))[:, None]
+        mean_prices = 1 / (1 / self._members).sum(axis=2, keepdims=True)
+        self._log_prices = np.log(given.prices[:, None] / mean_prices + _PRICE_OF_A_FREE_BLOCK)
+        self._growth = growth
         self._totals = given.costs.sum(axis=1)[:, None]
         scales = (given.costs / self._totals)[:, :, None] / given.prices[:, None]
         self._powers = _unit_powers(given.U) * scales  # (S, F, P)
@@ -210,30 +226,32 @@ class _Balance:
 
     def trial_prices(self, rng: np.random.Generator, starts: int) -> FloatArray:
         """(S · starts, P): the present prices, with a random floor that keeps loads moderate."""
-        prices = self._at(self._sums[:, None])[:, 0] / self._mean_prices
+        prices = self._prices_at(self._sums[:, None])[0][:, 0]
+        prices /= prices.mean(axis=1, keepdims=True)
         floors = _log_uniform(rng, *_PRICE_FLOORS, len(prices) * starts)
         return np.repeat(prices, starts, axis=0) + floors
 
     def choose(self, f: int, beams: np.ndarray) -> tuple[IntArray, IntArray]:
         """From S × starts beams: the candidates that gain by one, and which one each takes."""
         powers = _unit_powers(beams) / self._totals[:, None]
-        silent = ~powers.any(axis=2)
         options = np.concatenate([self._powers[:, f, None], powers], axis=1)
         sums = options + (self._sums - self._powers[:, f])[:, None]
-        penalties = np.einsum("sjp,sp->sj", self._at(sums) ** 2, self._shares)
-        penalties[:, 1:][silent] = np.inf
+        prices, log_scales = self._prices_at(sums)
+        penalties = np.log((prices / self._members).sum(axis=2)) + log_scales
+        penalties[:, 1:][~powers.any(axis=2)] = np.inf
         best = penalties.argmin(axis=1)
         rows = np.arange(len(best))
         self._powers[:, f], self._sums = options[rows, best], sums[rows, best]
         changed = np.flatnonzero(best)
         return changed, best[changed] - 1
 
-    def _at(self, sums: FloatArray) -> FloatArray:
-        """The prices at these powers of the units, which are S × options × P."""
+    def _prices_at(self, sums: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """For the units' powers (S × options × P): prices up to 1, and the log of their scale."""
         subsets = np.repeat(self._subsets, sums.shape[1], axis=0)
         loads = self._band.block_sums(subsets, sums.reshape(subsets.shape)).reshape(sums.shape)
-        rise = self._mean_prices[:, None] * (np.minimum(loads, 1e30) - 1)
-        return np.maximum(self._prices[:, None] + rise, 0)
+        logs = self._log_prices + self._growth * loads
+        largest = logs.max(axis=2)
+        return np.exp(logs - largest[:, :, None]), largest
 
 
 def _unit_powers(x: np.ndarray) -> FloatArray:

@@ -31,10 +31,12 @@ _FEW_SUBCARRIERS = 48  # a narrower band has the work of this many: its best sub
 _WORTHWHILE = 0.002  # 0.01 dB
 _PROMISING = 1.12  # a subset that is more than 0.5 dB behind the best gets no more starts
 _JOINT_ITERATIONS = 50
+_OVERSHOOT = 1.5  # of the true total over the priced one
+_STEEP_GROWTH = 10.0
 
 
 @dataclass(frozen=True)
-class BandPlan:
+class BandEffort:
     """`work` is in millions of operations a lane and subcarrier, as for one beamformer.
 
     The exchanges end early once `patience` rounds in a row have gained nothing.
@@ -48,11 +50,11 @@ class BandPlan:
     narrowband_solves: int
 
 
-PLANS = {
-    "fast": BandPlan(
+_EFFORTS = {
+    "fast": BandEffort(
         work=0, patience=0, finalists=1, final_rounds=1, polish_iterations=100, narrowband_solves=1
     ),
-    "default": BandPlan(
+    "default": BandEffort(
         work=11,
         patience=12,
         finalists=4,
@@ -60,7 +62,7 @@ PLANS = {
         polish_iterations=2000,
         narrowband_solves=4,
     ),
-    "thorough": BandPlan(
+    "thorough": BandEffort(
         work=300,
         patience=80,
         finalists=16,
@@ -72,14 +74,14 @@ PLANS = {
 
 
 def search_band(task: Task) -> Found:
-    plan, layout = PLANS[task.effort], Layout.of(task.scaled)
+    plan, layout = _EFFORTS[task.effort], Layout.of(task.scaled)
     compile_moves(every_move=plan.work > 0)
     rng = np.random.default_rng([task.seed, 4])
     band = Band(task, layout, rng)
     joint = JointAscent(band, layout)
     narrowband = _narrowband_answers(task, plan)
     starts = narrowband + ([] if task.start is None else [task.start])
-    best = _SubsetSearch(band, joint, layout, plan, rng).run(starts)
+    best = _BandSearch(band, joint, layout, plan, rng).run(starts)
 
     antennas, x = joint.beamformers(best, 0)
     polished = joint.polished(best, 0, plan.polish_iterations)
@@ -92,7 +94,7 @@ def search_band(task: Task) -> Found:
     )
 
 
-def _narrowband_answers(task: Task, plan: BandPlan) -> list[ComplexArray]:
+def _narrowband_answers(task: Task, plan: BandEffort) -> list[ComplexArray]:
     """The answers for a few single subcarriers, each repeated over the band.
 
     Where the subcarriers are alike, one of them says much about the antennas, at little cost.
@@ -115,13 +117,13 @@ def _equalised(task: Task, x: ComplexArray) -> ComplexArray:
     return x * np.sqrt(snr.min() / snr) if snr.min() > 0 else x
 
 
-class _SubsetSearch:
+class _BandSearch:
     def __init__(
         self,
         band: Band,
         joint: JointAscent,
         layout: Layout,
-        plan: BandPlan,
+        plan: BandEffort,
         rng: np.random.Generator,
     ) -> None:
         self._band = band
@@ -163,13 +165,15 @@ class _SubsetSearch:
         else:
             covers = band.ascended(band.fresh(self._covering_subsets()), COARSE)
             found = self._eliminated().join(band.repriced(covers, COARSE))
-        found = found.best(len(found))
-        found = found.take(self._untried(found.subsets))
+        found = found.distinct()
+        self._untried(found.subsets)
         found = self._promoted(found, 2 * _PROMOTED if self._plan.work else 1)
         first, *others = map(self._from_start, starts)
-        given = self._improved(first.join(*others), _JOINT_ITERATIONS)
-        self._untried(given.subsets)
-        return found.join(given).best(_ELITE)
+        given = first.join(*others).distinct()
+        if self._k < self._n:
+            self._untried(given.subsets)
+            given = self._improved(given, _JOINT_ITERATIONS)
+        return found.join(given).distinct()
 
     def _promoted(self, found: Candidates, count: int, record: float = math.inf) -> Candidates:
         """Give each a few starts, and the best `count` of them many more."""
@@ -185,9 +189,12 @@ class _SubsetSearch:
 
     def _improved(self, found: Candidates, iterations: int) -> Candidates:
         """Many new starts on each subcarrier. A candidate that they make worse stays as it was."""
-        new = self._joint.balanced(self._band.restarted(found, WIDTH), iterations)
-        rows = np.arange(len(found))
-        return found.join(new).take(rows + len(found) * (new.totals <= found.totals))
+        promised = self._band.restarted(found, WIDTH)
+        new = self._joint.balanced(promised, iterations)
+        if new.totals.min() > _OVERSHOOT * promised.totals.min():  # too many took one cheap beam
+            steep = self._band.restarted(found, WIDTH, _STEEP_GROWTH)
+            new = new.or_better(self._joint.balanced(steep, iterations))
+        return found.or_better(new)
 
     def _eliminated(self) -> Candidates:
         """From all units, drop those with the least share of the priced power, some at a time."""
