@@ -1,27 +1,22 @@
-"""The SCA subproblem in CVXPY."""
+"""The subsolver that hands an SCA step to a conic solver, and certifies its answer."""
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from threading import get_ident
 from time import perf_counter
 from typing import Any, ClassVar
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
-from scipy import sparse
 
-from baselines.budget import unit_norms_within_budget
+from baselines.conic_model import conic_model, enough_budget
 from baselines.groups.cones import group_model
-from baselines.modelling import IterationLimit, installed_solver, run_model
-from fastsolvers import SolverFailure, Subproblem, SubproblemResult
+from baselines.modelling import IterationLimit, NumericalTrouble, installed_solver, run_model
+from fastsolvers import Problem, SolverFailure, Subproblem, SubproblemResult
 from fastsolvers.core import (
     BASIC_FEATURES,
-    ComplexArray,
     Features,
     FloatArray,
     GroupSubproblem,
-    Partition,
     certify,
     positive_number,
 )
@@ -30,91 +25,18 @@ from fastsolvers.core import (
 _SMALL_LOAD = 1e-6
 _ROOM = 30.0  # the shrunken budget's amplitude over that of the small answer
 _LEAST_SHRINK = 1e-7
-
-
-class _Scaling:
-    """The subproblem in x = w / amplitudes, with rows of norm 1, and over the least row's norm.
-
-    `shrink` multiplies the amplitudes, and so poses the subproblem under a smaller budget.
-    """
-
-    def __init__(self, subproblem: Subproblem, shrink: float = 1.0) -> None:
-        self.amplitudes = shrink * subproblem.power.amplitudes(len(subproblem.start))
-        G = subproblem.G * self.amplitudes
-        norms = np.linalg.norm(G, axis=1)
-        scale = norms[norms > 0].min() if norms.any() else 1.0
-        norms = np.maximum(norms, scale)
-        self.A = np.hstack([G.real, -G.imag]) / norms[:, None]
-        self.b = subproblem.b / norms
-        self.slack = scale / norms
-        units = subproblem.units or Partition.singletons(len(self.amplitudes))
-        # Past the norm of its columns' largest entries, a penalty already holds a unit at zero.
-        enough = 2 * units.norms(np.abs(G).max(axis=0)) + scale
-        penalty = subproblem.penalty * self.amplitudes[units.order[units.edges[:-1]]]
-        self.penalty = np.minimum(penalty, enough) / scale
-
-
-class _Model:
-    """Minimise s + penaltyᵀt with A x + b ≤ s · slack, ‖x_u‖ ≤ t_u and x in the unit budget.
-
-    x holds the real and then the imaginary parts of each column of w in turn.
-    """
-
-    def __init__(self, A: Any, blocks: Partition, units: Partition | None) -> None:
-        links, length = A.shape
-        antennas = len(blocks.labels)
-        self._A = A
-        self._b = cp.Parameter(links)
-        self._slack = cp.Parameter(links)
-        self._x = cp.Variable(length)
-        by_antenna = cp.reshape(self._x, (antennas, length // antennas), order="F")
-        t, budget = unit_norms_within_budget(by_antenna, blocks, units)
-        self._penalty = cp.Parameter(t.size)
-        s = cp.Variable()
-        self._links = A @ self._x + self._b <= s * self._slack
-        self.problem = cp.Problem(cp.Minimize(s + self._penalty @ t), [self._links, *budget])
-        self.last_dual: FloatArray | None = None
-
-    def pose(self, subproblem: Subproblem, shrink: float = 1.0) -> FloatArray:
-        """Set the parameters. Returns user weights to fall back on."""
-        self._scaling = scaling = _Scaling(subproblem, shrink)
-        self._shape = subproblem.start.shape
-        if isinstance(self._A, cp.Parameter):
-            self._A.value = scaling.A
-        self._b.value = scaling.b
-        self._slack.value = scaling.slack
-        self._penalty.value = scaling.penalty
-        return scaling.slack
-
-    def answer(self) -> tuple[ComplexArray, FloatArray]:
-        """w, and the user weights."""
-        amplitudes = self._scaling.amplitudes
-        parts = np.reshape(np.asarray(self._x.value), (-1, 2, len(amplitudes)))
-        w = (amplitudes * (parts[:, 0] + 1j * parts[:, 1])).T.reshape(self._shape)
-        return w, np.ravel(self._links.dual_value) * self._scaling.slack
-
-
-def _model(subproblem: Subproblem, solver: str) -> _Model:
-    links, antennas = subproblem.G.shape
-    blocks = subproblem.power.blocks(antennas)
-    if subproblem.columns is None:
-        return _cached_model(links, blocks, subproblem.units, solver, get_ident())
-    # A link multiplies only its own subcarrier's column. CVXPY's parameters cannot be that sparse.
-    width = 2 * antennas
-    indices = width * subproblem.columns[:, None] + np.arange(width)
-    A = sparse.csr_array(
-        (_Scaling(subproblem).A.ravel(), indices.ravel(), width * np.arange(links + 1)),
-        shape=(links, 2 * subproblem.start.size),
-    )
-    return _Model(A, blocks, subproblem.units)
-
-
-@lru_cache(maxsize=8)
-def _cached_model(
-    users: int, blocks: Partition, units: Partition | None, solver: str, thread: int
-) -> _Model:
-    """CVXPY compiles a model for one solver, and two threads cannot share its parameters."""
-    return _Model(cp.Parameter((users, 2 * len(blocks.labels))), blocks, units)
+_PENALTY_MARGIN = 0.1  # of the tolerance
+# At these sizes one step takes seconds, and a run takes hundreds of steps.
+_MAX_ENTRIES = 250_000
+_MAX_SUBCARRIERS = 1000
+_ONE_THREAD: dict[str, dict[str, Any]] = {
+    "CLARABEL": {"max_threads": 1},
+    "COPT": {"Threads": 1},
+    "CPLEX": {"cplex_params": {"threads": 1}},
+    "GUROBI": {"Threads": 1},
+    "MOSEK": {"mosek_params": {"MSK_IPAR_NUM_THREADS": 1}},
+    "XPRESS": {"THREADS": 1},
+}
 
 
 @dataclass(frozen=True)
@@ -137,11 +59,14 @@ class Conic:
         The relative duality gap at which a subproblem counts as solved. SCS runs at a hundredth of
         it, and so does Clarabel where that is below its default. Others run at their defaults.
     options : dict
-        Settings for the solver. They override ours.
+        Settings for the solver. They override ours, which hold it to one thread.
     refine_near_zero : bool
         If the solver stalls at an answer with under a millionth of the budget, solve again under a
         budget that fits that answer. This is for reference values. SCA has no use for it, since no
         antenna is active there. It does not apply to several groups.
+    any_size : bool
+        Without it, `SCA` refuses over 1,000 subcarriers, and over 250,000 for the product of the
+        users, the antennas and the subcarriers or groups. Such a run takes many minutes or hours.
 
     Raises
     ------
@@ -160,6 +85,7 @@ class Conic:
     tol: float = 1e-5
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     refine_near_zero: bool = field(default=False, kw_only=True)
+    any_size: bool = field(default=False, kw_only=True)
     serves: ClassVar[Features] = BASIC_FEATURES
     serves_groups: ClassVar[bool] = True  # the earlier form of `serves`
 
@@ -183,42 +109,60 @@ class Conic:
         Raises
         ------
         SolverFailure
-            If the solver gives no usable point. The message has the cause.
+            If the solver cannot run, or gives no dual values. The message has the cause. Where a
+            limit or rounding errors leave it without a point, the result is the start instead, with
+            the status "max_iterations" or "stalled".
         """
         started = perf_counter()
-        options = self._options()
-        model: Any
         if isinstance(subproblem, GroupSubproblem):
             model = group_model(subproblem, self.solver)
+            result = self._run(subproblem, model, model.pose(subproblem), self._options())
         else:
-            model = _model(subproblem, self.solver)
-            if subproblem.columns is not None:  # compiling for re-use would take memory as F²
-                options = {"ignore_dpp": True} | options
-        result = self._run(subproblem, model, model.pose(subproblem), options)
-        if self.refine_near_zero and not isinstance(subproblem, GroupSubproblem):
-            result = self._refined_near_zero(subproblem, model, options, result)
+            result = self._run_within(subproblem, enough_budget(subproblem))
+            if self.refine_near_zero:
+                result = self._refined_near_zero(subproblem, result)
         if result.solve_seconds is None:
             return result
         modelling_seconds = max(perf_counter() - started - result.solve_seconds, 0.0)
         return replace(result, modelling_seconds=modelling_seconds)
 
+    def check_limits(self, problem: Problem) -> None:
+        """Raise ValueError if SCA on this problem would take far too long. `SCA` calls this."""
+        entries = problem.n_users * problem.n_columns * problem.n_antennas
+        if self.any_size or (entries <= _MAX_ENTRIES and problem.n_subcarriers <= _MAX_SUBCARRIERS):
+            return
+        size = f"a matrix of {entries:,} entries, and the limit is {_MAX_ENTRIES:,}"
+        if problem.n_subcarriers > _MAX_SUBCARRIERS:
+            size = f"{problem.n_subcarriers:,} subcarriers, and the limit is {_MAX_SUBCARRIERS:,}"
+        raise ValueError(
+            f"each step of SCA on {self.solver} would have {size}. Such a step takes seconds, and "
+            "a run takes hundreds of steps. Use the method direct, or run it all the same with "
+            "--any-size (any_size=True)"
+        )
+
+    def _run_within(self, subproblem: Subproblem, shrink: float) -> SubproblemResult:
+        """Solve under the share `shrink` of the budget's amplitude."""
+        options, posed = self._options(), subproblem
+        if subproblem.columns is not None:  # compiling for re-use would take memory as F²
+            options = {"ignore_dpp": True} | options
+        if shrink < 1:
+            # The certificate multiplies any excess of the dual's gradient over the penalty by the
+            # whole budget. With a slightly lower penalty, the solver's error leaves no excess.
+            posed = replace(subproblem, penalty=(1 - _PENALTY_MARGIN * self.tol) * posed.penalty)
+        model = conic_model(posed, self.solver, shrink)
+        return self._run(subproblem, model, model.pose(posed, shrink), options)
+
     def _refined_near_zero(
-        self,
-        subproblem: Subproblem,
-        model: _Model,
-        options: dict[str, Any],
-        first: SubproblemResult,
+        self, subproblem: Subproblem, first: SubproblemResult
     ) -> SubproblemResult:
         """After a stall at a small answer, solve again under a budget that fits that answer."""
         load = subproblem.power.load(first.w)
         if first.status != "stalled" or load >= _SMALL_LOAD:
             return first
-        shrink = max(_ROOM * load**0.5, _LEAST_SHRINK)
         try:
-            second = self._run(subproblem, model, model.pose(subproblem, shrink), options)
+            second = self._run_within(subproblem, max(_ROOM * load**0.5, _LEAST_SHRINK))
         except SolverFailure:
             return first
-        model.last_dual = None  # the solver's state has another scale, and is no warm start
         return replace(
             second if second.status == "converged" or second.value < first.value else first,
             iterations=first.iterations + second.iterations,
@@ -243,11 +187,13 @@ class Conic:
             return certify(
                 subproblem, subproblem.start, fallback, steps, self.tol, "max_iterations"
             )
+        except NumericalTrouble:
+            return certify(subproblem, subproblem.start, fallback, 0, self.tol, "stalled")
         w, dual = model.answer()
-        if run.status == cp.USER_LIMIT and not dual.max() > 0:
+        if not np.isfinite(w).all():
+            w = subproblem.start
+        if not (np.isfinite(dual).all() and dual.max() > 0):
             dual = fallback
-        if not (np.isfinite(w).all() and np.isfinite(dual).all() and dual.max() > 0):
-            raise SolverFailure(f"{self.solver} returned no usable point; try another solver")
         model.last_dual = dual
         otherwise = "max_iterations" if run.status == cp.USER_LIMIT else "stalled"
         result = certify(subproblem, w, dual, run.iterations, self.tol, otherwise)
@@ -263,4 +209,10 @@ class Conic:
         if self.solver == "CLARABEL" and hasattr(CLARABEL, "ACCEPT_UNKNOWN"):
             # Near w = 0 it can stop for lack of progress. Our certificate then judges its point.
             ours["accept_unknown"] = True
-        return ours | self.options
+        options = ours | self.options
+        for name, setting in _ONE_THREAD.get(self.solver, {}).items():
+            if isinstance(setting, dict):  # the solver's settings are one level down
+                options[name] = setting | options.get(name, {})
+            elif name.lower() not in map(str.lower, options):
+                options[name] = setting
+        return options

@@ -2,7 +2,9 @@
 
 import signal
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
 from time import perf_counter
 from typing import Any
 
@@ -17,6 +19,8 @@ from fastsolvers import SolverFailure
 _MAX_REUSABLE_PAIRS = 5 * 10**7
 _FOR_MODELLING = ("ignore_dpp", "enforce_dpp", "canon_backend")
 _OTHER_SOLVER = "CLARABEL and SCS are always installed, and need no licence"
+# With these versions of coptpy and CVXPY, loading any cone ends the Python process.
+_CRASHING_COPT = ("9.0.1", "1.9.4")
 
 
 def installed_solver(name: Any) -> str:
@@ -68,6 +72,10 @@ class IterationLimit(SolverFailure):
     """The solver reached a limit on iterations or time before it had a point to give."""
 
 
+class NumericalTrouble(SolverFailure):
+    """Rounding errors left the solver without a point, or made it misjudge a solvable model."""
+
+
 def run_model(model: cp.Problem, solver: str, warm_start: bool, options: dict[str, Any]) -> Run:
     """Solve a feasible, bounded model for its parameters' values.
 
@@ -93,9 +101,13 @@ def run_model(model: cp.Problem, solver: str, warm_start: bool, options: dict[st
     ------
     IterationLimit
         If the solver reached a limit and has no point.
+    NumericalTrouble
+        If rounding errors left it without one.
     SolverFailure
         If it gives no point or no duals for another reason. The message has the cause.
     """
+    if solver == "COPT":
+        _refuse_crashing_copt()
     started = perf_counter()
     pairs = sum(v.size for v in model.variables()) * sum(p.size for p in model.parameters())
     options = {"warm_start": warm_start, "ignore_dpp": pairs > _MAX_REUSABLE_PAIRS} | options
@@ -111,7 +123,7 @@ def run_model(model: cp.Problem, solver: str, warm_start: bool, options: dict[st
                 f"{solver} gives no dual values for this model, and the certificate needs them; "
                 f"choose another solver. {_OTHER_SOLVER}"
             )
-        raise SolverFailure(f"{solver} called a solvable problem {model.status}")
+        raise NumericalTrouble(f"{solver} called a solvable problem {model.status}")
     stats = model.solver_stats
     if stats.solve_time is None:
         seconds = perf_counter() - started - (model.compilation_time or 0.0)
@@ -145,8 +157,10 @@ def _solve(
         try:
             with keeping_handler():
                 result = call_solver()
-                ending = ending_of(solver, result)
+                ending = ending_of(solver, result, options)
         except Exception as error:
+            if solver == "CVXOPT" and isinstance(error, ArithmeticError):  # it is Python code
+                raise NumericalTrouble(f"{solver} failed: {error}") from error
             if type(error).__module__ == "builtins":  # a wrong option, or no memory
                 raise
             raise SolverFailure(f"{solver} failed: {str(error).strip()}") from error
@@ -158,8 +172,18 @@ def _solve(
     except cp.SolverError as error:
         if ending.limit:
             raise _limit_reached(solver, ending) from error
-        raise SolverFailure(f"{solver} failed: {ending.cause or error}") from error
+        kind = NumericalTrouble if ending.numerical else SolverFailure
+        raise kind(f"{solver} failed: {ending.cause or error}") from error
     return ending
+
+
+def _refuse_crashing_copt() -> None:
+    with suppress(PackageNotFoundError):
+        if (version("coptpy"), cp.__version__) == _CRASHING_COPT:
+            raise SolverFailure(
+                "coptpy {} crashes under CVXPY {}. ".format(*_CRASHING_COPT)
+                + f'Run pip install "coptpy<9", or choose another solver. {_OTHER_SOLVER}'
+            )
 
 
 def _limit_reached(solver: str, ending: Ending) -> IterationLimit:

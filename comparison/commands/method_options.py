@@ -59,6 +59,7 @@ _SCOPES = {
     "warm_start": _Scope(_DIRECT, "the direct methods"),
     "sdr_solver": _Scope(CONIC_SDR, "sdr and sdr-sca"),
     "max_memory_gb": _Scope((*CONIC_SDR, "sdr-fast"), "sdr, sdr-sca and sdr-fast"),
+    "any_size": _Scope(("sca-clarabel", "sca-scs"), "SCA on a CVXPY solver"),
     "max_subsets": _Scope(("exhaustive",), "exhaustive"),
 }
 _SEARCH_FLAGS = ("gap_db", "time_limit", "max_nodes", "threads")
@@ -138,6 +139,9 @@ class MethodOptions(FlagSet):
     max_subsets: Annotated[
         int | None, option("--max-subsets", "N", "exhaustive: refuse a search of more subsets.", 1)
     ] = None
+    any_size: Annotated[
+        bool, option("--any-size", None, "SCA on a CVXPY solver: run even if it will take hours.")
+    ] = False
 
     def __post_init__(self) -> None:
         for flag in ("gap_db", "time_limit", "max_memory_gb"):

@@ -99,6 +99,11 @@ class SCA(WarmStartMethod):
         """What a refusal adds, where a subsolver declares nothing."""
         return next(filter(None, map(how_to_declare, self._subsolvers)), None)
 
+    def check_limits(self, problem: Problem) -> None:
+        """Raise ValueError if the subsolver has a `check_limits` that refuses the problem."""
+        if hasattr(self.subsolver, "check_limits"):
+            self.subsolver.check_limits(problem)
+
     @property
     def _subsolvers(self) -> list[Subsolver]:
         return [each for each in (self.subsolver, self.final_subsolver) if each is not None]

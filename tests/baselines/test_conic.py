@@ -1,9 +1,21 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from baselines import Conic, conic, modelling
+from baselines import Conic, conic_model, modelling
 from comparison import draw_channel
-from fastsolvers import SCA, PerAntennaPower, PrimalDual, Problem, SumPower, linearize, solve
+from fastsolvers import (
+    SCA,
+    Bisection,
+    PerAntennaPower,
+    PerSitePower,
+    PrimalDual,
+    Problem,
+    SumPower,
+    linearize,
+    solve,
+)
 from fastsolvers.core import starting_point
 
 
@@ -38,14 +50,13 @@ def test_an_optimum_far_inside_the_budget_is_reached(solver, size, power):
     result = Conic(solver, refine_near_zero=True).solve(small)
     assert result.value == pytest.approx(ratio**2 * exact.value, rel=1e-5, abs=0)
     assert result.lower_bound <= ratio**2 * exact.value
-    # The whole budget multiplies the error of the dual point, and SCS's is too large for that.
-    assert result.status == "converged" or solver == "SCS"
+    assert result.status == "converged"
 
 
 def test_one_model_serves_a_shape_and_remembers_no_earlier_solve():
-    conic._cached_model.cache_clear()
+    conic_model._cached_model.cache_clear()
     first, _, again = (Conic("SCS").solve(subproblem(SumPower(1), seed=s)) for s in (0, 1, 0))
-    assert conic._cached_model.cache_info().misses == 1
+    assert conic_model._cached_model.cache_info().misses == 1
     assert np.array_equal(first.w, again.w)
 
 
@@ -83,3 +94,57 @@ def test_scs_under_a_cap_says_so_and_remembers_no_earlier_run(cap):
         Conic("SCS").solve(subproblem(SumPower(1), seed=earlier))
         answers.append(solve(problem, SCA(capped, max_final_steps=5)).w)
     assert np.array_equal(*answers)
+
+
+def one_user_lost(remnant):
+    """User 0 hears only antenna 0, on which the point has almost nothing left."""
+    H = draw_channel(5, 4, "rayleigh") * np.array([[1, 0, 0, 0, 0]] + [[1] * 5] * 3)
+    return linearize(Problem(H, SumPower(1)), [remnant, 0.1, 0.2j, 0.1, 0.3], 0.1)
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
+@pytest.mark.parametrize("remnant", [1e-8, 1e-22, 0])
+def test_a_user_who_has_lost_the_signal_does_not_spoil_the_scale(solver, remnant):
+    result, exact = (
+        Conic(solver).solve(one_user_lost(remnant)),
+        PrimalDual().solve(one_user_lost(0)),
+    )
+    assert result.status == exact.status == "converged"
+    assert result.value == pytest.approx(exact.value, rel=2e-5)
+    assert result.iterations < 5000
+
+
+@given(seed=st.integers(0, 999), size=st.floats(-9, -2), whole_sites=st.booleans())
+def test_the_smaller_budget_holds_the_optimum(seed, size, whole_sites):
+    power = PerSitePower([0.1, 1, 10], 3)
+    problem = Problem(draw_channel(6, 5, seed=seed), power, active_sites=1 if whole_sites else None)
+    sub = linearize(problem, 10**size * starting_point(problem, seed), 10 ** (size + 1))
+    optimum = PrimalDual(tol=1e-9).solve(sub).w
+    assert power.load(optimum) ** 0.5 <= conic_model.enough_budget(sub)
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
+@pytest.mark.parametrize("power", [SumPower(1), PerAntennaPower(1), PerSitePower(1, 4)])
+def test_sca_ends_on_blocked_links_as_it_does_on_our_subsolver(solver, power):
+    problem = Problem(draw_channel(16, 12, "blocked", 1), power, 8)
+    theirs, ours = (
+        solve(problem, SCA(each, Bisection(max_steps=3))) for each in (Conic(solver), PrimalDual())
+    )
+    assert theirs.min_snr == pytest.approx(ours.min_snr, rel=1e-2)
+
+
+def test_scs_soon_finds_that_no_antenna_reaches_both_users():
+    problem = Problem([[70, 0, 0], [0, 2j, 0]], SumPower(39), 1)
+    solution = solve(problem, SCA(Conic("SCS"), Bisection(max_steps=5)))
+    assert solution.status == "no_signal"
+    assert solution.iterations < 1000 * solution.details["subproblems"]
+
+
+@pytest.mark.parametrize(
+    ("shape", "reason"), [((2, 3300, 4), "3,300 subcarriers"), ((30, 200, 64), "384,000 entries")]
+)
+def test_a_run_that_would_take_hours_is_refused_unless_it_is_asked_for(shape, reason):
+    problem = Problem.wideband(np.ones(shape), SumPower(1), 2)
+    with pytest.raises(ValueError, match=f"{reason}.*--any-size"):
+        solve(problem, SCA(Conic()))
+    SCA(Conic(any_size=True)).check_size(problem)

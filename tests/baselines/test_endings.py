@@ -13,7 +13,7 @@ import pytest
 from cvxpy.reductions.solution import failure_solution
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
-from baselines import Conic, interrupts, modelling
+from baselines import Conic, conic, interrupts, modelling
 from baselines.endings import Ending, ending_of
 from baselines.modelling import IterationLimit, run_model
 from fastsolvers import Problem, SolverFailure, SumPower, linearize
@@ -144,3 +144,60 @@ def test_a_cvxpy_without_our_private_names_only_loses_the_warm_start(monkeypatch
     moved = "cvxpy.reductions.solvers.conic_solvers.scs_conif"
     monkeypatch.setitem(sys.modules, moved, None)
     assert iterations_of_a_repeat(small_model()) == warm
+
+
+def solved_by_clarabel():
+    return Conic().solve(linearize(Problem([[1, 2j]], SumPower(1)), np.array([0.5, 0j]), 0.0))
+
+
+def cplex_result(code):
+    return {"model": Mock(solution=Mock(get_status=Mock(return_value=code)))}
+
+
+@pytest.mark.parametrize(
+    ("solver", "result", "options", "status"),
+    [
+        ("CVXOPT", {"status": "solver_error"}, {"maxiters": 2}, "max_iterations"),
+        ("CVXOPT", {"status": "solver_error"}, {}, "stalled"),
+        ("MOSEK", {"task": Mock(getintinf=Mock(return_value=100000))}, {}, "max_iterations"),
+        ("MOSEK", {"task": Mock(getintinf=Mock(return_value=100001))}, {}, "max_iterations"),
+        ("MOSEK", {"task": Mock(getintinf=Mock(return_value=100006))}, {}, "stalled"),
+        ("CPLEX", cplex_result(10), {}, "max_iterations"),
+        ("CPLEX", cplex_result(6), {}, "stalled"),
+        ("GUROBI", {"model": Mock(Status=12)}, {}, "stalled"),
+    ],
+)
+def test_a_limit_or_rounding_ends_the_step_and_not_the_run(
+    monkeypatch, solver, result, options, status
+):
+    monkeypatch.setitem(sys.modules, "mosek", Mock())
+    end_as(monkeypatch, cp.SOLVER_ERROR, ending_of(solver, result, options))
+    found = solved_by_clarabel()
+    assert (found.status, found.w.tolist()) == (status, [0.5, 0])
+
+
+def test_the_copt_that_would_end_the_process_is_refused(monkeypatch):
+    monkeypatch.setattr(modelling, "version", lambda name: "9.0.1")
+    monkeypatch.setattr(cp, "__version__", "1.9.4")
+    with pytest.raises(SolverFailure, match=r"coptpy 9\.0\.1 crashes"):
+        run_model(small_model(), "COPT", False, {})
+
+
+@pytest.mark.parametrize(
+    ("solver", "given", "sent"),
+    [
+        ("GUROBI", {}, {"Threads": 1}),
+        ("GUROBI", {"threads": 4}, {"threads": 4}),
+        ("COPT", {}, {"Threads": 1}),
+        (
+            "MOSEK",
+            {"mosek_params": {"MSK_IPAR_LOG": 0}},
+            {"mosek_params": {"MSK_IPAR_LOG": 0, "MSK_IPAR_NUM_THREADS": 1}},
+        ),
+    ],
+)
+def test_solvers_get_one_thread_unless_the_options_give_more(monkeypatch, solver, given, sent):
+    monkeypatch.setattr(cp, "installed_solvers", lambda: [solver])
+    monkeypatch.setattr(conic, "run_model", run := Mock(side_effect=IterationLimit))
+    Conic(solver, options=given).solve(linearize(Problem([[1, 2j]], SumPower(1)), [0.5, 0]))
+    assert run.call_args.args[3] == sent
