@@ -8,6 +8,7 @@ from fastsolvers.core import ComplexArray, FloatArray, IntArray, Problem, Scaled
 from fastsolvers.relaxation import LiftedBudget
 
 _FIRST_PENALTY = 0.05
+_MAX_PENALTY = 1e5  # it then outweighs every SNR, so the units still active are exactly tied
 _EPSILON = 0.01  # of an entry of a W that is spread evenly over K units
 _ACTIVE = 1e-3  # of the strongest unit's power
 _SETTLED = 0.02
@@ -49,7 +50,7 @@ def select_antennas(relaxation: Penalised) -> Selection:
     """
     budget = relaxation.budget
     k = budget.max_units
-    search = _Search(relaxation)
+    search = _SparsestSoFar(relaxation)
     weights = np.ones((budget.units.count,) * 2)
     W = np.zeros((budget.n_antennas,) * 2, dtype=np.complex128)
     penalty = _FIRST_PENALTY / k
@@ -64,6 +65,8 @@ def select_antennas(relaxation: Penalised) -> Selection:
         if settled or reweightings == _REWEIGHTINGS_PER_PENALTY:
             penalty *= 2
             reweightings = 0
+        if penalty > _MAX_PENALTY:
+            break
         weights = 1 / (budget.unit_norms(W) * k / budget.trace + _EPSILON)
 
     steps = 0
@@ -78,7 +81,7 @@ def select_antennas(relaxation: Penalised) -> Selection:
     return Selection(budget.units.members(strongest), steps, search.active == k)
 
 
-class _Search:
+class _SparsestSoFar:
     """Keeps the units' powers in the sparsest W with at least K active, or else in the densest."""
 
     def __init__(self, relaxation: Penalised) -> None:

@@ -88,7 +88,8 @@ class LiftedBudget:
     def clipped(self, Z: ComplexArray, caps: FloatArray | float) -> ComplexArray:
         """The nearest matrix with ‖Z_uv‖ ≤ caps_uv and Z_uu = 0."""
         Z = self.between_units(Z)
-        return Z * self.by_antenna(np.minimum(caps / (self.unit_norms(Z) + 1e-300), 1))
+        norms = self.unit_norms(Z) + 1e-300
+        return Z * self.by_antenna(np.minimum(caps, norms) / norms)
 
     def feasible_prices(self, d: FloatArray | None) -> FloatArray:
         """Multipliers for the blocks' limits, made non-negative."""

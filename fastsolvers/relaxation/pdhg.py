@@ -124,7 +124,8 @@ class PDHG:
         caps: Any = self._penalty
         if caps is None:
             caps = self._rho = _threshold(norms, sigma * (budget.max_units - 1), self._rho)
-        Z *= budget.by_antenna(np.minimum(caps / (norms + 1e-20), 1))
+        norms = norms + 1e-20
+        Z *= budget.by_antenna(np.minimum(caps, norms) / norms)
         np.fill_diagonal(Z, diagonal)
         return Z
 

@@ -109,3 +109,10 @@ def test_the_limit_admits_200_antennas_on_scs_and_names_the_ways_out():
         solve(problem, SDR("clarabel"))
     with pytest.raises(ValueError, match="N=3000"):
         sdr_bound(Problem(draw_channel(3000, 50), SumPower(1)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("antennas", [2, 30])
+def test_antennas_that_tie_exactly_raise_no_warning(antennas):
+    problem = Problem(np.ones((1, antennas)), SumPower(1), 1)
+    assert solve(problem, SDR("fast", candidates=10)).min_snr == pytest.approx(1)
