@@ -18,6 +18,7 @@ from fastsolvers.core import (
     check_method,
     embedded,
     method_like,
+    record_trace,
     report_progress,
     restricted,
     served_by,
@@ -104,6 +105,7 @@ class Exhaustive(DeclaredMethod):
             given = {"start": start[antennas]} if is_warm else {}
             with watch_progress(None):
                 found = self.inner.solve(part, seed=seed, **given)
+            record_trace(part, found.w, 0)
             totals = total_effort([SimpleNamespace(**totals), found])
             if (snr := part.min_snr(found.w)) > best_snr:
                 best_w = embedded(found.w, antennas, problem.n_antennas)

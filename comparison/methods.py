@@ -60,7 +60,7 @@ _METHODS = {
     "mu-sla": _made("fastsolvers.MUSLA"),
     **{
         rule: _made("fastsolvers.SelectThenSolve", rule=rule)
-        for rule in ("random", "strongest", "greedy")
+        for rule in ("random", "strongest", "greedy", "max-min-gain", "backward")
     },
 }
 METHOD_NAMES = tuple(_METHODS)

@@ -30,6 +30,7 @@ from fastsolvers.core import (
     fill_budget,
     normalized,
     positive_number,
+    record_trace,
     report_progress,
     restricted,
     served_by,
@@ -171,6 +172,7 @@ class SDR(DeclaredMethod):
         else:
             w = Scaled.of(chosen).beamformer(relaxed.best_candidate(self.candidates, seed))
         w = embedded(fill_budget(chosen.power, w), selection.antennas, problem.n_antennas)
+        record_trace(problem, w, 0)
         return _Draw(w, selection, relaxed, perf_counter() - started)
 
     def _relaxation(

@@ -12,9 +12,9 @@ import numpy as np
 from baselines.modelling import Run
 from baselines.sdr.backends import FAST, Backends
 from baselines.sdr.conic_relaxation import ConicRelaxation
-from baselines.sdr.randomization import best_candidate
+from baselines.sdr.randomization import best_candidate, factor
 from fastsolvers import Problem
-from fastsolvers.core import ComplexArray, FloatArray, Scaled
+from fastsolvers.core import ComplexArray, FloatArray, Scaled, fill_budget, is_tracing, record_trace
 from fastsolvers.relaxation import FastRelaxation, LiftedBudget, gains
 
 _CLARABEL_UP_TO = 6  # beyond that SCS, warm-started, is the faster
@@ -58,7 +58,13 @@ class Relaxation:
     def solve(self, penalty: FloatArray | None = None) -> ComplexArray:
         """The optimal W under the units × units `penalty`, or of the plain relaxation."""
         users, _, n = self._scaled.rows.shape
-        return self._backends.run(self._solver, n, users, partial(self._solve_on, penalty))
+        before = self._backends.iterations
+        W = self._backends.run(self._solver, n, users, partial(self._solve_on, penalty))
+        if is_tracing():
+            problem, principal = self._scaled.problem, self._scaled.beamformer(factor(W)[:, 0])
+            w = fill_budget(problem.power, principal)
+            record_trace(problem, w, self._backends.iterations - before)
+        return W
 
     def plain(self) -> Relaxed:
         H, blocks = self._scaled.channel, self.budget.blocks

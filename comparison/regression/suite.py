@@ -35,7 +35,7 @@ _THOROUGH_TRIALS = 2
 # Late bisection steps split λ so finely that rounding picks the antennas, and CPUs would disagree.
 _SEARCH = {"max_bisection_steps": 8}
 _SHORT_SEARCH = {"max_bisection_steps": 4, "max_sca_steps": 5}
-_SLOW = ("sdr", "sdr-sca", "sdr-fast", "exhaustive")
+_SLOW = ("sdr", "sdr-sca", "sdr-fast", "exhaustive", "max-min-gain", "backward")
 _SIMPLE = ("sca-restarts", "mu-sla", "random", "strongest", "greedy")
 _FOR_RESCALED = ({"antennas": 20, "users": 12, "rf_chains": 6, "antenna_power": 0.5},)
 _ALL_ANTENNAS = ({"antennas": 8, "users": 12, "antenna_power": 0.5},)
@@ -59,7 +59,7 @@ _SITES_ROWS_AND_BANDS = (
 )
 
 
-class _Plan(NamedTuple):
+class _Cases(NamedTuple):
     """A method runs on those of the cases that it serves."""
 
     cases: tuple[dict[str, Any], ...]
@@ -68,22 +68,22 @@ class _Plan(NamedTuple):
 
 
 _WITH_GROUPS = {
-    "direct": _Plan(_GROUPED, _FEW_TRIALS),
-    "direct-fast": _Plan(_GROUPED, _TRIALS),
-    "direct-thorough": _Plan(_GROUPED[:1], trials=1),
-    "sca-clarabel": _Plan(_SMALL_GROUPED, _THOROUGH_TRIALS, _SHORT_SEARCH),
-    "sca-scs": _Plan(_SMALL_GROUPED, _THOROUGH_TRIALS, _SHORT_SEARCH),
-    "sdr": _Plan(_SMALL_GROUPED, _THOROUGH_TRIALS),
-    bounded.NAME: _Plan((*_SMALL_GROUPED, *_GROUPED), _THOROUGH_TRIALS),
+    "direct": _Cases(_GROUPED, _FEW_TRIALS),
+    "direct-fast": _Cases(_GROUPED, _TRIALS),
+    "direct-thorough": _Cases(_GROUPED[:1], trials=1),
+    "sca-clarabel": _Cases(_SMALL_GROUPED, _THOROUGH_TRIALS, _SHORT_SEARCH),
+    "sca-scs": _Cases(_SMALL_GROUPED, _THOROUGH_TRIALS, _SHORT_SEARCH),
+    "sdr": _Cases(_SMALL_GROUPED, _THOROUGH_TRIALS),
+    bounded.NAME: _Cases((*_SMALL_GROUPED, *_GROUPED), _THOROUGH_TRIALS),
 }
 _WITH_SITES_ROWS_AND_BANDS = {
-    "direct": _Plan(_SITES_ROWS_AND_BANDS, _HARD_TRIALS),
-    "sca-primal-dual": _Plan(_SITES_ROWS_AND_BANDS, _HARD_TRIALS, _SEARCH),
-    "sca-clarabel": _Plan(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS, _SHORT_SEARCH),
-    "sdr": _Plan(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS),
-    "sdr-fast": _Plan(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS),
-    PROOF: _Plan(_SITES_ROWS_AND_BANDS, _FEW_TRIALS, _NO_CLOCK),
-    bounded.NAME: _Plan(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS),
+    "direct": _Cases(_SITES_ROWS_AND_BANDS, _HARD_TRIALS),
+    "sca-primal-dual": _Cases(_SITES_ROWS_AND_BANDS, _HARD_TRIALS, _SEARCH),
+    "sca-clarabel": _Cases(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS, _SHORT_SEARCH),
+    "sdr": _Cases(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS),
+    "sdr-fast": _Cases(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS),
+    PROOF: _Cases(_SITES_ROWS_AND_BANDS, _FEW_TRIALS, _NO_CLOCK),
+    bounded.NAME: _Cases(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS),
 }
 _STRIDES = {"paper-mirror-prox": 2, "paper-admm": 8, "scs": 4}
 
@@ -92,7 +92,7 @@ def method_tasks(name: str) -> list[MethodTask]:
     """The method's cases, of those that it serves. Slow methods get small cases or few trials."""
     plans = [_WITH_GROUPS.get(name), _WITH_SITES_ROWS_AND_BANDS.get(name)]
     if ":" in name:
-        plans = [_Plan(_SITES_ROWS_AND_BANDS, _HARD_TRIALS)]
+        plans = [_Cases(_SITES_ROWS_AND_BANDS, _HARD_TRIALS)]
     tasks = _plain_tasks(name) + [
         MethodTask(name, plan.options or {}, _COMMON | case, plan.trials)
         for plan in filter(None, plans)

@@ -67,6 +67,8 @@ _BUILT_IN = {
     "random": MethodStyle("#b39b6b", (4, 1, 45), _DOTTED),
     "strongest": MethodStyle("#6699cc", Path.wedge(180, 360), _DASHED),
     "greedy": MethodStyle("#ee6677", (5, 1, 180), _DASH_DOT),
+    "max-min-gain": MethodStyle("#8e44ad", (7, 1, 0), _DASHED),
+    "backward": MethodStyle("#a6761d", Path.wedge(90, 270), _DASH_DOT),
 }
 # The three lengths share no factor, so every combination comes up before one repeats.
 _EXTRA_COLORS = ("#b2182b", "#7b3294", "#8c510a", "#01665e", "#e7298a", "#5e81ac", "#66a61e")

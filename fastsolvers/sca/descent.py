@@ -17,6 +17,7 @@ from fastsolvers.core import (
     Subproblem,
     SubproblemResult,
     Subsolver,
+    record_trace,
 )
 from fastsolvers.sca.approximation import approximation_of, penalised_cost, penalty_norm
 
@@ -111,6 +112,7 @@ class Descents:
             dual = result.dual
             found = result.w if rescale else approximation.line_search(about, result.w, penalty)
             point = full_size(problem, found) if rescale else found
+            record_trace(problem, point, result.iterations)
             penalty_term = penalty * penalty_norm(problem, point)
             snr = problem.min_snr(point)
             before = costs[-1]

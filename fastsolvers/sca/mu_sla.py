@@ -14,8 +14,10 @@ from fastsolvers.core import (
     Subsolver,
     WarmStartMethod,
     fill_budget,
+    is_tracing,
     normalized,
     positive_number,
+    record_trace,
     starting_point,
     subsolver_like,
     whole_number,
@@ -86,10 +88,13 @@ class MUSLA(WarmStartMethod):
         rows = problem.channel.reshape(-1, problem.n_antennas)
         adjoint = np.ascontiguousarray(rows.conj().T)
         n_rows = problem.n_rows
+        tracing = is_tracing()
         for _ in range(self.updates):
             z = rows @ (w / np.sqrt(np.vdot(w, w).real))
             powers = z.real**2 + z.imag**2
             if n_rows > 1:
                 powers = powers.reshape(-1, n_rows).sum(axis=1).repeat(n_rows)
             w = adjoint @ (z / (powers + self.epsilon))
+            if tracing:  # `iterations` counts those of the subsolver only
+                record_trace(problem, fill_budget(problem.power, w), 0)
         return w

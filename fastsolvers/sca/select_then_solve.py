@@ -1,6 +1,5 @@
 """The simple baselines: a rule picks the antennas, and any method solves on them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,8 +19,7 @@ from fastsolvers.core import (
     embedded,
     method_like,
     method_name,
-    nine_digits,
-    report_progress,
+    record_trace,
     restricted,
     served_by,
     starting_point,
@@ -31,37 +29,7 @@ from fastsolvers.core import (
 )
 from fastsolvers.method import Method
 from fastsolvers.sca.method import SCA
-from fastsolvers.sca.selection.choice import strongest_units
-
-SolveOn = Callable[[ArrayLike], ComplexArray]
-Rule = Callable[[Problem, SolveOn, int], ArrayLike]
-
-
-def _random(problem: Problem, solve_on: SolveOn, seed: int) -> IntArray:
-    rng = np.random.default_rng([seed, 2])  # apart from the channel's and the start's streams
-    return problem.units.members(rng.choice(problem.units.count, problem.max_units, replace=False))
-
-
-def _strongest(problem: Problem, solve_on: SolveOn, seed: int) -> IntArray:
-    columns = np.linalg.norm(problem.whitened.reshape(-1, problem.n_antennas), axis=0)
-    norms = problem.units.norms(columns)
-    order = np.argsort(-nine_digits(norms / norms.max()), kind="stable")
-    return problem.units.members(order[: problem.max_units])
-
-
-def _greedy(problem: Problem, solve_on: SolveOn, seed: int) -> IntArray:
-    total = problem.units.count
-    antennas = np.arange(problem.n_antennas)
-    for count in range(total - 1, problem.max_units - 1, -1):
-        w = solve_on(antennas)
-        units = problem.units.restrict(antennas)
-        kept = strongest_units(units, restricted(problem, antennas), w[antennas], count)
-        antennas = antennas[units.members(kept)]
-        report_progress(f"{problem.unit_name} dropped", total - count, total - problem.max_units)
-    return antennas
-
-
-RULES: dict[str, Rule] = {"random": _random, "strongest": _strongest, "greedy": _greedy}
+from fastsolvers.sca.selection.simple_rules import RULES, Rule
 
 
 @dataclass(frozen=True)
@@ -75,9 +43,13 @@ class SelectThenSolve(DeclaredMethod):
     rule : str or callable
         "random" draws K antennas. "strongest" takes the K columns of H with the largest norm,
         after dividing by the noise. "greedy" solves, drops the least-used antenna, and repeats.
+        "max-min-gain" takes the K whose power gains have the largest sum for the weakest user.
+        "backward" solves without each antenna in turn, drops the one whose loss costs least, and
+        repeats. While more than 32 are left, it tries only the four least used.
         A rule of your own is a function `rule(problem, solve_on, seed)` that returns at most K
         antenna indices, or antennas of at most `active_sites` sites. It may call
         `solve_on(antennas)`, which returns `method`'s beamformer on those, with N rows.
+        `solve_on(antennas, start)` starts from such a beamformer.
     method : Method
         Solves on a subset. If its `solve` takes a `start`, each solve starts from the one before.
 
@@ -149,17 +121,18 @@ class _Subsets:
     found: list[Any] = field(default_factory=list)
     w: ComplexArray | None = None
 
-    def solve_on(self, subset: ArrayLike) -> ComplexArray:
+    def solve_on(self, subset: ArrayLike, start: ComplexArray | None = None) -> ComplexArray:
         antennas = _checked(subset, self.problem, self.problem.n_antennas)
         part = restricted(self.problem, antennas)
         if part.hears.any(axis=1).all():
-            warm = {}
-            if self.w is not None and self.w[antennas].any() and takes_start(self.method):
-                warm = {"start": self.w[antennas]}
+            warm, start = {}, self.w if start is None else start
+            if start is not None and start[antennas].any() and takes_start(self.method):
+                warm = {"start": start[antennas]}
             with watch_progress(None):
                 found = self.method.solve(part, seed=self.seed, **warm)
         else:  # some user hears none of them
             found = Solution.from_beamformer(part, starting_point(part, self.seed))
+        record_trace(part, found.w, 0)
         self.found.append(found)
         self.w = embedded(found.w, antennas, self.problem.n_antennas)
         return self.w.copy()

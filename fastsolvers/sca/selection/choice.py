@@ -35,15 +35,19 @@ def strongest_choice(problem: Problem, w: ComplexArray, steps: int) -> Choice:
 
 
 def strongest_units(units: Partition, problem: Problem, w: ComplexArray, count: int) -> IntArray:
-    """The `count` units on which w has the largest norm, sorted.
+    """The `count` units on which w has the largest norm, sorted."""
+    return np.sort(units_by_strength(units, problem, w)[:count])
+
+
+def units_by_strength(units: Partition, problem: Problem, w: ComplexArray) -> IntArray:
+    """All units, from the largest norm of w to the smallest.
 
     A budget for each unit leaves most of them tied at their limit. So that rounding does not
     decide, ties to three digits go to the unit that gives the larger share of the received signals.
     """
     norms = units.norms(w)
     shares = units.sums(_signal_shares(problem, w))
-    order = np.lexsort((-shares, -np.round(norms / (norms.max() or 1.0), 3)))
-    return np.sort(order[:count])
+    return np.lexsort((-shares, -np.round(norms / (norms.max() or 1.0), 3)))
 
 
 def _signal_shares(problem: Problem, w: ComplexArray) -> FloatArray:

@@ -9,6 +9,7 @@ from fastsolvers.core import (
     Problem,
     fill_budget,
     positive_number,
+    record_trace,
     report_progress,
     whole_number,
 )
@@ -106,6 +107,7 @@ class Continuation:
         for step in range(1, self.max_steps + 1):
             result = descents.step(replace(subproblem, penalty=share * weights, start=start), dual)
             start, dual = result.w, result.dual
+            record_trace(problem, result.w, result.iterations)
             count = len(active_units(problem, result.w))
             if count < fewest:
                 high = share

@@ -24,10 +24,11 @@ from fastsolvers import (
     solve,
 )
 
+SIMPLE_RULES = ("random", "strongest", "greedy", "max-min-gain", "backward")
 DESCENT = SCA(PrimalDual())
 METHODS = [
     SCA(PrimalDual(), Rescaled()),
-    *(SelectThenSolve(rule, DESCENT) for rule in ("random", "strongest", "greedy")),
+    *(SelectThenSolve(rule, DESCENT) for rule in SIMPLE_RULES),
     Restarts(),
     MUSLA(updates=50),
 ]

@@ -36,6 +36,7 @@ from fastsolvers.core import starting_point
 from fastsolvers.sca.approximation import approximation_of
 
 TUNED = [PrimalDual, MirrorProx, ConsensusADMM]
+SIMPLE_RULES = ("random", "strongest", "greedy", "max-min-gain", "backward")
 RULES = [Bisection, Rescaled, Continuation]
 SITES = np.array([2, 0, 3, 3, 1, 0, 2, 3, 0, 3, 4])  # out of order, and of sizes 1 to 4
 LIMITS = np.array([1.0, 0.2, 3.0, 0.5, 2.0])
@@ -151,7 +152,7 @@ def test_one_user_gets_the_strongest_sites(solver, rule):
     "method",
     [
         *(SCA(PrimalDual(), rule()) for rule in RULES),
-        *(SelectThenSolve(rule) for rule in ("random", "strongest", "greedy")),
+        *(SelectThenSolve(rule) for rule in SIMPLE_RULES),
         Restarts(),
     ],
 )
