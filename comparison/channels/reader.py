@@ -12,24 +12,23 @@ from comparison.channels.channels import Channels, ChannelWarning, Numbering, co
 from comparison.channels.reading.axes import Axes, axis_entries
 from comparison.channels.reading.extraction import Extract, Request, extract
 from comparison.channels.reading.layout import ROLES, AxisPositions
+from comparison.channels.reading.origins import FilePath, Names, Origins, open_origins
 from comparison.channels.reading.picks import Pick, overshoots, parse_pick, pick_text
 from comparison.channels.reading.polar import Polar
-from comparison.channels.reading.remarks import cut_notice
+from comparison.channels.reading.remarks import amplitude_warnings, cut_notice
 from comparison.channels.reading.screening import screen
 from comparison.channels.stored.contents import check_size
 from comparison.channels.stored.variables import lengths_text
 from fastsolvers.core import ComplexArray
 
-FilePath = str | os.PathLike[str]
-
 
 def load_channels(
     path: FilePath | Sequence[FilePath],
     *,
-    var: str | None = None,
+    var: str | Sequence[str] | None = None,
     axes: Axes | None = None,
     imag: FilePath | None = None,
-    imag_var: str | None = None,
+    imag_var: str | Sequence[str] | None = None,
     conjugate: bool = False,
     pick_users: Pick | None = None,
     pick_antennas: Pick | None = None,
@@ -47,8 +46,9 @@ def load_channels(
     ----------
     path : path, or list of paths
         The file. Each of several files holds one user.
-    var : str, optional
-        The variable, with dots for nesting. A file with one matrix needs none.
+    var : str or list of str, optional
+        The variable, with dots for nesting. A file with one matrix needs none. Each variable of a
+        list, or of a pattern such as ``"link*.H"``, holds one user. ``*`` stands for a number.
     axes : str or list, optional
         One entry for each axis, in the order that the file's own program shows, as in
         ``"antennas,users,5"``. An entry is an index from 0, or one of ``users``, ``antennas``,
@@ -57,8 +57,8 @@ def load_channels(
         A matrix is ``"users,antennas"`` by default.
     imag : path, optional
         A second file, which holds the imaginary part.
-    imag_var : str, optional
-        A second variable, which holds the imaginary part.
+    imag_var : str or list of str, optional
+        A second variable, which holds the imaginary part; one for each that `var` names.
     conjugate : bool
         Conjugate what is read. Use it if the file holds h and a user receives hᴴw.
     pick_users, pick_antennas, pick_trials, pick_subcarriers : str, slice or list, optional
@@ -66,13 +66,14 @@ def load_channels(
     drop_missing, drop_zero : bool
         Drop the picked users that have a missing entry, or an all-zero channel, in any trial.
     labels : {"none", "header", "index", "both"}, optional
-        Whether a text file's first row and first column of numbers are labels.
+        Whether a text file's first row and first column of numbers are labels. ``"index:2"`` and
+        ``"both:2"`` give the number of label columns.
     polar : str, optional
         The two parts are amplitude and phase, in these units: ``"rad"``, ``"deg"``, ``"db,deg"``,
         ``"power,rad"`` and so on.
     covariances : bool
         The file holds an N × N matrix R for each user, whose SNR is wᴴRw / noise. `axes` then has
-        ``antennas`` twice, and the first is the row.
+        ``antennas`` twice, and the first is the row. With ``sites``, it holds each site's block.
 
     Returns
     -------
@@ -94,41 +95,38 @@ def load_channels(
     --------
     >>> import numpy as np
     >>> from comparison import load_channels
-    >>> np.save("band.npy", np.ones((4, 2, 8, 16), dtype=complex))
+    >>> np.save("band.npy", np.full((4, 2, 8, 16), 1 + 1j))
     >>> channels = load_channels("band.npy", axes="users,receive,antennas,subcarriers")
     >>> channels.axes, channels.shape
     (('users', 'subcarriers', 'receive', 'antennas'), (4, 16, 2, 8))
     """
-    paths = _as_list(path, imag)
     picks = {
         "trials": pick_trials,
         "users": pick_users,
         "antennas": pick_antennas,
         "subcarriers": pick_subcarriers,
     }
-    request = Request(
-        var=var,
-        axes=axes,
-        imag=imag,
-        imag_var=imag_var,
-        labels=labels,
-        units=None if polar is None else Polar.parse(polar),
-        picks=picks if len(paths) == 1 else picks | {"users": None},
-        covariances=bool(covariances),
-        drop_missing=bool(drop_missing),
-        one_user=len(paths) > 1,
-    )
     found_warnings = []
-    if request.one_user:
-        n_users = len(paths)
-        users = np.asarray(parse_pick(pick_users, n_users, "users"))
-        extracts = [extract(paths[user], request) for user in users]
-        if overshoots(pick_users, n_users):
-            found_warnings.append(f"--pick-users reaches past the end: there are {n_users} files")
-    else:
-        extracts = [extract(paths[0], request)]
+    with open_origins(path, var=var, imag=imag, imag_var=imag_var, labels=labels) as origins:
+        request = Request(
+            axes=axes,
+            units=None if polar is None else Polar.parse(polar),
+            picks=picks | {"users": None} if origins.one_user_each else picks,
+            covariances=bool(covariances),
+            drop_missing=bool(drop_missing),
+            one_user=origins.one_user_each,
+        )
+        n_users = len(origins.all)
+        users = np.asarray(parse_pick(pick_users, n_users, "users") if request.one_user else [0])
+        picked = [origins.all[user] for user in users]
+        extracts = [extract(origin, origins.roots(origin), request) for origin in picked]
+    if not request.one_user:
         n_users = extracts[0].layout.total("users")
         users = np.asarray(extracts[0].layout.wanted["users"])
+    elif overshoots(pick_users, n_users):
+        found_warnings.append(
+            f"--pick-users reaches past the end: there are {n_users} {_holder(origins)}s"
+        )
     layout = extracts[0].layout
 
     H = _joined_by_user(extracts)
@@ -147,10 +145,12 @@ def load_channels(
     notes += [f"amplitude and phase ({request.units})"] * bool(request.units)
     notes += ["conjugated"] * bool(conjugate) + ["all entries are real"] * (not H.imag.any())
     found_warnings += [warning for each in extracts for warning in each.warnings] + kept.warnings
+    if not (covariances or polar or any(each.is_half for each in extracts)):
+        found_warnings += amplitude_warnings(H)
     for warning in dict.fromkeys(found_warnings):
         warnings.warn(warning, ChannelWarning, stacklevel=2)
 
-    options = _options(paths, extracts, request)
+    options = _options(origins, extracts, request, var, imag_var) | {"labels": labels}
     options |= {f"pick_{role}": pick_text(pick) for role, pick in picks.items() if pick is not None}
     options |= {"conjugate": bool(conjugate), "drop_zero": bool(drop_zero)}
     has_band = "subcarriers" in names
@@ -158,7 +158,7 @@ def load_channels(
         H,
         users=Numbering(n_users, users, users[kept.users]),
         antennas=_numbering(layout, "antennas"),
-        source=_source(extracts, request),
+        source=_source(origins, extracts, request),
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(found_warnings)),
         options={key: value for key, value in options.items() if value},
@@ -172,20 +172,8 @@ def load_channels(
     )
 
 
-def _as_list(path: FilePath | Sequence[FilePath], imag: FilePath | None) -> list[FilePath]:
-    paths: list[Any] = list(path) if isinstance(path, list | tuple) else [path]
-    if not paths:
-        raise ValueError("path is an empty list; name at least one channel file")
-    if len(paths) > 1 and imag is not None:
-        raise ValueError(
-            "--imag names one file, so it cannot go with several; keep both parts in each user's "
-            "file, and give --imag-var or parts in --axes"
-        )
-    return paths
-
-
 def _joined_by_user(extracts: list[Extract]) -> ComplexArray:
-    """The users of all the files, where those with fewer receive antennas get zero rows."""
+    """The users of all the arrays, where those with fewer receive antennas get zero rows."""
     first = extracts[0]
     if len(extracts) == 1:
         return first.H
@@ -193,12 +181,13 @@ def _joined_by_user(extracts: list[Extract]) -> ComplexArray:
         for role in ("antennas", "subcarriers", "trials"):
             if other.layout.total(role) != first.layout.total(role):
                 raise ValueError(
-                    f"{other.path}: it has {counted(other.layout.total(role), role[:-1])}, but "
-                    f"{first.path} has {first.layout.total(role)}; the users' files may differ "
+                    f"{other.title}: it has {counted(other.layout.total(role), role[:-1])}, but "
+                    f"{first.title} has {first.layout.total(role)}; the users' arrays may differ "
                     "only in their receive antennas and paths, so check --axes"
                 )
-        if other.layout.total_sites != first.layout.total_sites:
-            raise ValueError(f"{other.path}: its sites are not those of {first.path}")
+        ours, theirs = (np.asarray(each.layout.sites) for each in (first, other))
+        if other.layout.total_sites != first.layout.total_sites or (ours != theirs).any():
+            raise ValueError(f"{other.title}: its sites are not those of {first.title}")
     trials, _, subcarriers, _, antennas = first.H.shape
     rows = max(each.H.shape[3] for each in extracts)
     shape = (trials, len(extracts), subcarriers, rows, antennas)
@@ -227,30 +216,42 @@ def _numbering(layout: AxisPositions, role: str, kept: np.ndarray | None = None)
     return Numbering(layout.total(role), picked, picked if kept is None else picked[kept])
 
 
-def _source(extracts: list[Extract], request: Request) -> str:
-    first = extracts[0]
+def _holder(origins: Origins) -> str:
+    return "variable" if origins.by_variable else "file"
+
+
+def _source(origins: Origins, extracts: list[Extract], request: Request) -> str:
+    first, last = extracts[0], extracts[-1]
     title = (" and " if request.units else " + i·").join(first.titles)
     source = f"{title} ({lengths_text(first.layout.array)} as {first.layout.text})"
-    if len(extracts) > 1:
-        return f"{source} to {Path(extracts[-1].path).name}, one user in each file"
-    return source
+    if len(extracts) == 1:
+        return source
+    end = last.titles[0] if origins.by_variable else Path(last.path).name
+    return f"{source} to {end}, one user in each {_holder(origins)}"
 
 
-def _options(paths: list[FilePath], extracts: list[Extract], request: Request) -> dict[str, Any]:
-    """The arguments as they were understood. Several files may each have their own default."""
-    first = extracts[0]
-    names = [os.fspath(path) for path in paths]
+def _options(
+    origins: Origins, extracts: list[Extract], request: Request, var: Names, imag_var: Names
+) -> dict[str, Any]:
+    """The arguments as they were understood. Several arrays may each have their own default."""
+    first, imag = extracts[0], origins.all[0].imag
+    paths = [os.fspath(path) for path in origins.paths]
     axes = first.layout.text
     if any(each.layout.text != axes for each in extracts):
         axes = "" if request.axes is None else ",".join(map(str, axis_entries(request.axes)))
+    if origins.by_variable:  # a list, even of one pattern, marks variables that are users
+        var, imag_var = ([each] if isinstance(each, str) else each for each in (var, imag_var))
+        var, imag_var = list(var or ()), list(imag_var or ())
+    else:
+        var = var if request.one_user else first.names[0]
+        imag_var = first.names[1] if len(first.names) == 2 else None
     return {
-        "path": names if request.one_user else names[0],
-        "var": request.var if request.one_user else first.names[0],
+        "path": paths if len(paths) > 1 else paths[0],
+        "var": var,
         "axes": axes,
-        "imag": None if request.imag is None else os.fspath(request.imag),
-        "imag_var": first.names[1] if len(first.names) == 2 else None,
+        "imag": None if imag is None else os.fspath(imag),
+        "imag_var": imag_var,
         "drop_missing": request.drop_missing,
-        "labels": request.labels,
         "polar": request.units and str(request.units),
         "covariances": request.covariances,
     }

@@ -13,7 +13,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from comparison.commands.help_page import GroupedHelp, examples_text
+from comparison.commands.help_page import examples_text
+from comparison.commands.repeats import CheckedCommand
 
 # Each is `command` in the module of its name, beside its `EXAMPLES`.
 COMMANDS = {
@@ -45,7 +46,7 @@ def load_command(name: str) -> Any:
     module = import_module(f"comparison.commands.{name}")
     single = typer.Typer(**_PLAIN)
     epilog = examples_text(getattr(module, "EXAMPLES", ()))
-    single.command(name, cls=GroupedHelp, epilog=epilog)(_with_exit_codes(name, module.command))
+    single.command(name, cls=CheckedCommand, epilog=epilog)(_with_exit_codes(name, module.command))
     return typer.main.get_command(single)
 
 

@@ -26,9 +26,15 @@ class ChannelFileOptions(FlagSet):
 
     help_group = "Channel file"
 
-    var: Annotated[str | None, option("--var", "NAME", "The variable, with dots for nesting.")] = (
-        None
-    )
+    var: Annotated[
+        list[str] | None,
+        option(
+            "--var",
+            "NAME",
+            "The variable, with dots for nesting. For a variable for each user, repeat the flag, "
+            "or write * for the number, as in 'link*.H'.",
+        ),
+    ] = None
     axes: Annotated[
         str | None,
         option(
@@ -42,7 +48,7 @@ class ChannelFileOptions(FlagSet):
     ] = None
     imag: Annotated[Path | None, option("--imag", "FILE", "A file with the imaginary part.")] = None
     imag_var: Annotated[
-        str | None, option("--imag-var", "NAME", "The imaginary part's variable.")
+        list[str] | None, option("--imag-var", "NAME", "The imaginary part's variable, as --var.")
     ] = None
     polar: Annotated[
         str | None,
@@ -68,7 +74,7 @@ class ChannelFileOptions(FlagSet):
             "--covariances",
             None,
             "The file holds an N × N matrix R for each user, whose SNR is w^H R w / noise. Write "
-            "antennas twice in --axes; the first is the row.",
+            "antennas twice in --axes; the first is the row. With sites, R is block-diagonal.",
         ),
     ] = False
     pick_users: Annotated[
@@ -96,16 +102,25 @@ class ChannelFileOptions(FlagSet):
             "--labels",
             "WHICH",
             "Whether a text file's first row and column of numbers are labels: none, header, index "
-            "or both. Needed only where the file leaves it open.",
+            "or both. index:2 is two label columns. Needed only where the file leaves it open.",
         ),
     ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The given flags for `load_channels`, to which a list means one user in each variable."""
+        given = self.given()
+        for name in ("var", "imag_var"):
+            names = given.pop(name, ())
+            if names:
+                given[name] = names[0] if len(set(names)) == 1 else list(names)
+        return given
 
     def read(self, files: Sequence[Path]) -> Channels:
         """`load_channels`, with its warnings as plain lines on standard error."""
         path: Any = files[0] if len(files) == 1 else list(files)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ChannelWarning)
-            channels = load_channels(path, **self.given())
+            channels = load_channels(path, **self.arguments())
         for warning in channels.warnings:
             typer.echo(f"Warning: {warning}", err=True)
         return channels

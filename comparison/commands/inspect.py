@@ -1,5 +1,6 @@
-"""`beamselect inspect`: what a channel file holds, and a `solve` command to start from."""
+"""`beamselect inspect`: what a channel file holds, and a `solve` command for each reading."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,12 +10,14 @@ from rich.table import Table
 
 from comparison.channels import Channels
 from comparison.channels.formats import naming_faults, open_file
+from comparison.channels.guessing.cautions import cautions_for
 from comparison.channels.guessing.preview import Magnitudes, likeliest_channel, user_gains_db
 from comparison.channels.guessing.proposal import Proposal, propose
 from comparison.channels.reading.axes import axis_entries
 from comparison.channels.reading.parts import Halves
 from comparison.channels.reading.screening import NoUsableUser
 from comparison.channels.stored.contents import Array, Other
+from comparison.channels.stored.patterns import is_pattern, pattern_around
 from comparison.channels.stored.variables import (
     Listing,
     choose_variable,
@@ -22,8 +25,8 @@ from comparison.channels.stored.variables import (
     list_variables,
 )
 from comparison.commands.channel_options import ChannelFileOptions
-from comparison.commands.flag_sets import Only, spelled, with_flag_sets
-from comparison.commands.quoting import command_line
+from comparison.commands.flag_sets import Only, with_flag_sets
+from comparison.commands.proposed_command import solve_command
 from comparison.commands.terminal import plain_console
 
 EXAMPLES = ("inspect campus.mat", "inspect campus.mat --var H", "inspect user0.npy user1.npy")
@@ -37,7 +40,8 @@ _WHOLE_READINGS = {
 }
 _PATH_LOSS_DB = -30
 _MAX_ROWS = 60
-_USERS_TO_START_WITH = 50
+
+_Choice = tuple[Channels, Proposal]
 
 
 @with_flag_sets
@@ -48,45 +52,91 @@ def command(
     ],
     reading: Annotated[ChannelFileOptions, Only(*_FLAGS)],
 ) -> None:
-    """List a channel file's variables, and print a solve command to start from."""
+    """List a channel file's variables, and print a solve command for each plausible reading."""
     files = list(file) if isinstance(file, list) else [file]
-    options = {name: getattr(reading, name) for name in _FLAGS}
-    name, halves = _print_variables(files[0], reading)
+    options = {name: None for name in _FLAGS} | {"covariances": False} | reading.arguments()
+    name, halves, listing = _print_variables(files[0], options)
     options["var"] = name or None
     if halves is not None and (halves.imag is None or _are_halves(files, halves)):
         files = files if halves.imag is None else [halves.path]
         options |= {"var": halves.var or None, "imag": halves.imag, "imag_var": halves.imag_var}
     guess_polar = reading.polar is None and halves is not None and halves.is_polar
-    proposal = propose(files, options, guess_polar=guess_polar)
+    proposals = propose(files, options, guess_polar=guess_polar)
+    is_open = len(files) == 1 and not reading.var and reading.axes is None
+    if is_open and (numbered := _numbered_variables(options, listing)):
+        with contextlib.suppress(ValueError):  # the variables need not be alike
+            proposals = propose(files, options | numbered, guess_polar=guess_polar) + proposals
 
     try:
-        channels = proposal.read_sample()
+        readable = _readable(proposals)
     except NoUsableUser as error:
-        if proposal.guess is None:
+        if proposals[0].guess is None:
             raise
-        typer.echo(f"\nRead as     nothing, with the guess --axes {proposal.options['axes']}")
+        typer.echo(f"\nRead as     nothing, with the guess --axes {proposals[0].options['axes']}")
         typer.echo(f"Warning     {error}")
         return
+    channels, proposal = readable[0]
     _print_reading(channels, proposal)
-    remarks = _remarks(channels, proposal, guess_polar)
-    typer.echo("\n".join(["", *remarks, "", _solve_command(channels, proposal)]))
+    typer.echo("\n".join(["", *_remarks(readable, guess_polar), *_commands(readable)]))
 
 
-def _print_variables(file: Path, reading: ChannelFileOptions) -> tuple[str, Halves | None]:
-    """Print the table. Returns the channel's name, and the pair of halves that it belongs to."""
-    has_parts = reading.axes is not None and "parts" in axis_entries(reading.axes)
-    with open_file(file, reading.labels) as opened:
+def _print_variables(file: Path, options: dict[str, Any]) -> tuple[Any, Halves | None, Listing]:
+    """Print the table. Returns the channel's name or names, its pair of halves, and the listing."""
+    var, axes = options["var"], options["axes"]
+    has_other_half = options["imag"] or options["imag_var"] or "parts" in axis_entries(axes or [])
+    halves = None
+    with open_file(file, options["labels"]) as opened:
         with naming_faults(file):
-            listing = list_variables(opened.root, ragged=True)
-            wanted = (likeliest_channel(listing) or None) if reading.var is None else reading.var
-            name, array = choose_variable(opened.root, wanted, ragged=True)
-            halves = None
-            if not (reading.imag or reading.imag_var or has_parts or array.is_complex):
-                halves = Halves.around(file.expanduser(), opened.root, name)
-        table = _table(file, listing if reading.var is None else {name: array})
+            shown = listing = list_variables(opened.root, ragged=True)
+            if not isinstance(var, list) and not is_pattern(opened.root, var):
+                wanted = (likeliest_channel(listing) or None) if var is None else var
+                name, array = choose_variable(opened.root, wanted, ragged=True)
+                shown, var = listing if var is None else {name: array}, name
+                if not (has_other_half or array.is_complex):
+                    halves = Halves.around(file.expanduser(), opened.root, name)
+        table = _table(file, shown)
     typer.echo(f"{file}: {opened.format}")
     plain_console().print(table)
-    return name, halves
+    return var, halves, listing
+
+
+def _numbered_variables(options: dict[str, Any], listing: Listing) -> dict[str, str | None]:
+    """The patterns for the channel's variables and their like, if those are numbered."""
+    names = {key: options[key] for key in ("var", "imag_var") if isinstance(options[key], str)}
+    patterns = {key: pattern_around(name, listing) for key, name in names.items()}
+    return patterns if all(patterns.values()) else {}
+
+
+def _readable(proposals: list[Proposal]) -> list[_Choice]:
+    """The proposals that the file can be read by. With none, the first one's fault is raised."""
+    readable, faults = [], []
+    for proposal in proposals:
+        try:
+            readable.append((proposal.read_sample(), proposal))
+        except ValueError as fault:
+            faults.append(fault)
+    if not readable:
+        raise faults[0]
+    return readable
+
+
+def _commands(choices: list[_Choice]) -> list[str]:
+    if len(choices) == 1:
+        guess = choices[0][1].guess
+        lines = [f"It takes the array for {guess.meaning}."] if guess and guess.meaning else []
+        lines.append("With your own K, power and noise, start from:")
+        return [*lines, "", solve_command(*choices[0])]
+    lines = [
+        "",
+        f"The file fits {len(choices)} readings, and the lines above are for the first. Choose by "
+        "the file's source, and give your own K, power and noise.",
+    ]
+    for channels, proposal in choices:
+        shape = channels.describe().partition(", from ")[0]
+        meaning = proposal.guess.meaning if proposal.guess else ""
+        heading = f"If it holds {meaning} ({shape}):" if meaning else f"If it holds {shape}:"
+        lines += ["", heading, solve_command(channels, proposal)]
+    return lines
 
 
 def _are_halves(files: list[Path], halves: Halves) -> bool:
@@ -109,9 +159,23 @@ def _print_reading(channels: Channels, proposal: Proposal) -> None:
         typer.echo(f"Warning     {warning}")
 
 
-def _remarks(channels: Channels, proposal: Proposal, guess_polar: bool) -> list[str]:
+def _remarks(choices: list[_Choice], guess_polar: bool) -> list[str]:
+    channels, proposal = choices[0]
     options = proposal.options
     remarks = _remarks_on_guess(proposal)
+    guesses = [each.guess for _, each in choices if each.guess]
+    if any("uplink" in guess.meaning or "receive" in guess.entries for guess in guesses):
+        remarks.append(
+            "In an uplink file the base station receives. Its axis is still called antennas, and "
+            "the user's own is called receive. The downlink needs no conjugate."
+        )
+    if any(guess.conjugate for guess in guesses):
+        remarks.append(
+            "The cell-free book's H does not say how many sites its antennas form. Give their "
+            "number with --sites, and --site-power in place of --sum-power."
+        )
+    cautions = cautions_for(proposal.array.shape, proposal.entries, proposal.array.from_matlab)
+    remarks += [caution.full for caution in cautions]
     if guess_polar:
         remarks.append(f"--polar {options['polar']} is a guess at the units of the two parts.")
     if "parts" in proposal.entries and not options["polar"]:
@@ -140,7 +204,7 @@ def _remarks(channels: Channels, proposal: Proposal, guess_polar: bool) -> list[
             f"The gains are near {gain:.0f} dB, so a power and a noise of 1 give an SNR about as "
             "low. Give your real values, such as a power of 30dBm and --noise -90dBm."
         )
-    return [*remarks, "With your own K, power and noise, start from:"]
+    return remarks
 
 
 def _remarks_on_guess(proposal: Proposal) -> list[str]:
@@ -152,22 +216,12 @@ def _remarks_on_guess(proposal: Proposal) -> list[str]:
         basis = f"from {guess.basis}"
     axes = proposal.options["axes"]
     remarks = [f"--axes {axes} is a guess, {basis}: check it against the file's source."]
-    if guess.others:
-        remarks.append(f"It takes the array for {guess.meaning}. The shape also fits:")
-        remarks += [
-            f"  --axes {','.join(each.entries)}  for {each.meaning}" for each in guess.others
-        ]
-    if guess.others or "receive" in guess.entries:
-        remarks.append(
-            "In an uplink file the base station receives. Its axis is still called antennas, and "
-            "the user's own is called receive. The downlink needs no conjugate."
-        )
     if "subcarriers" in proposal.entries and "subcarriers" not in guess.entries:
         remarks.append(
             "The channel changes smoothly along one axis, so that is taken for subcarriers. If it "
             "is time or position, write an index or trials for it."
         )
-    if not guess.others:
+    if not guess.meaning:
         remarks += _whole_readings(proposal)
     if proposal.is_square:
         remarks.append("There are as many users as antennas, so a wrong order raises no error.")
@@ -215,40 +269,3 @@ def _sizes(file: Path, array: Array) -> tuple[str, str]:
     if found.entries < array.size:
         sizes += f" (first {found.entries:,} entries)"
     return sizes, f"{found.missing:,}" + f", {found.infinite:,} infinite" * bool(found.infinite)
-
-
-def _solve_command(channels: Channels, proposal: Proposal) -> str:
-    words = ["beamselect", "solve"]
-    words += [f"./{file}" if str(file).startswith("-") else str(file) for file in proposal.files]
-    for name, value in proposal.options.items():
-        words += _flag_words(name, value)
-    users = channels.users
-    if len(users.kept) > _USERS_TO_START_WITH or len(users.picked) < users.total:
-        words += ["--pick-users", f"0:{users.kept[:_USERS_TO_START_WITH][-1] + 1}"]
-    words += [f"--drop-{cause}" for cause in channels.dropped]
-    words += _words_for_zero_links(channels)
-    chains = max(1, channels.shape[-1] // 4)
-    budget = "--sum-power" if channels.sites is None else "--site-power"
-    return command_line([*words, "-k", str(chains), budget, "1", "--noise", "1"])
-
-
-def _words_for_zero_links(channels: Channels) -> list[str]:
-    """Leave out the subcarriers on which some user receives nothing, or else use one beam."""
-    if channels.subcarriers is None:
-        return []
-    links = channels.H[:_USERS_TO_START_WITH]
-    reaches_all = links.reshape(*links.shape[:2], -1).any(axis=2).all(axis=0)
-    if reaches_all.all():
-        return []
-    if not reaches_all.any():
-        return ["--one-beam"]
-    usable = channels.subcarriers.kept[reaches_all]
-    runs = np.split(usable, np.flatnonzero(np.diff(usable) > 1) + 1)
-    return ["--pick-subcarriers", ",".join(f"{run[0]}:{run[-1] + 1}" for run in runs)]
-
-
-def _flag_words(name: str, value: Any) -> list[str]:
-    flag = spelled(name)
-    if value is None or value is False:
-        return []
-    return [flag] if value is True else [flag, str(value)]

@@ -62,7 +62,7 @@ def _is_one_slice(options: Any) -> bool:
     """Whether the matrix was cut from one array, with no axes merged or summed."""
     words = sorted(entry for entry in _file_axes(options) if entry.isalpha() and entry != "parts")
     is_matrix = words in (["antennas"], ["antennas", "users"])
-    return is_matrix and not isinstance(options.get("path"), list)
+    return is_matrix and not any(isinstance(options.get(key), list) for key in ("path", "var"))
 
 
 def _file_axes(options: Any) -> list[str]:

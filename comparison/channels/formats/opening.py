@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from pathlib import Path
 from comparison.channels.formats.table import identify
 from comparison.channels.stored.contents import Node, Source, UnreadableFile
 
-LABELS = ("none", "header", "index", "both")
+_LABELS = re.compile(r"none|header|(index|both)(:[1-9]\d*)?")
 
 
 @dataclass(frozen=True)
@@ -20,18 +21,26 @@ class OpenFile:
 
 
 @contextmanager
-def open_file(path: str | os.PathLike[str], labels: str | None = None) -> Iterator[OpenFile]:
-    """The file's contents, which can be read until the block ends."""
+def open_file(
+    path: str | os.PathLike[str], labels: str | None = None, *, by_columns: bool = False
+) -> Iterator[OpenFile]:
+    """The file's contents, which can be read until the block ends.
+
+    With `by_columns`, a table of text or a sheet is a record of its columns, and not one matrix.
+    """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the name of a file, not {type(path).__name__}")
-    if labels is not None and labels not in LABELS:
-        raise ValueError(f"--labels must be one of {', '.join(LABELS)}, not {labels!r}")
+    if labels is not None and not _LABELS.fullmatch(str(labels)):
+        raise ValueError(
+            "--labels must be one of none, header, index, both, or index:2 or both:2 with the "
+            f"number of label columns, not {labels!r}"
+        )
     file = Path(path).expanduser()
     with ExitStack() as resources:
         with naming_faults(path):
             found = identify(file)
             module = importlib.import_module(f"{__package__}.{found.module}")
-            root = module.open_root(Source(file, resources, labels))
+            root = module.open_root(Source(file, resources, labels, by_columns))
         yield OpenFile(found.name, root)
 
 

@@ -17,7 +17,7 @@ from comparison.channels.formats.text.lines import (
     quoting_lines,
     split_lines,
 )
-from comparison.channels.formats.text.matrix import read_matrix
+from comparison.channels.formats.text.matrix import read_table
 from comparison.channels.formats.text.rows import NoNumbers
 from comparison.channels.stored.contents import Node, Other, Record, Source, UnreadableFile
 
@@ -41,7 +41,7 @@ def open_root(source: Source) -> Node:
             with warnings.catch_warnings(action="ignore"):  # of styles that it does not know
                 text = "".join(_lines(book(True)[name], book(False)[name]))
             with quoting_lines(text):
-                return read_matrix(split_lines(text), source.labels, Dialect("\t"))
+                return read_table(split_lines(text), source, Dialect("\t"))
         except NoNumbers:
             return Other("a sheet with no row of numbers")
         except UnreadableFile as error:  # which need not keep the other sheets from being read

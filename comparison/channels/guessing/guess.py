@@ -4,34 +4,42 @@ import re
 from dataclasses import dataclass, replace
 
 from comparison.channels.guessing.hermitian import hermitian_axes
-from comparison.channels.guessing.recipes import Reading, reading_of_ragged, recipe_for
+from comparison.channels.guessing.recipes import Reading, readings_for, readings_of_ragged
 from comparison.channels.stored.contents import Array
 
 _USUAL_ANTENNAS = 256
-_ANTENNAS = re.compile(r"(?i)(n_?|num_?)?(tx_?|bs_?)?ant")
-_USERS = re.compile(r"(?i)(n_?|num_?)?(user|ue)s?(?!_?ant)")
+_ANTENNAS = re.compile(r"(?i)(n_?|num_?)?(tx_?|bs_?)?ant|tx( element)?$")
+_USERS = re.compile(r"(?i)(n_?|num_?)?(user|ue)s?(?!_?ant)|rx point")
 _PARTS = re.compile(r"(?i)r_?i|re(al)?_?im(ag)?|i_?q|(_pfnc_)?complex|cmplx|parts?")
 _OTHER_NAMES = {
-    "receive": re.compile(r"(?i)(n_?|num_?)?(rx|ue|user|receive)_?ant"),
+    "receive": re.compile(r"(?i)(n_?|num_?)?(rx|ue|user|receive)_?ant|rx element"),
     "subcarriers": re.compile(r"(?i)(n_?|num_?)?(sub_?carrier|carrier|freq|tone)"),
     "sites": re.compile(r"(?i)(n_?|num_?)?(site|station|access_?point|ap|bs)s?$"),
     "paths": re.compile(r"(?i)(n_?|num_?)?(path|tap|ray)s?$"),
 }
-_ONE_USER = {2: ("antennas", "subcarriers"), 3: ("receive", "antennas", "subcarriers")}
+_ONE_USER = {
+    2: ("antennas,subcarriers", "receive,antennas", "antennas,receive", "subcarriers,antennas"),
+    3: ("receive,antennas,subcarriers", "receive,antennas,paths", "paths,receive,antennas"),
+}
+_FROM_SHAPE = "only the shape"
 
 
 @dataclass(frozen=True)
 class Guess:
     """A valid `--axes`. With no `basis`, only the lengths of the axes led to it.
 
-    `meaning` is what a recipe takes the array for, and `others` are its other readings.
+    `meaning` says whose array it then is, if the guess is the order of a known tool.
     """
 
     entries: tuple[str, ...]
     basis: str | None = None
     covariances: bool = False
     meaning: str = ""
-    others: tuple[Reading, ...] = ()
+    conjugate: bool = False
+
+    @classmethod
+    def of(cls, reading: Reading, basis: str = _FROM_SHAPE) -> "Guess":
+        return cls(reading.entries, basis, meaning=reading.meaning, conjugate=reading.conjugate)
 
     @property
     def axes(self) -> str:
@@ -39,32 +47,64 @@ class Guess:
 
     @property
     def flags(self) -> str:
-        return "--covariances " * self.covariances + f"--axes {self.axes}"
+        flags = "--covariances " * self.covariances + f"--axes {self.axes}"
+        return flags + " --conjugate" * self.conjugate
 
 
-def guess_axes(array: Array, *, is_whole: bool = False, one_user: bool = False) -> Guess:
-    """`is_whole` says that the other half of a real array lies elsewhere, and so on no axis."""
-    if array.ragged_axes and "antennas" in (entries := reading_of_ragged(array)):
-        return Guess(entries, "the cell, whose items differ in length")
+def guess_axes(
+    array: Array, name: str = "", *, is_whole: bool = False, one_user: bool = False
+) -> list[Guess]:
+    """Every plausible reading, the likeliest first.
+
+    `is_whole` says that the other half of a real array lies elsewhere, and so on no axis.
+    """
+    if array.ragged_axes:
+        readings = [each for each in readings_of_ragged(array) if "antennas" in each.entries]
+        if readings:
+            return [Guess.of(each, "the cell, whose items differ in length") for each in readings]
     parts = None if is_whole else next(iter(possible_parts(array)), None)
     if pair := hermitian_axes(array):
-        guess = guess_covariances(array, pair)
+        guesses = guess_covariances(array, pair)
     elif parts is not None and (pair := hermitian_axes(array, parts)):
-        guess = guess_covariances(array, pair, parts)
+        guesses = guess_covariances(array, pair, parts)
     else:
-        guess = _with_parts(_guess_channel(array, parts, one_user), parts)
+        guesses = _guess_channel(_without_axis(array, parts), name, one_user)
+        if parts is not None:
+            guesses = [
+                replace(each, entries=(*each.entries[:parts], "parts", *each.entries[parts:]))
+                for each in guesses
+            ]
+        if len(array.shape) == 4 and array.shape[:2] == (1, 1) and not array.is_complex:
+            # The matrices of sites with one antenna are single numbers, and show no symmetry.
+            guesses.insert(0, replace(guess_covariances(array, (0, 1))[0], basis=_FROM_SHAPE))
     if one_user:
-        return replace(guess, entries=tuple("0" if e == "users" else e for e in guess.entries))
-    return guess
+        guesses = [
+            replace(each, entries=tuple("0" if e == "users" else e for e in each.entries))
+            for each in guesses
+        ]
+    distinct: dict[str, Guess] = {}
+    for guess in guesses:
+        distinct.setdefault(guess.flags, guess)
+    return list(distinct.values())
 
 
-def guess_covariances(array: Array, pair: tuple[int, int], parts: int | None = None) -> Guess:
-    """The matrices lie on the `pair` of axes, and the users on the first other long axis."""
+def guess_covariances(array: Array, pair: tuple[int, int], parts: int | None = None) -> list[Guess]:
+    """The matrices lie on the `pair` of axes. Of two other long axes, one may hold sites."""
     words: dict[int | None, str] = {pair[0]: "antennas", pair[1]: "antennas", parts: "parts"}
     others = [axis for axis, length in enumerate(array.shape) if length > 1 and axis not in words]
-    words |= dict.fromkeys(others[:1], "users")
-    entries = tuple(words.get(axis, "0") for axis in range(len(array.shape)))
-    return Guess(entries, "the matrices, which are Hermitian", covariances=True)
+    orders: dict[tuple[str, ...], str] = {("users",): ""}
+    if len(others) == 2:
+        orders = {
+            ("sites", "users"): "a matrix for each site and user, as in the cell-free book's code",
+            ("users", "sites"): "a matrix for each user and site",
+            ("users",): "a matrix for each user, in the first of several cases",
+        }
+    guesses = []
+    for order, meaning in orders.items():
+        named = words | dict(zip(others, order, strict=False))
+        entries = tuple(named.get(axis, "0") for axis in range(len(array.shape)))
+        guesses.append(Guess(entries, "the matrices, which are Hermitian", True, meaning))
+    return guesses
 
 
 def possible_parts(array: Array) -> list[int]:
@@ -80,36 +120,40 @@ def possible_parts(array: Array) -> list[int]:
     return sorted(free, key=lambda axis: axis != len(array.shape) - 1)
 
 
-def _with_parts(guess: Guess, parts: int | None) -> Guess:
-    if parts is None:
-        return guess
-
-    def inserted(entries: tuple[str, ...]) -> tuple[str, ...]:
-        return (*entries[:parts], "parts", *entries[parts:])
-
-    others = tuple(Reading(inserted(other.entries), other.meaning) for other in guess.others)
-    return replace(guess, entries=inserted(guess.entries), others=others)
+def _without_axis(array: Array, left_out: int | None) -> Array:
+    """The shape and the names that remain. The result is not for reading."""
+    shape = tuple(length for axis, length in enumerate(array.shape) if axis != left_out)
+    names = tuple(name for axis, name in enumerate(array.axis_names) if axis != left_out)
+    cell_axes = array.cell_axes - (left_out is not None and left_out < array.cell_axes)
+    return replace(array, shape=shape, axis_names=names, cell_axes=cell_axes, ragged_axes=())
 
 
-def _guess_channel(array: Array, parts: int | None, one_user: bool) -> Guess:
-    """A guess for every axis but that of the parts."""
-    shape = tuple(length for axis, length in enumerate(array.shape) if axis != parts)
-    names = [name for axis, name in enumerate(array.axis_names) if axis != parts]
+def _guess_channel(array: Array, name: str, one_user: bool) -> list[Guess]:
+    shape, names = array.shape, list(array.axis_names)
     if len(shape) < 2:
-        return Guess(("antennas",) * len(shape))
+        return [Guess(("antennas",) * len(shape))]
     if one_user and sum(length > 1 for length in shape) == 1:
-        return Guess(tuple("antennas" if length > 1 else "0" for length in shape))
-    if one_user and len(shape) in _ONE_USER:
-        guess = Guess(_ONE_USER[len(shape)])
-    elif recipe := recipe_for(shape, array.from_matlab):
-        first, *others = recipe.readings
-        basis = f"only the number of axes, which is that of {recipe.tool}"
-        guess = Guess(first.entries, basis, meaning=first.meaning, others=tuple(others))
-    else:
-        users, antennas = _by_length(shape, bool(names), array.from_matlab)
-        words = {users: "users", antennas: "antennas"}
-        guess = Guess(tuple(words.get(axis, "0") for axis in range(len(shape))))
-    return _by_names(guess, shape, names)
+        return [Guess(tuple("antennas" if length > 1 else "0" for length in shape))]
+    readings = readings_for(array, name, one_user=one_user)
+    guesses = [Guess.of(reading) for reading in readings]
+    if not any(reading.is_likely for reading in readings):
+        if one_user and len(shape) in _ONE_USER:
+            plain = [Guess(tuple(axes.split(","))) for axes in _ONE_USER[len(shape)]]
+        elif one_user and readings:
+            plain = []
+        else:
+            users, antennas = _by_length(shape, bool(names), array.from_matlab)
+            plain = [
+                Guess(tuple(words.get(axis, "0") for axis in range(len(shape))))
+                for words in (
+                    {users: "users", antennas: "antennas"},
+                    {users: "antennas", antennas: "users"},
+                )
+                if words[users] == "users" or min(shape[users], shape[antennas]) > 1
+            ]
+        guesses = plain + guesses
+    named = _by_names(guesses[0], shape, names)
+    return guesses if named is guesses[0] else [named]
 
 
 def _by_names(guess: Guess, shape: tuple[int, ...], names: list[str]) -> Guess:
@@ -133,7 +177,8 @@ def _by_names(guess: Guess, shape: tuple[int, ...], names: list[str]) -> Guess:
     if not {"antennas", "sites"} & set(words.values()):
         return guess
     entries = tuple(words.get(axis, "0") for axis in range(len(shape)))
-    return Guess(entries, f"the file's name for the {' and the '.join(named.values())}")
+    nouns = [word.replace("receive", "receive antennas") for word in named.values()]
+    return Guess(entries, f"the file's name for the {' and the '.join(nouns)}")
 
 
 def _by_length(shape: tuple[int, ...], has_names: bool, from_matlab: bool) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,8 +20,9 @@ from comparison.channels.guessing.preview import (
     neighbour_correlation,
 )
 from comparison.channels.reader import load_channels
-from comparison.channels.reading.axes import Entries, parse_axes
-from comparison.channels.reading.parts import Part, open_parts
+from comparison.channels.reading.axes import Entries, axis_entries, parse_axes
+from comparison.channels.reading.origins import open_origins
+from comparison.channels.reading.parts import Part, choose_parts
 from comparison.channels.reading.polar import Polar
 from comparison.channels.reading.screening import NONE_DROPPED
 from comparison.channels.stored.contents import Array
@@ -41,6 +43,7 @@ class Proposal:
     entries: Entries
     guess: Guess | None
     slice_gains_db: FloatArray
+    n_arrays: int  # more than one if each user has a file or a variable
 
     def length(self, word: str) -> int:
         return _length(self.entries, self.array, word)
@@ -58,7 +61,7 @@ class Proposal:
             if isinstance(entry, str) and entry != "users"
         )
         most = max(1, MAX_PREVIEW_ENTRIES // per_user)
-        users = max(len(self.files), self.length("users"))
+        users = max(self.n_arrays, self.length("users"))
         options: dict[str, Any] = self.options | {
             "axes": axes,
             "drop_missing": True,
@@ -73,47 +76,71 @@ class Proposal:
         return replace(channels, notes=notes)
 
 
-def propose(files: list[Path], options: dict[str, Any], *, guess_polar: bool) -> Proposal:
-    """Complete the `options` for the first file with a guess at whatever they leave open."""
-    axes, covariances = options["axes"], options["covariances"]
+def propose(files: list[Path], options: dict[str, Any], *, guess_polar: bool) -> list[Proposal]:
+    """Each plausible way to complete the `options`, judged by the first array, likeliest first."""
+    axes = options["axes"]
     units = None if options["polar"] is None else Polar.parse(options["polar"])
-    one_user = len(files) > 1
     sources = {name: options[name] for name in ("var", "imag", "imag_var", "labels")}
-    opened = open_parts(files[0], **sources, axes=axes, ragged=axes is None)
-    with opened as parts, naming_faults(files[0]):
-        array, is_whole = parts[0].array, len(parts) == 2
-        if guess_polar:
-            names = [part.path.stem if options["imag"] else part.name for part in parts]
-            units = Polar.guess(names, *leading_values(parts))
-        guess = None
-        if axes is None:
-            guess = guess_axes(array, is_whole=is_whole, one_user=one_user)
-            if covariances and not guess.covariances:
-                guess = _with_square_axes(array, guess)
-            axes = guess.axes
-            covariances = covariances or guess.covariances
-        entries = parse_axes(
-            axes,
-            array,
-            parts[0].name,
-            is_whole=is_whole,
-            covariances=covariances,
-            one_user=one_user,
-        )
-        if guess is not None:
-            if _is_square(entries, array) and guess.basis is None:
-                entries, guess = _oriented_by_gains(parts, entries, units, guess)
-            if not guess.others and not covariances:
-                entries = _with_band(parts, entries)
-            entries = first_indices_with_signal(parts, entries, units)
-        has_slices = not one_user and _has_plain_slices(entries, array)
-        gains = all_gains_db(parts, entries, units) if has_slices else np.zeros(0)
-    options = options | {
-        "polar": units and str(units),
-        "covariances": covariances,
-        "axes": ",".join(str(0 if entry == "trials" else entry) for entry in entries),
-    }
-    return Proposal(files, options, array, entries, guess, gains)
+    with open_origins(files, **sources) as origins:
+        first, one_user = origins.all[0], origins.one_user_each
+        parts = choose_parts(first, origins.roots(first), axes, ragged=axes is None)
+        array, name, is_whole = parts[0].array, parts[0].name, len(parts) == 2
+        proposals = []
+        with naming_faults(files[0]):
+            if guess_polar:
+                names = [part.path.stem if options["imag"] else part.name for part in parts]
+                units = Polar.guess(names, *leading_values(parts))
+            guesses: Sequence[Guess | None] = [None]
+            if axes is None:
+                guesses = _guesses(parts, units, options["covariances"], one_user)
+            for guess in guesses:
+                covariances = options["covariances"] or bool(guess and guess.covariances)
+                entries = parse_axes(
+                    guess.axes if guess else axes,
+                    array,
+                    name,
+                    is_whole=is_whole,
+                    covariances=covariances,
+                    one_user=one_user,
+                )
+                if guess is not None:
+                    if not guess.meaning and not covariances:
+                        entries = _with_band(parts, entries)
+                    entries = first_indices_with_signal(parts, entries, units)
+                has_slices = not one_user and _has_plain_slices(entries, array)
+                gains = all_gains_db(parts, entries, units) if has_slices else np.zeros(0)
+                completed = options | {
+                    "polar": units and str(units),
+                    "covariances": covariances,
+                    "axes": ",".join(str(0 if entry == "trials" else entry) for entry in entries),
+                    "conjugate": bool(guess and guess.conjugate),
+                }
+                proposals.append(
+                    Proposal(files, completed, array, entries, guess, gains, len(origins.all))
+                )
+    return proposals
+
+
+def _guesses(
+    parts: list[Part], units: Polar | None, covariances: bool, one_user: bool
+) -> list[Guess]:
+    """The guesses from the shape, without those that the numbers speak against."""
+    array = parts[0].array
+    guesses = guess_axes(array, parts[0].name, is_whole=len(parts) == 2, one_user=one_user)
+    if covariances:
+        return [each for each in guesses if each.covariances] or _square_axes(array) or guesses[:1]
+    if not array.shape:
+        return guesses
+    entries = tuple(axis_entries(guesses[0].entries))
+    if _with_band(parts, entries) != entries:  # realisations are independent, and not smooth
+        guesses = [each for each in guesses if not each.conjugate]
+    if guesses[0].basis is None and _is_square(entries, array):
+        oriented = _oriented_by_gains(parts, entries, units)
+        if oriented is not None:
+            basis = "the gains, which differ most between users"
+            tools = [each for each in guesses if each.meaning]
+            return [Guess(tuple(map(str, oriented)), basis), *tools]
+    return guesses
 
 
 def _length(entries: Entries, array: Array, word: str) -> int:
@@ -148,23 +175,20 @@ def _with_band(parts: list[Part], entries: Entries) -> Entries:
     return entries
 
 
-def _with_square_axes(array: Array, otherwise: Guess) -> Guess:
+def _square_axes(array: Array) -> list[Guess]:
     """Take two neighbouring axes of one length for covariances, though they are not Hermitian."""
     for axis in range(len(array.shape) - 1):
         if array.shape[axis] == array.shape[axis + 1] > 1:
-            return replace(guess_covariances(array, (axis, axis + 1)), basis=None)
-    return otherwise
+            guesses = guess_covariances(array, (axis, axis + 1))
+            return [replace(guess, basis=None) for guess in guesses]
+    return []
 
 
-def _oriented_by_gains(
-    parts: list[Part], entries: Entries, units: Polar | None, guess: Guess
-) -> tuple[Entries, Guess]:
+def _oriented_by_gains(parts: list[Part], entries: Entries, units: Polar | None) -> Entries | None:
     """Orient a square channel: path loss differs far more between users than between antennas."""
     gains = (all_gains_db(parts, entries, units, across) for across in ("antennas", "users"))
     as_is, swapped = (np.ptp(each) if each.size else 0.0 for each in gains)
     if abs(swapped - as_is) <= _TELLING_SPREAD_DB:
-        return entries, guess
-    if swapped > as_is:
-        other: dict[str | int, str] = {"users": "antennas", "antennas": "users"}
-        entries = tuple(other.get(entry, entry) for entry in entries)
-    return entries, replace(guess, basis="the gains, which differ most between users")
+        return None
+    other: dict[str | int, str] = {"users": "antennas", "antennas": "users"}
+    return tuple(other.get(entry, entry) for entry in entries) if swapped > as_is else entries

@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from comparison.channels.formats import naming_faults, open_file
 from comparison.channels.lists.given import file_and_variable
-from comparison.channels.stored.contents import UnreadableFile, shape_text
-from comparison.channels.stored.variables import choose_variable
+from comparison.channels.lists.values import read_values
 from fastsolvers.core import FloatArray, real_values
 
 Quantity = str | os.PathLike[str] | ArrayLike
@@ -99,20 +97,13 @@ def _from_file(text: str, name: str, units: tuple[str, ...]) -> FloatArray:
         typed = _typed_with_units(path, name) if variable is None and unit is None else None
         if typed is not None:
             return typed
-        with open_file(path) as file, naming_faults(path):
-            variable, array = choose_variable(file.root, variable, f"{path}:NAME")
-            if array.long_axes > 1 or array.is_complex:
-                raise UnreadableFile(
-                    f"{variable or 'it'} is {'complex' if array.is_complex else 'a matrix'} "
-                    f"({shape_text(array.shape)}); give one row or column of real numbers"
-                )
-            labels = f"{variable} {array.heading} {path.stem}"
-            if unit is None and re.search(r"(?i)(?<![a-z])(db[mw]?|mw)(?![a-z])|dB", labels):
-                raise UnreadableFile(
-                    "its name or heading mentions a unit; state the unit, as in "
-                    + " or ".join(f"{text}:{each}" for each in units)
-                )
-            return _linear(array.read_all().astype(np.float64).ravel(), unit)
+        values, labels = read_values(path, variable, name)
+        if unit is None and re.search(r"(?i)(?<![a-z])(db[mw]?|mw)(?![a-z])|dB", labels):
+            raise ValueError(
+                f"{path}: its name or heading mentions a unit; state the unit, as in "
+                + " or ".join(f"{text}:{each}" for each in units)
+            )
+        return _linear(values, unit)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
 

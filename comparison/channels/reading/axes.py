@@ -37,7 +37,7 @@ def parse_axes(
     """A word or an index for each axis.
 
     `is_whole` says that another array has the other half, and `one_user` that this is one of
-    several files.
+    several files or variables.
     """
     if not array.shape:
         raise UnreadableFile(f"{name or 'the array'} is a single number; name a matrix with --var")
@@ -51,7 +51,7 @@ def parse_axes(
         what = f"{name or 'the array'} is {lengths_text(array)}"
         if array.axis_names:
             what += f" ({', '.join(array.axis_names)})"
-        example = guess_axes(array, is_whole=is_whole, one_user=one_user).flags
+        example = guess_axes(array, name, is_whole=is_whole, one_user=one_user)[0].flags
         raise UnreadableFile(f"{what}, {fault}. An example for it is {example}")
     return tuple(entries)
 
@@ -95,7 +95,7 @@ def _fault(entries: list[str | int], array: Array, is_whole: bool, one_user: boo
         if entry == "parts" and length != 2:
             return "but the axis of the parts must have length 2"
         if entry == "users" and length > 1 and one_user:
-            return "but each of several files is one user, so --axes takes no users"
+            return "but each of several files or variables is one user, so --axes takes no users"
     return None
 
 
@@ -106,7 +106,6 @@ def _fault_of_covariances(entries: list[str | int], shape: tuple[int, ...]) -> s
     remedies = {
         "receive": "a covariance matrix already sums over the receive antennas",
         "subcarriers": "give the index of one, or save the mean of the matrices over the band",
-        "sites": "give each antenna's site with --sites",
     }
     for word, remedy in remedies.items():
         if word in entries:

@@ -9,10 +9,11 @@ from comparison.channels.channels import counted
 from comparison.channels.formats import naming_faults
 from comparison.channels.reading.axes import Axes, parse_axes
 from comparison.channels.reading.layout import ROLES, AxisPositions, Picks
-from comparison.channels.reading.parts import Part, open_parts, pairing_warnings
+from comparison.channels.reading.origins import Origin
+from comparison.channels.reading.parts import Part, choose_parts, pairing_warnings
 from comparison.channels.reading.polar import Polar
 from comparison.channels.reading.remarks import layout_notes, layout_warnings
-from comparison.channels.stored.contents import UnreadableFile, joined
+from comparison.channels.stored.contents import Node, UnreadableFile, joined
 from fastsolvers.core import ComplexArray
 
 _ALL_BUT_USERS = tuple(axis for axis, role in enumerate(ROLES) if role != "users")
@@ -20,13 +21,9 @@ _ALL_BUT_USERS = tuple(axis for axis, role in enumerate(ROLES) if role != "users
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `load_channels` that apply to each file."""
+    """The arguments of `load_channels` that apply to each stored array."""
 
-    var: str | None
     axes: Axes | None
-    imag: str | os.PathLike[str] | None
-    imag_var: str | None
-    labels: str | None
     units: Polar | None
     picks: Picks
     covariances: bool
@@ -39,7 +36,7 @@ class Extract:
     """`H` is trials × users × subcarriers × receive × antennas, with the paths summed.
 
     `missing` marks the users that have a missing entry. `names` and `titles` are those of the one
-    or two stored arrays.
+    or two stored arrays. `is_half` says that a warning already names the channel's other half.
     """
 
     path: str | os.PathLike[str]
@@ -50,14 +47,17 @@ class Extract:
     titles: list[str]
     notes: list[str]
     warnings: list[str]
+    is_half: bool
+
+    @property
+    def title(self) -> str:
+        return f"{self.names[0]} in {self.path}" if self.names[0] else str(self.path)
 
 
-def extract(path: str | os.PathLike[str], request: Request) -> Extract:
-    units, covariances = request.units, request.covariances
-    opened = open_parts(
-        path, request.var, request.imag, request.imag_var, request.labels, request.axes
-    )
-    with opened as parts, naming_faults(path):
+def extract(origin: Origin, roots: list[Node], request: Request) -> Extract:
+    path, units, covariances = origin.path, request.units, request.covariances
+    parts = choose_parts(origin, roots, request.axes)
+    with naming_faults(path):
         first, is_whole = parts[0], len(parts) == 2
         entries = parse_axes(
             request.axes,
@@ -73,8 +73,11 @@ def extract(path: str | os.PathLike[str], request: Request) -> Extract:
             with naming_faults(part.path):
                 halves.extend(layout.read(part.array))
         H, halves = combined(halves, units)
+        if covariances and "sites" in entries:
+            H, *halves = (np.where(layout.same_site, each, 0) for each in (H, *halves))
         missing = _check_finite(halves, layout, parts, request)
         warnings = [] if "parts" in entries else pairing_warnings(parts, units is not None)
+        is_half = bool(warnings)
         warnings += layout_warnings(
             layout, request.picks, is_whole=is_whole, covariances=covariances
         )
@@ -89,6 +92,7 @@ def extract(path: str | os.PathLike[str], request: Request) -> Extract:
         titles=[part.title for part in parts],
         notes=[note for part in parts for note in part.array.notes] + layout_notes(layout),
         warnings=warnings,
+        is_half=is_half,
     )
 
 

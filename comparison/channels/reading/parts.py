@@ -2,13 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from comparison.channels.formats import naming_faults, open_file
+from comparison.channels.formats import naming_faults
 from comparison.channels.reading.axes import Axes, axis_entries
+from comparison.channels.reading.origins import Origin
 from comparison.channels.reading.unfolding import unfolded
 from comparison.channels.stored.contents import Array, Node, Record, UnreadableFile, shape_text
 from comparison.channels.stored.partners import names_a_half, pair_up
@@ -38,42 +37,27 @@ class Part:
         return f"{self.name} in {self.path.name}" if self.name else self.path.name
 
 
-@contextmanager
-def open_parts(
-    path: str | os.PathLike[str],
-    var: str | None,
-    imag: str | os.PathLike[str] | None,
-    imag_var: str | None,
-    labels: str | None,
-    axes: Axes | None = None,
-    *,
-    ragged: bool = False,
-) -> Iterator[list[Part]]:
-    """The whole array, or its real and then its imaginary part, readable until the block ends.
+def choose_parts(
+    origin: Origin, roots: list[Node], axes: Axes | None, *, ragged: bool = False
+) -> list[Part]:
+    """The whole array, or its real and then its imaginary part, from the origin's open files.
 
     With `ragged`, or with axes for one, a cell of arrays that differ in length is one array.
     """
     entries = [] if axes is None else axis_entries(axes)
     ragged = ragged or len(entries) > 2  # a cell of matrices has at least three axes
-    for flag, name in {"--var": var, "--imag-var": imag_var}.items():
-        if name is not None and not isinstance(name, str):
-            raise ValueError(f"{flag} must be the name of a variable, not {name!r}")
-    with ExitStack() as files:
-        root = files.enter_context(open_file(path, labels)).root
-        parts = [Part.choose(path, root, var, "--var", ragged)]
-        if imag is not None:
-            if isinstance(root, Record) and imag in root.names and not Path(imag).exists():
-                raise ValueError(f"{imag} is a variable of {path}, not a file; use --imag-var")
-            other = files.enter_context(open_file(imag, labels)).root
-            shared_name = var if isinstance(other, Record) and var in other.names else None
-            parts.append(Part.choose(imag, other, imag_var or shared_name, "--imag-var", ragged))
-        elif imag_var is not None:
-            parts.append(Part.choose(path, root, imag_var, "--imag-var", ragged))
-        with naming_faults(path):
-            _check_pair(parts)
-            if len(parts) == 1 and len(entries) == 3 and "parts" in entries:
-                parts = [replace(parts[0], array=unfolded(parts[0].array, entries.index("parts")))]
-        yield parts
+    path, var, root = origin.path, origin.var, roots[-1]
+    parts = [Part.choose(path, roots[0], var, "--var", ragged)]
+    if origin.imag is not None:
+        name = origin.imag_var or (var if isinstance(root, Record) and var in root.names else None)
+        parts.append(Part.choose(origin.imag, root, name, "--imag-var", ragged))
+    elif origin.imag_var is not None:
+        parts.append(Part.choose(path, root, origin.imag_var, "--imag-var", ragged))
+    with naming_faults(path):
+        _check_pair(parts)
+        if len(parts) == 1 and len(entries) == 3 and "parts" in entries:
+            parts = [replace(parts[0], array=unfolded(parts[0].array, entries.index("parts")))]
+    return parts
 
 
 def _check_pair(parts: list[Part]) -> None:

@@ -1,12 +1,14 @@
 """What to tell the user about a layout: what it leaves out, and what may not have been meant."""
 
 from comparison.channels.channels import counted
+from comparison.channels.guessing.cautions import cautions_for
 from comparison.channels.guessing.guess import guess_covariances, possible_parts
 from comparison.channels.guessing.hermitian import hermitian_axes
-from comparison.channels.guessing.recipes import recipe_for
+from comparison.channels.guessing.recipes import readings_for
 from comparison.channels.reading.layout import AxisPositions, Picks
 from comparison.channels.reading.picks import overshoots
 from comparison.channels.stored.contents import shape_text
+from fastsolvers.core import ComplexArray
 
 
 def layout_warnings(
@@ -35,9 +37,20 @@ def layout_warnings(
         warnings.append(
             f"the array holds Hermitian matrices on axes {pair[0]} and {pair[1]}, but is read as a "
             "channel. If they are covariance matrices, the result has no meaning; give "
-            + guess_covariances(array, pair, parts_axis).flags
+            + ", or ".join(each.flags for each in guess_covariances(array, pair, parts_axis))
         )
     return warnings
+
+
+def amplitude_warnings(H: ComplexArray) -> list[str]:
+    """With one antenna a phase changes nothing, so amplitudes are then the whole channel."""
+    if H.shape[-1] == 1 or H.imag.any() or (H.real < 0).any():
+        return []
+    return [
+        "all entries are real and none is negative, so they are almost surely amplitudes without "
+        "their phases. All users then seem to lie in one direction, and the SNR is far too high. "
+        "Give the phases with --imag-var or --imag, and --polar"
+    ]
 
 
 def layout_notes(layout: AxisPositions) -> list[str]:
@@ -50,6 +63,13 @@ def layout_notes(layout: AxisPositions) -> list[str]:
             notes.append(f"{word} merged from {shape_text(lengths)}, the {fastest} axis fastest")
     if "paths" in layout.entries:
         notes.append(f"{counted(layout.total('paths'), 'path')} summed")
+    if layout.antennas_present is not None:
+        notes.append("the sites differ in size")
+    if "sites" in layout.entries and layout.is_covariance:
+        notes.append("the sites' matrices are the blocks of each user's block-diagonal matrix")
+    if layout.total_sites > 1 or (len(layout.entries) == 5 and layout.entries[-1] == "paths"):
+        found = cautions_for(layout.array.shape, layout.entries, layout.array.from_matlab)
+        notes += [caution.brief for caution in found[:1]]
     return notes
 
 
@@ -70,11 +90,11 @@ def cut_notice(layout: AxisPositions) -> str:
 
 def _example(layout: AxisPositions) -> str:
     """A recipe that agrees with the words that were given, and uses a cut axis whole."""
-    recipe = recipe_for(layout.array.shape, layout.array.from_matlab)
-    for reading in recipe.readings if recipe else ():
+    for reading in readings_for(layout.array):
         pairs = list(zip(layout.entries, reading.entries, strict=True))
         agrees = all(isinstance(given, int) or given == word for given, word in pairs)
-        if recipe and agrees and any(reading.entries[axis] != "0" for axis in layout.cut_axes):
+        uses_more = any(reading.entries[axis] != "0" for axis in layout.cut_axes)
+        if reading.is_likely and agrees and uses_more:
             axes = ",".join(str(given) if word == "0" else word for given, word in pairs)
-            return f", as in --axes {axes} for {reading.meaning} from {recipe.tool}"
+            return f", as in --axes {axes} for {reading.meaning}"
     return ""

@@ -19,6 +19,7 @@ def unfolded(table: Array, parts_axis: int) -> Array:
         raise UnreadableFile(
             f"it has {table.shape[split]} {('rows', 'columns')[split]}, an odd number, so they "
             "cannot be real and imaginary parts; check --axes and --labels"
+            + "".join(f". Note that {warning}" for warning in table.warnings)
         )
 
     def in_table(index: list[Any]) -> tuple[Any, ...]:

@@ -28,6 +28,7 @@ class Source:
     path: Path
     resources: ExitStack
     labels: str | None = None
+    by_columns: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,10 @@ class Array:
     warnings: tuple[str, ...] = ()
     caveat: str = ""  # what leaves the order of the axes in doubt
     # For a cell whose items are padded with zeros to one shape: the axes on which they differ,
-    # and the length of each axis in the shortest of the selected items.
+    # and the distinct shapes that the array would have with the selected items unpadded.
     ragged_axes: tuple[int, ...] = ()
-    shortest: Callable[[Selection], tuple[int, ...]] | None = None
+    unpadded_shapes: Callable[[Selection], set[tuple[int, ...]]] | None = None
+    cell_axes: int = 0  # the leading axes that are those of cells, nested ones included
 
     @property
     def size(self) -> int:

@@ -20,7 +20,7 @@ from comparison.channels.stored.contents import (
 ITEMS_SAMPLED = 32
 _ITEMS_MEASURED = 5000
 _MAX_DEPTH = 16
-_MAX_RAGGED_AXES = 2  # receive antennas and paths
+_MAX_RAGGED_AXES = 2  # receive antennas and paths, or the two sides of a site's array
 
 
 def stacked(
@@ -48,8 +48,10 @@ def stacked(
     differing = np.flatnonzero(longest > shortest)
     if differing.size:
         shares_an_axis = ((longest == shortest) & (longest > 1)).any()
+        is_grid = sum(length > 1 for length in node.shape) > 1  # such as sites × users
         is_one_kind = measure_all or len({item.is_complex for item in items.values()}) == 1
-        is_alike = shares_an_axis and is_one_kind and differing.size <= _MAX_RAGGED_AXES
+        has_few_differing = differing.size <= _MAX_RAGGED_AXES
+        is_alike = (shares_an_axis or is_grid) and is_one_kind and has_few_differing
         sample_differs = (shapes[:ITEMS_SAMPLED] != shapes[0]).any()
         if sample_differs and not (ragged and is_alike):
             return None
@@ -60,7 +62,8 @@ def stacked(
         read=stack.read,
         from_matlab=True,
         ragged_axes=tuple((len(stack.outer) + differing).tolist()),
-        shortest=stack.shortest,
+        unpadded_shapes=stack.unpadded_shapes,
+        cell_axes=len(stack.outer) + min(item.cell_axes for item in items.values()),
     )
 
 
@@ -81,9 +84,9 @@ class _Stack:
     def outer(self) -> tuple[int, ...]:
         return tuple(length for length in self.cell.shape if length > 1)
 
-    def shortest(self, selection: Selection) -> tuple[int, ...]:
-        shapes = [_with_rank(item.shape, len(self.item_shape)) for item in self._items(selection)]
-        return self.outer + tuple(map(min, zip(*shapes, strict=True)))
+    def unpadded_shapes(self, selection: Selection) -> set[tuple[int, ...]]:
+        rank = len(self.item_shape)
+        return {self.outer + _with_rank(item.shape, rank) for item in self._items(selection)}
 
     def read(self, selection: Selection) -> NDArray[Any]:
         inner = selection[len(self.outer) :]

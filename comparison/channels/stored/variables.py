@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from comparison.channels.guessing.recipes import reading_of_ragged
+from comparison.channels.guessing.recipes import readings_of_ragged
 from comparison.channels.stored.contents import (
     EMPTY,
     Array,
@@ -47,7 +47,7 @@ def choose_variable(
     node: Node
     if name is None:
         name, node = _only_matrix(root, flag, ragged)
-        if ragged and isinstance(node, Array) and node.shortest is not None:
+        if ragged and isinstance(node, Array) and node.unpadded_shapes is not None:
             # The listing measured only the first items of the cell.
             node = _whole_variable(root, name, flag, ragged)
     elif isinstance(root, Array):
@@ -100,15 +100,18 @@ def _whole_variable(root: Node, name: str, flag: str, ragged: bool) -> Array | O
         return stack
     inside = dict(itertools.islice(_leaves(found, name, 0, ragged), _MAX_LISTED))
     raise UnreadableFile(
-        f"{name} is not one array; give {flag} one of:{_table(inside)}{_ragged_hint(found, name)}"
+        f"{name} is not one array; give {flag} one of:{table_text(inside)}"
+        + _ragged_hint(found, name)
     )
 
 
 def _ragged_hint(node: Node, name: str) -> str:
     for found, leaf in itertools.islice(_leaves(node, name, 0, ragged=True), _MAX_LISTED):
         if isinstance(leaf, Array) and leaf.ragged_axes:
-            axes = ",".join(reading_of_ragged(leaf))
-            return f"\nIf each item of {found} is one user: --var {found} --axes {axes}"
+            return "".join(
+                f"\nFor {reading.meaning}: --var {found} --axes {','.join(reading.entries)}"
+                for reading in readings_of_ragged(leaf)
+            )
     return ""
 
 
@@ -127,18 +130,18 @@ def _only_matrix(root: Node, flag: str, ragged: bool) -> tuple[str, Array | Othe
         return next(iter(candidates.items()))
     if not candidates:
         raise UnreadableFile(
-            f"it holds no array of numbers; save the channel in it{_table(listing)}"
+            f"it holds no array of numbers; save the channel in it{table_text(listing)}"
         )
     hint = _ragged_hint(root, "")
     for first, second, is_polar in paired_variables(candidates)[:1]:
         halves = "amplitude and phase" if is_polar else "real and imaginary parts"
         hint = f"\nFor {halves}: --var {first} --imag-var {second}" + " --polar rad" * is_polar
     raise UnreadableFile(
-        f"it holds several arrays; choose one with {flag}:{_table(candidates)}{hint}"
+        f"it holds several arrays; choose one with {flag}:{table_text(candidates)}{hint}"
     )
 
 
-def _table(listing: Listing) -> str:
+def table_text(listing: Listing) -> str:
     lines = [f"\n  {name}  ({summary(node)})" for name, node in listing.items()]
     rest = len(lines) - _NAMES_SHOWN
     return "".join(lines[:_NAMES_SHOWN]) + (f"\n  and {rest} more" if rest > 0 else "")
@@ -157,7 +160,7 @@ def find_variable(root: Node, name: str, flag: str) -> Node:
         # The longest name first, since a name in HDF5 or .npz may itself have dots.
         ends = [len(rest), *(match.start() for match in re.finditer(r"[./]", rest))]
         for end in sorted(ends, reverse=True):
-            if (child := _child(node, rest[:end])) is not None:
+            if (child := child_of(node, rest[:end])) is not None:
                 node, rest = child, rest[end + 1 :]
                 break
         else:
@@ -166,12 +169,12 @@ def find_variable(root: Node, name: str, flag: str) -> Node:
             items = f" (the cell has items 0 to {node.size - 1})" if isinstance(node, Cell) else ""
             raise UnreadableFile(
                 f"it has no variable {name}{items}; give {flag} one of:"
-                + _table(list_variables(root))
+                + table_text(list_variables(root))
             )
     return node
 
 
-def _child(node: Node, key: str) -> Node | None:
+def child_of(node: Node, key: str) -> Node | None:
     if isinstance(node, Record):
         # MATLAB lets s(1) stand for a lone struct s.
         return node.member(key) if key in node.names else node if key == "0" else None
@@ -179,9 +182,9 @@ def _child(node: Node, key: str) -> Node | None:
         return None
     if key.isdecimal():
         return node.item(int(key)) if int(key) < node.size else None
-    if _child(node.item(0), key) is None:
+    if child_of(node.item(0), key) is None:
         return None
-    return Cell(node.shape, lambda at: _child(node.item(at), key) or Other(f"no field {key}"))
+    return Cell(node.shape, lambda at: child_of(node.item(at), key) or Other(f"no field {key}"))
 
 
 def _leaves(node: Node, name: str, depth: int, ragged: bool) -> Iterator[tuple[str, Array | Other]]:
@@ -199,9 +202,11 @@ def _leaves(node: Node, name: str, depth: int, ragged: bool) -> Iterator[tuple[s
         yield name, stack
     elif node.size > 1 and (fields := _shared_fields(node)):
         for key in fields:
-            if (child := _child(node, key)) is not None:
+            if (child := child_of(node, key)) is not None:
                 yield from _leaves(child, prefix + key, depth + 1, ragged)
     else:
+        if ragged:
+            yield from _joined_fields(node, prefix, depth)
         items = [node.item(at) for at in range(min(node.size, ITEMS_SAMPLED))]
         if all(isinstance(item, Other) and not item.remedy for item in items):
             yield name, Other("a cell array without numbers")
@@ -214,6 +219,18 @@ def _leaves(node: Node, name: str, depth: int, ragged: bool) -> Iterator[tuple[s
                 f"{prefix}N",
                 Other(f"further items, up to N = {node.size - 1}", "give its number"),
             )
+
+
+def _joined_fields(cell: Cell, prefix: str, depth: int) -> Iterator[tuple[str, Array]]:
+    """The arrays that one name joins over structs with cells in them, such as sites with users."""
+    if cell.size < 2 or not isinstance(first := cell.item(0), Record):
+        return
+    for name, leaf in itertools.islice(_leaves(first, "", depth + 1, ragged=False), _NAMES_SHOWN):
+        node: Node | None = cell
+        for key in name.split(".") if isinstance(leaf, Array) else ():
+            node = None if node is None or key.isdecimal() else child_of(node, key)
+        if node is not None and (stack := stacked(node, prefix + name, ragged=True)) is not None:
+            yield prefix + name, stack
 
 
 def _shared_fields(cell: Cell) -> tuple[str, ...]:

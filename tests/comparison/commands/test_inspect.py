@@ -25,8 +25,16 @@ def inspect(*words):
     return result.stdout
 
 
+def commands(report):
+    return [line for line in report.splitlines() if line.startswith("beamselect solve ")]
+
+
+def suggested(report):
+    return commands(report)[0]
+
+
 def assert_suggestion_solves(report, H):
-    words = shlex.split(report.splitlines()[-1])
+    words = shlex.split(suggested(report))
     result = CliRunner().invoke(app, [*words[1:], "--method", "sca-primal-dual", "--json"])
     assert result.exit_code == 0, result.output
     answer = json.loads(result.stdout)
@@ -168,10 +176,6 @@ def test_inspect_loads_no_library_that_its_file_does_not_need():
     assert subprocess.check_output([sys.executable, "-c", program]).split()[-1] == b"loaded:"
 
 
-def suggested(report):
-    return report.splitlines()[-1]
-
-
 @pytest.mark.parametrize(
     ("shape", "first", "other"),
     [
@@ -193,7 +197,8 @@ def test_whole_axes_are_proposed_and_other_readings_offered(shape, first, other)
     np.save("a.npy", rayleigh(*shape))
     report = inspect("a.npy")
     assert f"--axes {first} " in suggested(report)
-    assert f"  --axes {other}  for " in report
+    assert any(f"--axes {other} " in command for command in commands(report)[1:])
+    assert "start from" not in report
     assert "uplink" in report
 
 
@@ -247,3 +252,79 @@ def test_a_third_axis_is_a_band_if_the_channel_is_smooth_along_it():
     report = inspect("a.mat")
     assert "--axes users,antennas,0 " in suggested(report)
     assert "--axes users,antennas,sites  if they are access points" in report
+
+
+def cell(items):
+    made = np.empty(len(items), dtype=object)
+    for at, item in enumerate(items):
+        made[at] = item
+    return made
+
+
+@pytest.mark.parametrize(
+    ("file", "shape", "flags"),
+    [
+        ("a.mat", (12, 20, 5), "--axes antennas,0,users --conjugate"),
+        ("a.mat", (8, 8, 5), "--axes antennas,0,users --conjugate"),
+        ("a.mat", (120, 23, 8, 2), "--axes 0,paths,antennas,receive"),
+        ("a.mat", (10, 23, 8, 2, 3), "--axes 0,paths,antennas,receive,users"),
+        ("a.mat", (24, 14, 2, 8, 3), "--axes subcarriers,0,receive,antennas,users"),
+        ("a.npy", (5, 2, 8, 10), "--axes users,receive,antennas,paths"),
+        ("a.npy", (5, 2, 1, 8, 1, 9), "--axes users,receive,0,antennas,0,paths"),
+        ("a.npy", (1, 5, 2, 1, 8, 3, 9), "--axes 0,users,receive,0,antennas,0,paths"),
+    ],
+)
+def test_each_tools_reading_is_listed_and_none_is_the_command_to_run(file, shape, flags):
+    array = rayleigh(*shape) * np.logspace(0, -2, shape[0]).reshape(-1, *[1] * (len(shape) - 1))
+    savemat(file, {"H": array}) if file == "a.mat" else np.save(file, array)
+    report = inspect(file)
+    assert any(f"{flags} -k" in command for command in commands(report))
+    assert f"fits {len(commands(report))} readings" in report
+    assert "start from" not in report
+
+
+def test_path_gains_with_one_receive_antenna_are_known_by_their_name():
+    gains = rayleigh(10, 23, 8)
+    savemat("a.mat", {"pathGains": gains})
+    assert_suggestion_solves(inspect("a.mat"), gains[:1].sum(axis=1))
+
+
+@pytest.mark.parametrize("antennas", [1, 2])
+def test_the_cell_free_covariances_are_offered_with_their_sites(antennas):
+    rows = rayleigh(6, 5, antennas, antennas)
+    R = (rows.conj().swapaxes(2, 3) @ rows).transpose(2, 3, 0, 1)
+    savemat("a.mat", {"R": R.real if antennas == 1 else R})
+    assert "--covariances --axes antennas,antennas,sites,users " in suggested(inspect("a.mat"))
+
+
+def test_the_name_that_joins_sites_of_unequal_size_is_shown_and_read():
+    sites = [rayleigh(5, 4), 2 * rayleigh(5, 8)]
+    stations = [{"user": cell([{"channel": row[None]} for row in site])} for site in sites]
+    savemat("a.mat", {"data": cell(stations)})
+    report = inspect("a.mat")
+    assert "\ndata.user.channel " in report
+    assert_suggestion_solves(report, np.hstack(sites))
+
+
+def test_numbered_variables_are_offered_as_users():
+    H = rayleigh(11, 6)
+    savemat("a.mat", {f"h{user + 1}": row for user, row in enumerate(H)})
+    report = inspect("a.mat")
+    assert "h*" in suggested(report)
+    assert_suggestion_solves(report, H)
+    assert_suggestion_solves(inspect("a.mat", "--var", "h3", "--var", "h1"), H[[2, 0]])
+
+
+@pytest.mark.parametrize("flags", [[], ["--axes", "users,0,0,antennas,0,0"]])
+def test_sionnas_normalized_delays_are_named_when_there_are_several_transmitters(flags):
+    np.save("a.npy", rayleigh(5, 1, 3, 4, 1, 1))
+    assert "remove the carrier phase" in inspect("a.npy", *flags)
+    np.save("a.npy", rayleigh(5, 1, 1, 4, 1, 1))
+    assert "normalize_delays" not in inspect("a.npy", *flags)
+
+
+def test_sionnas_bare_path_coefficients_are_named_as_no_channel():
+    a = rayleigh(5, 1, 1, 4, 7)
+    for saved in (a, np.array([a.real, a.imag])):
+        np.save("a.npy", saved)
+        assert "paths.a has no propagation phase" in inspect("a.npy")

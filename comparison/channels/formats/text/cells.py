@@ -127,6 +127,9 @@ def with_point(cell: str) -> str:
 def choose_dialect(lines: list[Line]) -> Dialect:
     """The way of splitting under which most of the last lines' text is numbers."""
     sample = [line.text[:_SAMPLED_CHARACTERS] for line in lines[-_SAMPLED_LINES:]]
+    tabs = {text.count("\t") for text in sample}
+    if len(tabs) == 1 and 0 not in tabs and _share(Dialect("\t"), sample[-1]) == 1:
+        return Dialect("\t")  # split at its spaces, a heading such as "Tx 1" would seem a number
     present = [mark for mark in (";", "\t", "|", ",") if any(mark in text for text in sample)]
     dialects = [Dialect(mark) for mark in (*present, None)]
     return max(dialects, key=lambda dialect: sum(_share(dialect, text) for text in sample))

@@ -1,5 +1,6 @@
 """What the columns of a table stand for: parts of complex entries, or perhaps no channel at all."""
 
+import itertools
 import re
 from collections import Counter
 
@@ -9,7 +10,7 @@ from comparison.channels.formats.text.cells import is_imaginary
 from comparison.channels.formats.text.lines import SAVE_AS_COMPLEX
 from comparison.channels.formats.text.rows import Table
 from comparison.channels.stored.contents import UnreadableFile
-from comparison.channels.stored.partners import pair_up
+from comparison.channels.stored.partners import pair_up, words
 from fastsolvers.core import ComplexArray
 
 _REAL_NAME = re.compile(r"(?i)real|(?<![a-z])re(?![a-z])")
@@ -39,6 +40,25 @@ def real_imaginary_pairs(
             f"pair for each of several antennas and nothing else; {SAVE_AS_COMPLEX}"
         )
     return [pair.first for pair in pairs], [pair.second for pair in pairs]
+
+
+def receiver_axes(table: Table) -> dict[str, int]:
+    """The axes that the rows form, if they are labelled by point and element as in Wireless InSite.
+
+    A point is a user, and its elements are that user's own antennas.
+    """
+    indexes = {" ".join(words(name)): column for name, column in table.indexes.items()}
+    if (elements := indexes.get("rx element")) is None:
+        return {}
+    points = indexes.get("rx point", [""] * len(elements))
+    axes = {"rx point": list(dict.fromkeys(points)), "rx element": list(dict.fromkeys(elements))}
+    if list(zip(points, elements, strict=True)) != list(itertools.product(*axes.values())):
+        raise UnreadableFile(
+            "its rows are not every Rx element of one Rx point, and then the same elements of the "
+            "next point; sort and complete them, or give each point a file of its own"
+        )
+    lengths = {name: len(labels) for name, labels in axes.items() if len(labels) > 1}
+    return lengths or {"rx element": 1}
 
 
 def odd_columns(names: list[str]) -> list[str]:

@@ -4,12 +4,19 @@ import re
 from collections.abc import Iterable
 
 from comparison.channels.channels import counted
-from comparison.channels.formats.text.cells import is_imaginary, is_missing, is_pair
+from comparison.channels.formats.text.cells import (
+    is_imaginary,
+    is_missing,
+    is_pair,
+    number,
+    with_point,
+)
 from comparison.channels.formats.text.rows import COMPLEX_ENTRY, NEARLY_A_NUMBER, Table, is_value
 from comparison.channels.stored.contents import UnreadableFile
+from comparison.channels.stored.partners import pair_up
 
 _WHOLE = re.compile(r"[+-]?\d+")
-_INDEX_NAME = re.compile(
+INDEX_NAME = re.compile(
     r"(?i)|unnamed: \d+|level_\d+|#|m|no\.?|nr\.?|"
     r"(user|ue|row|antenna|ant|rx|tx|sample)?[ _]?(s|id|idx|index|no\.?|number|name)?"
 )
@@ -20,8 +27,9 @@ _SUMMARY_NAME = re.compile(r"(?i)(total|sum|mean|average|avg|median|min|max|std)
 def take_labels(table: Table, labels: str | None) -> None:
     """Take off a header row of numbers, and the columns of row labels."""
     _take_name_columns(table)
-    has_header = None if labels is None else labels in ("header", "both")
-    has_index = None if labels is None else labels in ("index", "both")
+    kind, _, count = (labels or "").partition(":")
+    has_header = None if labels is None else kind in ("header", "both")
+    has_index = None if labels is None else kind in ("index", "both")
     if table.header is None and len(table.rows) > 1:
         first, rest = table.rows[0], table.rows[1:]
         if has_header is None:
@@ -31,12 +39,9 @@ def take_labels(table: Table, labels: str | None) -> None:
             table.notes.append("the first row is a header")
 
     taken = 0
-    while has_index is not False and min(map(len, table.rows)) > 1:
-        if not (has_index and not taken) and not _is_index(table, is_further=taken > 0):
-            break
-        _refuse_summaries(table, 0)
-        table.drop_first_column()
-        taken += 1
+    if has_index is not False:
+        known = int(count) if count else _columns_before_pairs(table)
+        taken = _take_index_columns(table, known, kind)
     taken += len(table.name_columns)
     if taken > 1 and table.width == 1:
         raise UnreadableFile(
@@ -45,6 +50,74 @@ def take_labels(table: Table, labels: str | None) -> None:
         )
     if taken:
         table.notes.append(f"skipped {counted(taken, 'column')} of row labels")
+
+
+def _take_index_columns(table: Table, known: int, kind: str) -> int:
+    """Take off a `known` number of columns, or else those that look like labels."""
+    if known >= min(map(len, table.rows)) and known:
+        raise UnreadableFile(f"it has no column left after {counted(known, 'column')} of labels")
+    taken = 0
+    while taken < known or (not known and _has_another_index(table, taken, kind)):
+        _refuse_summaries(table, 0)
+        table.drop_first_column()
+        taken += 1
+    if taken and not known and (more := _leading_wholes(table)):
+        table.warnings.append(
+            f"column {table.file_column(0)} holds whole numbers, unlike the others, but is read as "
+            f"part of the channel; if it holds labels, give "
+            f"--labels {kind or 'index'}:{taken + more}"
+        )
+    return taken
+
+
+def _has_another_index(table: Table, taken: int, kind: str) -> bool:
+    """`kind` is the word of `--labels`, if it was given. A doubt asks for the number of columns."""
+    if min(map(len, table.rows)) < 2:
+        return False
+    if kind and not taken:
+        return True
+    wholes = _leading_wholes(table)
+    try:
+        if _is_index(table, is_further=taken > 0):
+            return True
+    except UnreadableFile:
+        if not taken and wholes < 2:
+            raise
+    else:
+        # A first column that repeats itself may count points, beside one that counts elements.
+        varies = len({tuple(cells[:wholes]) for cells in table.rows}) > 1
+        is_named = table.header is not None and _are_alike(table.header)
+        if is_named or taken + wholes < 2 or not varies:
+            return False
+    word, most = kind or "index", taken + max(wholes, 1)
+    fewest = f"{word}:{taken}" if taken else "none"
+    raise UnreadableFile(
+        f"the first {most} columns may be labels or channel entries; say how many are labels, "
+        f"with --labels {word}:{most} or --labels {fewest}"
+    )
+
+
+def _leading_wholes(table: Table) -> int:
+    """The number of first columns that hold whole numbers, if no later entry is written as one."""
+    counts = set()
+    for cells in table.rows:
+        count = next((at for at, cell in enumerate(cells) if not cell.isdecimal()), 0)
+        if not count or any(map(_WHOLE.fullmatch, cells[count:])):
+            return 0
+        counts.add(count)
+    return min(counts)
+
+
+def _columns_before_pairs(table: Table) -> int:
+    """The columns of whole numbers that a header puts before its real and imaginary parts."""
+    header = table.header
+    pairs = pair_up(header) if header is not None and len(header) == table.width else []
+    count = min((min(pair.first, pair.second) for pair in pairs), default=0)
+    values = (number(with_point(cell)) for cells in table.rows for cell in cells[:count])
+    are_whole = all(
+        each is not None and not each.imag and each.real.is_integer() for each in values
+    )
+    return count if are_whole else 0
 
 
 def _refuse_summaries(table: Table, at: int) -> None:
@@ -101,17 +174,17 @@ def _is_numeric_header(first: list[str], rest: list[list[str]], line: int) -> bo
             f"line {line} may be the size of the matrix or its first row; "
             "say which with --labels header or --labels none"
         )
-    counts = _count_start(names) is not None
+    counts = count_start(names) is not None
     if has_corner and counts:  # pandas' ",0,1,2", unless every row has such a label
         column = [cells[0] for cells in rest]
         if first[0] and not any(map(is_value, column)):
-            return _INDEX_NAME.fullmatch(first[0]) is not None or _decide(
+            return INDEX_NAME.fullmatch(first[0]) is not None or _decide(
                 names, [cells[1:] for cells in rest], f"line {line}", "header"
             )
         if not any(map(is_value, column)) or all(map(_WHOLE.fullmatch, column)):
             return bool(first[0]) or any(column)
     widths = {len(cells) for cells in rest}
-    if counts and widths == {len(first) + 1} and _count_start(names) == 0:
+    if counts and widths == {len(first) + 1} and count_start(names) == 0:
         return True  # pandas' printed form has no corner
     return not has_corner and _decide(names, rest, f"line {line}", "header")
 
@@ -121,7 +194,7 @@ def _labels_both_ways(names: list[str], rest: list[list[str]]) -> bool:
     column = [cells[0] for cells in rest]
     if any(map(is_imaginary, names + column)) or not any(column):
         return False
-    counts = any(len(cells) > 1 and _count_start(cells) is not None for cells in (names, column))
+    counts = any(len(cells) > 1 and count_start(cells) is not None for cells in (names, column))
     return counts or any(map(is_imaginary, rest[0]))
 
 
@@ -132,7 +205,7 @@ def _is_index(table: Table, is_further: bool) -> bool:
         return any(column)
     if all(_DATE.fullmatch(cell) for cell in column):
         return True
-    if header is not None and len(header) == table.width and _INDEX_NAME.fullmatch(header[0]):
+    if header is not None and len(header) == table.width and INDEX_NAME.fullmatch(header[0]):
         are_tuples = all(map(is_pair, column)) and not is_pair(table.rows[0][1])
         if not header[0] and (are_tuples or not any(map(is_imaginary, column))):
             return True
@@ -144,10 +217,10 @@ def _is_index(table: Table, is_further: bool) -> bool:
         if len({re.sub(r"\d+", "", name) for name in header}) == 1:
             return False  # named like every other column
     elif header is not None and len(header) == table.width - 1:
-        counts_rows = _count_start(column) is not None and len(column) > 1
-        if _count_start(header) is not None or (counts_rows and _are_alike(header)):
+        counts_rows = count_start(column) is not None and len(column) > 1
+        if count_start(header) is not None or (counts_rows and _are_alike(header)):
             return True
-    if is_further and _count_start(column) is None:
+    if is_further and count_start(column) is None:
         return False
     return _decide(column, [cells[1:] for cells in table.rows], "the first column", "index")
 
@@ -158,7 +231,7 @@ def _are_alike(names: list[str]) -> bool:
 
 def _decide(wholes: list[str], rest: list[list[str]], where: str, role: str) -> bool:
     """Whether a row or column of whole numbers labels the `rest`. Refuses if that is open."""
-    start = _count_start(wholes)
+    start = count_start(wholes)
     # A program that prints 0 as a label prints the entries as 0.0 or 0j. A person does not.
     is_unlike = not any(
         _WHOLE.fullmatch(cell)
@@ -191,7 +264,7 @@ def _is_mostly_fractions(rows: list[list[str]]) -> bool:
     return 4 * sum(bool(_WHOLE.fullmatch(cell)) for cell in cells) < len(cells)
 
 
-def _count_start(cells: list[str]) -> int | None:
+def count_start(cells: list[str]) -> int | None:
     """0 or 1, if the cells count up from there."""
     for start in (0, 1):
         if all(cell == str(start + at) for at, cell in enumerate(cells)):

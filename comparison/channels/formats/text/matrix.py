@@ -19,7 +19,12 @@ from comparison.channels.formats.text.cells import (
     rows_of_one_line,
     with_point,
 )
-from comparison.channels.formats.text.columns import odd_columns, real_columns, real_imaginary_pairs
+from comparison.channels.formats.text.columns import (
+    odd_columns,
+    real_columns,
+    real_imaginary_pairs,
+    receiver_axes,
+)
 from comparison.channels.formats.text.labels import take_labels
 from comparison.channels.formats.text.lines import (
     MAX_TEXT_ENTRIES,
@@ -32,23 +37,43 @@ from comparison.channels.formats.text.lines import (
     split_lines,
 )
 from comparison.channels.formats.text.rows import NoNumbers, Table, trim_text
-from comparison.channels.stored.contents import Array, Source, UnreadableFile, in_memory, joined
+from comparison.channels.formats.text.value_columns import value_columns
+from comparison.channels.stored.contents import (
+    Array,
+    Node,
+    Source,
+    UnreadableFile,
+    in_memory,
+    joined,
+)
+from comparison.channels.stored.partners import pair_up
 from fastsolvers.core import ComplexArray
 
 # Among this many complex entries, a real one at the very end is more likely cut than meant.
 _ENOUGH_TO_EXPECT_COMPLEX = 12
 
 
-def open_root(source: Source) -> Array:
+def open_root(source: Source) -> Node:
     text = read_text(source.path)
     with quoting_lines(text):
-        return read_matrix(split_lines(text), source.labels)
+        return read_table(split_lines(text), source)
 
 
-def read_matrix(lines: Lines, labels: str | None, dialect: Dialect | None = None) -> Array:
+def read_table(lines: Lines, source: Source, dialect: Dialect | None = None) -> Node:
     table, dialect = _split(lines, dialect)
+    if source.by_columns:
+        remarks = [line.text for line in lines.comments if line.number < table.lines[-1]]
+        return value_columns(table, remarks, has_decimal_commas=dialect.delimiter == ";")
+    return _matrix(table, lines, source.labels, dialect)
+
+
+def _matrix(table: Table, lines: Lines, labels: str | None, dialect: Dialect) -> Array:
     trim_text(table)
     _drop_margin(table)
+    above = [line.text for line in lines.comments if line.number < table.lines[0]]
+    commented = dialect.split(above[-1].lstrip("#%/ ")) if above else []
+    if table.header is None and len(commented) == table.width and pair_up(commented):
+        table.header = commented
     take_labels(table, "none" if lines.is_literal and labels is None else labels)
     _check_rectangular(table, lines)
     if not _has_pairs(table):
@@ -58,13 +83,12 @@ def read_matrix(lines: Lines, labels: str | None, dialect: Dialect | None = None
     if lines.scale != 1:
         values.view(np.float64)[:] *= lines.scale
         table.notes.append(f"applied MATLAB's common factor {lines.scale:g}")
-    above = [line.text for line in lines.comments if line.number < table.lines[0]]
     if table.header is None and above:  # np.savetxt writes its header as a comment
-        table.header = dialect.split(above[-1].lstrip("#%/ "))
+        table.header = commented
         if len(table.header) == table.first_column + table.width + len(table.name_columns):
             table.header = [table.header[table.file_column(at) - 1] for at in range(table.width)]
     names = table.header if table.header and len(table.header) == table.width else []
-    columns, warnings = list(range(table.width)), _odd_breaks(table, lines)
+    columns, warnings = list(range(table.width)), table.warnings + _odd_breaks(table, lines)
     if pairs := real_imaginary_pairs(names, values):
         columns, imaginary = pairs
         values = joined(values[:, columns].real, values[:, imaginary].real)
@@ -73,9 +97,14 @@ def read_matrix(lines: Lines, labels: str | None, dialect: Dialect | None = None
         warnings += odd_columns(names) or real_columns(table, values)
         values = values if values.imag.any() else values.real.copy()
     numbers, places = table.lines, [table.file_column(at) for at in columns]
+    row_axes = receiver_axes(table) if pairs else {}
+    rows = tuple(row_axes.values()) or (len(values),)
     return in_memory(
-        values,
-        locate=lambda index: f"line {numbers[index[0]]}, column {places[index[1]]}",
+        values.reshape(*rows, -1),
+        axis_names=(*row_axes, "tx") if row_axes else (),
+        locate=lambda index: (
+            f"line {numbers[np.ravel_multi_index(index[:-1], rows)]}, column {places[index[-1]]}"
+        ),
         heading=" ".join([*above, *table.titles]),
         notes=tuple(table.notes),
         warnings=tuple(warnings),

@@ -31,6 +31,8 @@ class Table:
     name_columns: list[int] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    indexes: dict[str, list[str]] = field(default_factory=dict)  # label columns, by heading
 
     @property
     def width(self) -> int:
@@ -45,7 +47,7 @@ class Table:
 
     def drop_first_column(self) -> None:
         if self.header is not None and len(self.header) >= self.width:
-            del self.header[0]
+            self.indexes[self.header.pop(0)] = [cells[0] for cells in self.rows]
         for cells in self.rows:
             del cells[0]
         self.first_column += 1

@@ -113,7 +113,7 @@ def test_several_files_are_one_user_each(tmp_path):
     assert_array_equal(load_channels(**channels.options).H, channels.H)
     with pytest.raises(ValueError, match=r"user1\.npy: it has 1 antenna, but"):
         load_channels(paths, axes="antennas,receive,subcarriers")
-    with pytest.raises(ValueError, match="each of several files is one user"):
+    with pytest.raises(ValueError, match="each of several files or variables is one user"):
         load_channels(paths, axes="users,antennas,0")
 
 
