@@ -49,7 +49,8 @@ class Incumbent:
             if (value := self._value_of(w)) > self.value:
                 self.w = w
                 self.value = value
-        if self.to_beat <= claimed:  # rounding flattered x, and must not offer it for ever
+        # If x misses its claim by rounding, ask for more, or its node would offer it again.
+        if self.to_beat <= claimed:
             self._unconfirmed = claimed * self._gap_ratio**0.01
 
     def _polished(self, antennas: IntArray, x: ComplexArray) -> ComplexArray:

@@ -12,10 +12,10 @@ _LARGEST_GAIN = 1e300
 
 
 def tree_problem(scaled: Scaled) -> TreeProblem:
-    """Its threshold 1 stands for the amplitude `scaled.norms.min()`."""
+    """The kernel's arrays, in which a threshold of 1 is the amplitude `scaled.norms.min()`."""
     problem = scaled.problem
     users, n = problem.n_users, problem.n_antennas
-    order = np.argsort(scaled.norms)  # the users who get split then lie together
+    order = np.argsort(scaled.norms)  # weak users are split most, so keep them close in memory
     rows = scaled.rows[order, 0]
     columns = aligned(n + 1, 2, users)
     columns[:n, 0, :users] = rows.real.T

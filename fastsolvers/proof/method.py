@@ -22,6 +22,7 @@ from fastsolvers.core import (
     fill_budget,
     method_like,
     positive_number,
+    recording,
     require_known_objective,
     smallest_cover,
     watch_progress,
@@ -56,7 +57,8 @@ class BranchAndBound(DeclaredMethod):
     gap_db : float
         The status is "optimal" once the answer is this close to the bound.
     time_limit : float or None
-        In seconds. The search then stops, with the bound that it has proven so far.
+        In seconds. The search then stops, with the bound that it has proven so far. The time that
+        `first` takes is not taken from the relaxation, so a large problem can take that much more.
     max_nodes : int, optional
         The search also stops after this many nodes. The same cap and `threads` give the same
         answer on every run.
@@ -152,11 +154,11 @@ def _solution(incumbent: Incumbent, proof: Proof, status: str, first: Solution) 
 
 @cache
 def compile_kernels() -> None:
-    """Before the clock starts, so that a first call has its whole time limit."""
+    """Compile before the clock starts, so that a first call has its whole time limit."""
     import scipy.linalg  # noqa: F401  (the relaxation would load it on the clock)
 
     problem = Problem(np.array([[1, 1j, 2], [2, -1, 1], [1j, 3, 1]]), SumPower(1.0), 2)
-    with watch_progress(None):
+    with watch_progress(None), recording(None):
         incumbent = Incumbent(problem, Direct().solve(problem).w, gap_db=0.01)
     search = TreeSearch(tree_problem(incumbent.scaled), incumbent, threshold=0.0, threads=1)
     search.take_turn(max_nodes=1, map_over=map)

@@ -14,9 +14,10 @@ _TURN_SECONDS = 0.01  # roughly, between two looks at the clock and at Ctrl-C
 
 
 class TreeSearch:
-    """Rules out `threshold`, which rises with the incumbent's target.
+    """Tries to prove that no beamformer reaches `threshold`, which rises with the incumbent.
 
-    Threads work in turns of counted work, and share it out in between, so timing decides nothing.
+    Each thread does a fixed amount of work in a turn, and the work is shared out between turns.
+    So the result does not depend on timing.
     """
 
     def __init__(

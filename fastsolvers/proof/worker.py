@@ -1,4 +1,4 @@
-"""One thread's part of a search as Python sees it: its memory, what is left, and sharing work."""
+"""One thread's part of a search: its arrays, how much is left, and giving work to another."""
 
 import math
 from collections.abc import Iterator

@@ -3,9 +3,10 @@
 from fastsolvers.relaxation.bound import upper_bound
 from fastsolvers.relaxation.budget import LiftedBudget
 from fastsolvers.relaxation.group_certificate import GroupLifted
-from fastsolvers.relaxation.lifted import Lifted, gains
+from fastsolvers.relaxation.lifted import Lifted
 from fastsolvers.relaxation.reweighted import FastRelaxation
 from fastsolvers.relaxation.site_subsets import bound_by_subsets
+from fastsolvers.relaxation.users import gains
 
 __all__ = [
     "FastRelaxation",

@@ -32,6 +32,7 @@ from fastsolvers.relaxation.lifted import Lifted
 from fastsolvers.relaxation.planned import PlannedBound
 
 _MAX_ROUNDS = 20
+_USEFUL_SECONDS = 1.0
 _TOLERANCE = 5e-3  # of a block's limit
 _ROUNDS_WITHOUT_GAIN = 6
 _LEAST_GAIN = 1.001
@@ -41,17 +42,16 @@ _LOWEST_PRICE = 1e-8  # of the highest
 _LARGEST_CHANGE = 10.0  # of a price in one round
 
 
-def band_bound(problem: Problem, seconds: float, deadline: float) -> float:
+def band_bound(problem: Problem, deadline: float) -> float:
     """A linear SNR that no feasible beamformers exceed. Less time only makes it looser."""
     scaled = Scaled.of(problem)
     budget = LiftedBudget.of(scaled)
-    seconds_each = seconds / problem.n_subcarriers
     prices = best_prices = np.ones(budget.blocks.count)
     exponent = 0.5  # a block's power falls with the square of its price
     bounds: list[float] = []
     for done in range(_MAX_ROUNDS):
-        if budget.n_limits:  # leave half of the time for other prices
-            seconds_each /= 2
+        share = 0.5 if budget.n_limits else 1.0  # the rest is for other prices
+        seconds_each = share * (deadline - perf_counter()) / problem.n_subcarriers
         bound, loads = _at_prices(scaled, budget, prices, seconds_each, deadline)
         if bound < min(bounds, default=np.inf):
             best_prices = prices
@@ -61,7 +61,7 @@ def band_bound(problem: Problem, seconds: float, deadline: float) -> float:
         earlier = min(bounds[:-_ROUNDS_WITHOUT_GAIN], default=np.inf)
         if loads is None or loads.max() <= 1 + _TOLERANCE or earlier <= min(bounds) * _LEAST_GAIN:
             break
-        # The loads can jump with the prices, so their average leads: the volume algorithm.
+        # The loads can jump with the prices, so the volume algorithm follows their average.
         if done < 2:
             mean_loads = loads
         mean_loads = mean_loads + _WEIGHT_OF_NEW_LOADS * (loads - mean_loads)
@@ -85,13 +85,15 @@ def _at_prices(
     while solved < subcarriers and perf_counter() < deadline:
         report_progress("subcarriers of the bound", solved, subcarriers)
         lifted = Lifted.of(on_subcarrier(priced, solved)).pooled()
-        seconds = max(seconds_each, interior.seconds(lifted.rows, lifted.budget.blocks))
+        # A useful bound on some subcarriers is worth more than a poor one on all.
+        useful = min(interior.seconds(lifted.rows.shape, lifted.budget.blocks), _USEFUL_SECONDS)
+        seconds = max(seconds_each, useful)
         with watch_progress(None):
-            relaxed, _, matrix = PlannedBound(lifted, seconds).run(deadline)
-        if matrix is None:
+            relaxed, _, powers = PlannedBound(lifted, seconds).run(deadline)
+        if powers is None:
             break
         snrs[solved] = min(snrs[solved], relaxed)
-        shares = budget.blocks.sums(np.diag(matrix()).real.astype(np.float64))
+        shares = budget.blocks.sums(powers())
         spending += budget.trace / snrs[solved] * shares / shares.sum()
         solved += 1
     bound = np.sort(prices)[-budget.max_units :].sum() / np.sum(budget.trace / snrs)

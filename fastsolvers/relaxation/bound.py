@@ -17,13 +17,14 @@ from fastsolvers.core import (
     ungrouped,
 )
 from fastsolvers.relaxation.band_bound import band_bound
-from fastsolvers.relaxation.group_bound import group_bound
+from fastsolvers.relaxation.group_bound import group_bound, group_bound_seconds, pooled_group_bound
 from fastsolvers.relaxation.lifted import Lifted
 from fastsolvers.relaxation.planned import PlannedBound
 from fastsolvers.relaxation.site_subsets import bound_by_subsets
 
 BOUND_SERVES: Features = BASIC_FEATURES
 _MAX_COVER_SECONDS = 10.0
+_DEFAULT_SECONDS = 60.0
 
 
 def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
@@ -41,7 +42,8 @@ def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
     problem : Problem
         Of any kind.
     time_limit : float, optional
-        In seconds. By default there is none.
+        In seconds: 60 by default, and `math.inf` for none. A problem that is too large for the time
+        gets a looser relaxation, in which the antennas share one budget or users are left out.
 
     Returns
     -------
@@ -61,12 +63,19 @@ def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
     4.0
     """
     check_bound("upper_bound", BOUND_SERVES, problem)
-    seconds = math.inf if time_limit is None else positive_number("time_limit", time_limit)
+    seconds = _DEFAULT_SECONDS if time_limit is None else time_limit
+    if seconds != math.inf:
+        seconds = positive_number("time_limit", seconds)
     deadline = perf_counter() + seconds
     if problem.active_sites is not None:
         seconds /= 2  # the rest is for the subsets
+    return bound_over_sites(problem, _relaxed_bound(problem, seconds, deadline), seconds, deadline)
+
+
+def bound_over_sites(problem: Problem, known: float, seconds: float, deadline: float) -> float:
+    """Where whole sites are chosen, lower the `known` bound by relaxing subsets one by one."""
     relax = partial(_relaxed_bound, seconds=seconds, deadline=deadline)
-    return bound_by_subsets(problem, relax(problem), relax, deadline)
+    return bound_by_subsets(problem, known, relax, deadline)
 
 
 def _relaxed_bound(problem: Problem, seconds: float, deadline: float) -> float:
@@ -78,9 +87,12 @@ def _relaxed_bound(problem: Problem, seconds: float, deadline: float) -> float:
     if cover.at_least > problem.max_units:
         return 0.0
     if problem.is_wideband:
-        return band_bound(problem, seconds, deadline)
-    best = group_bound(problem, deadline)
-    if problem.selects:  # each group alone has no interference, but its relaxation knows K
+        return band_bound(problem, deadline)
+    fits = group_bound_seconds(problem) <= seconds
+    best = (
+        group_bound(problem, deadline) if fits else pooled_group_bound(problem, seconds, deadline)
+    )
+    if problem.selects or not fits:  # each group alone has no interference, but keeps its limits
         H = problem.whitened / np.sqrt(problem.demands)[:, None]
         for group in range(problem.n_groups):
             alone = Lifted.of(derived(ungrouped(problem), H[problem.groups == group]))

@@ -5,12 +5,44 @@ from time import perf_counter
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, FloatArray, IntArray, Problem, report_progress
+from fastsolvers.core import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    Problem,
+    Scaled,
+    SumPower,
+    derived,
+    report_progress,
+)
+from fastsolvers.relaxation.budget import LiftedBudget
 from fastsolvers.relaxation.group_certificate import GroupLifted
 
 _EXPONENTS = (3.0, 20.0, 150.0, 1000.0, 8000.0)  # of the p-norm that smooths the maximum
 _STEPS = 150
+_ROUNDING_OF_THE_SPAN = 1e-6
 _LOG_RANGE = 25.0  # of a multiplier about its start
+
+
+def group_bound_seconds(problem: Problem) -> float:
+    """Roughly the time of a few steps of `group_bound` and its certificate, on a desktop core."""
+    n = problem.n_antennas
+    return 1e-8 * problem.n_groups * n * n * (n + problem.n_users)
+
+
+def pooled_group_bound(problem: Problem, seconds: float, deadline: float) -> float:
+    """A looser bound for a large array, in which all antennas share one budget.
+
+    Only the span of the users' channels then matters, and that has at most M dimensions.
+    """
+    users, n = problem.n_users, problem.n_antennas
+    if users >= n or 1e-8 * users**2 * (2 * users * problem.n_groups + n / 20) > seconds:
+        return math.inf
+    scaled = Scaled.of(problem)
+    H = np.ascontiguousarray(np.linalg.qr(scaled.channel[:, 0].conj().T, "r").conj().T)
+    power = SumPower(LiftedBudget.of(scaled).trace * (1 + _ROUNDING_OF_THE_SPAN))
+    pooled = derived(problem, H, power=power, rf_chains=users, active_sites=None)
+    return group_bound(pooled, deadline)
 
 
 def group_bound(problem: Problem, deadline: float = math.inf) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, IntArray, Problem, Scaled
 from fastsolvers.relaxation.budget import LiftedBudget
-from fastsolvers.relaxation.lifted import weighted
+from fastsolvers.relaxation.users import weighted
 
 _ROUNDING = 1e-13
 _TOLERANCE = 1e-6

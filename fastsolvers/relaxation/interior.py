@@ -14,7 +14,7 @@ import numpy as np
 import scipy  # its `linalg` is slow to load, and so loads on first use
 
 from fastsolvers.core import ComplexArray, FloatArray, Partition
-from fastsolvers.relaxation.lifted import gains, weighted
+from fastsolvers.relaxation.users import Shape, gains, weighted
 
 _MAX_STEPS = 60
 _USUAL_STEPS = 13
@@ -22,21 +22,21 @@ _FRACTION_TO_THE_BOUNDARY = 0.97
 _MAX_TERMS = 1500  # past this the Schur matrix costs more than first-order steps
 
 
-def suits(rows: ComplexArray, blocks: Partition) -> bool:
-    return _count_terms(rows, blocks) <= _MAX_TERMS
+def suits(shape: Shape, blocks: Partition) -> bool:
+    return _count_terms(shape, blocks) <= _MAX_TERMS
 
 
-def seconds(rows: ComplexArray, blocks: Partition) -> float:
+def seconds(shape: Shape, blocks: Partition) -> float:
     """Roughly what a whole solve takes on a desktop core."""
-    n = rows.shape[2]
-    terms = _count_terms(rows, blocks)
+    n = shape[2]
+    terms = _count_terms(shape, blocks)
     size = min(n, terms)
     products = 3e-9 * size**3 + 1e-9 * size * terms * (size + terms) + 2e-11 * terms**3
     return _USUAL_STEPS * (6e-4 + 2e-8 * terms**2 + products) + 1e-9 * n * size**2
 
 
-def _count_terms(rows: ComplexArray, blocks: Partition) -> int:
-    users, rank, n = rows.shape
+def _count_terms(shape: Shape, blocks: Partition) -> int:
+    users, rank, n = shape
     return users * rank + (0 if blocks.is_whole else n)
 
 
@@ -55,6 +55,12 @@ class Iterate(NamedTuple):
             return self.reduced_W
         return self.basis @ self.reduced_W @ self.basis.conj().T
 
+    def diagonal(self) -> FloatArray:
+        """Each antenna's power, without the N × N matrix."""
+        if self.basis is None:
+            return np.diag(self.reduced_W).real
+        return gains(self.basis[:, None], self.reduced_W)
+
 
 class _Point(NamedTuple):
     """`x` holds the constraints' slacks and then u; Z and z are the dual slacks of W and x."""
@@ -68,7 +74,7 @@ class _Point(NamedTuple):
 def iterates(
     rows: ComplexArray, shares: FloatArray, blocks: Partition, tol: float
 ) -> Iterator[Iterate]:
-    """Feasible points, until the gap is `tol` or rounding ends them. Each user has norm 1."""
+    """Yield feasible points until the gap is `tol`, or a step fails. Each user has norm 1."""
     users, rank, n = rows.shape
     basis = None
     if blocks.is_whole and users * rank < n:  # power outside the users' span is wasted

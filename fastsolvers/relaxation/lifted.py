@@ -1,25 +1,15 @@
 """The problem in W = w wᴴ, and the bound that any multipliers prove of it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, Problem, Scaled
 from fastsolvers.relaxation.budget import LiftedBudget
+from fastsolvers.relaxation.users import UserMap
 
 _ROUNDING = 1e-12
-
-
-def gains(rows: ComplexArray, W: ComplexArray) -> FloatArray:
-    """tr(H_m W H_mᴴ) for each user m of users × rows × antennas."""
-    products = (rows.reshape(-1, len(W)) @ W).reshape(rows.shape)
-    return np.einsum("mri,mri->m", products, rows.conj()).real
-
-
-def weighted(rows: ComplexArray, y: FloatArray) -> ComplexArray:
-    """Σ y_m H_mᴴ H_m, the adjoint of `gains`."""
-    stacked = rows.reshape(-1, rows.shape[2])
-    return (stacked.conj().T * y.repeat(rows.shape[1])) @ stacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +33,24 @@ class Lifted:
         """The looser problem in which all antennas share the power."""
         return replace(self, budget=self.budget.pooled())
 
+    def weakest(self, count: int) -> "Lifted":
+        """The looser problem that keeps only so many of the weakest users."""
+        if count == len(self.shares):
+            return self
+        kept = np.argsort(self._values_alone, kind="stable")[:count]
+        return replace(self, rows=self.rows[kept], shares=self.shares[kept])
+
     def single_user_bound(self) -> float:
         """The SNR of the weakest user, if it were served alone."""
-        return self.snr_unit * float(np.min(self.budget.single_link_gains(self.rows) / self.shares))
+        return self.snr_unit * float(self._values_alone.min())
+
+    @cached_property
+    def users(self) -> UserMap:
+        return UserMap.fastest(self.rows)
+
+    @cached_property
+    def _values_alone(self) -> FloatArray:
+        return self.budget.single_link_gains(self.rows) / self.shares
 
     def certify(
         self, y: FloatArray, d: FloatArray | None = None, Z: ComplexArray | None = None
@@ -65,6 +70,6 @@ class Lifted:
             root = (np.sqrt(y)[:, None, None] * self.rows).reshape(-1, n)
             price = np.linalg.eigvalsh(root @ root.conj().T)[-1] + rounding * y.sum()
         else:
-            price = self.budget.trace_price(weighted(self.rows, y), y.sum(), d, Z, rounding)
+            price = self.budget.trace_price(self.users.weighted(y), y.sum(), d, Z, rounding)
         bound = float(self.snr_unit * (self.budget.limits @ d + price) / (self.shares @ y))
         return bound * (1 + _ROUNDING) if bound >= 0 else np.inf  # a NaN proves nothing

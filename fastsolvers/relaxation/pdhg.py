@@ -14,7 +14,7 @@ import scipy  # its `linalg` is slow to load, and so loads on first use
 
 from fastsolvers.core import ComplexArray, FloatArray, SolverFailure
 from fastsolvers.relaxation.budget import LiftedBudget
-from fastsolvers.relaxation.lifted import gains, weighted
+from fastsolvers.relaxation.users import Shape, UserMap, covariances_are_faster
 
 _PRIMAL_STEP = 1.0  # adapting it did no better
 _OVER_RELAXATION = 1.8
@@ -22,9 +22,16 @@ _SINGLE_PRECISION_ABOVE = 24  # antennas: below this it saves nothing
 _SINGLE_PRECISION_TOLERANCE = 1e-4  # the finest that it reaches
 
 
-def step_seconds(rows: ComplexArray) -> float:
-    """Roughly, on a desktop core."""
-    users, rank, n = rows.shape
+def setup_seconds(shape: Shape) -> float:
+    """Roughly the time before the first step, on a desktop core."""
+    users, rank, n = shape
+    return n * n * users * (2e-10 * rank + 1e-8 if covariances_are_faster(shape) else 3e-9 * rank)
+
+
+def step_seconds(shape: Shape) -> float:
+    """Roughly the time of one step, on a desktop core."""
+    users, rank, n = shape
+    rank = 3 if covariances_are_faster(shape) else rank
     return 1e-4 + n * n * (8e-8 + 4e-10 * n + 3e-10 * users * rank)
 
 
@@ -48,7 +55,7 @@ class PDHG:
 
     def __init__(
         self,
-        rows: ComplexArray,
+        users: UserMap,
         shares: FloatArray,
         budget: LiftedBudget,
         tol: float,
@@ -58,8 +65,8 @@ class PDHG:
         n = budget.n_antennas
         is_single = n > _SINGLE_PRECISION_ABOVE and tol >= _SINGLE_PRECISION_TOLERANCE
         dtype: Any = np.complex64 if is_single else np.complex128
-        self._rows = rows.astype(dtype)
-        self._real = self._rows.real.dtype
+        self._users = users.astype(dtype)
+        self._real = self._users.rows.real.dtype
         self._shares = shares
         self._budget = budget
         self._penalty = None if penalty is None else np.asarray(penalty, self._real)
@@ -67,7 +74,7 @@ class PDHG:
         if self._penalty is not None:
             self._trace_penalty = np.diag(self._penalty)[budget.units.labels]
         self._rho = 0.0
-        self._user_steps = _user_steps(self._rows)
+        self._user_steps = _user_steps(self._users)
         if start is None:
             zero = np.zeros((n, n), dtype)
             start = State(np.eye(n, dtype=np.complex128) / n, shares / (shares @ shares), zero)
@@ -82,7 +89,7 @@ class PDHG:
         W = _project_to_unit_trace(point.W + _PRIMAL_STEP * self._gradient(point))
         extrapolated = 2 * W - point.W
         steps = sigma * self._user_steps
-        y = point.y - steps * gains(self._rows, extrapolated)
+        y = point.y - steps * self._users.gains(extrapolated)
         y = _project_to_simplex(y, self._shares, steps)
         Z = self._dual_prox(point.Z + sigma * extrapolated, sigma)
         self._previous_point = point
@@ -94,7 +101,7 @@ class PDHG:
     def residuals(self) -> Residuals:
         W, y, Z = self.latest
         previous = self._previous_point
-        received = gains(self._rows, W)
+        received = self._users.gains(W)
         gradient = self._gradient(self.latest)
         objective = float(y @ received)
         scale = max(objective, 1e-12)
@@ -109,7 +116,7 @@ class PDHG:
         return Residuals(float(max(primal, dual)), top, scale)
 
     def _gradient(self, state: State) -> ComplexArray:
-        return weighted(self._rows, state.y.astype(self._real)) - state.Z
+        return self._users.weighted(state.y.astype(self._real)) - state.Z
 
     def _dual_prox(self, Z: ComplexArray, sigma: float) -> ComplexArray:
         """Between units, cap each ‖Z_uv‖. On the diagonal, add the limits' multipliers d."""
@@ -130,16 +137,17 @@ class PDHG:
         return Z
 
 
-def _user_steps(rows: ComplexArray) -> FloatArray:
+def _user_steps(user_map: UserMap) -> FloatArray:
     """Each user's stable step: short for a user whose channel is like many others."""
+    rows = user_map.rows
     users, _, n = rows.shape
     real = rows.real.dtype
-    overlaps = np.maximum(gains(rows, weighted(rows, np.ones(users, real))), 1e-3)
+    overlaps = np.maximum(user_map.gains(user_map.weighted(np.ones(users, real))), 1e-3)
     traces = np.linalg.norm(rows.reshape(users, -1), axis=1) ** 2
     v = np.cos(np.arange(users) ** 2.0) + 0.5
-    for _ in range(10):  # the power method, across the trace, which W cannot change
+    for _ in range(10):  # the power method, on the matrices of trace 0, since tr W is fixed
         u = (v / np.linalg.norm(v) / np.sqrt(overlaps)).astype(real)
-        product = gains(rows, weighted(rows, u)) - traces * (traces @ u) / n
+        product = user_map.gains(user_map.weighted(u)) - traces * (traces @ u) / n
         v = (product + 0.01 * overlaps * u) / np.sqrt(overlaps)
     return 1 / (1.15 * float(np.linalg.norm(v)) * overlaps.astype(np.float64))
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, report_progress
+from fastsolvers.core import ComplexArray, FloatArray, report_progress
 from fastsolvers.relaxation import interior, pdhg
 from fastsolvers.relaxation.lifted import Lifted
 
@@ -18,21 +18,22 @@ _STEPS_BETWEEN_CHECKS = 20
 _USUAL_STEPS = 200  # large problems stop here, which is within about 0.01 dB
 _MAX_STEPS = 5000
 _SECONDS_FOR_MORE_STEPS = 1.0
-_FEWEST_USEFUL_STEPS = 8
+_FEWEST_USEFUL_STEPS = 4
 _MAX_STEPS_WORTH_OF_POOLING = 40
+_KEPT_SHARE = 0.7  # of the users, each time that there is no time for so many
 
 
 class Outcome(NamedTuple):
     bound: float  # a linear SNR
     timed_out: bool
-    matrix: Callable[[], ComplexArray] | None  # gives the last solver's W, to any scale
+    powers: Callable[[], FloatArray] | None  # gives the diagonal of the last W, to any scale
 
 
 class _Step(NamedTuple):
     """A solver's state after one step. A certificate costs an eigenvalue, so few steps get one."""
 
     certify: Callable[[], float]
-    matrix: Callable[[], ComplexArray]
+    powers: Callable[[], FloatArray]
     should_certify: bool
 
 
@@ -43,7 +44,10 @@ class _Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class PlannedBound:
-    """The best that about `seconds` can prove. The work is planned from sizes, not the clock."""
+    """The lowest bound that about `seconds` can prove.
+
+    The work is planned from the sizes and not from the clock, so that the bound can be repeated.
+    """
 
     lifted: Lifted
     seconds: float
@@ -54,50 +58,56 @@ class PlannedBound:
 
     def run(self, deadline: float, enough: float = 0.0) -> Outcome:
         """Work until the plan ends, the deadline comes, or the bound is down to `enough`."""
-        best = self.lifted.snr_unit * (1 + 1e-12)  # the weakest user, alone on all antennas
-        matrix = None
+        best = min(self.lifted.snr_unit * (1 + 1e-12), self.lifted.single_user_bound())
+        powers = None
         for stage in self._plan():
             step = None
             before = perf_counter()
             if before > deadline:
-                return Outcome(best, True, matrix)
+                return Outcome(best, True, powers)
             for done, step in enumerate(stage.steps()):
                 report_progress("steps of the relaxation", done)
-                matrix = step.matrix
+                powers = step.powers
                 timed_out = 2 * perf_counter() - before > deadline  # the next step would be late
                 if step.should_certify or timed_out:
                     best = min(best, step.certify())
                 if timed_out or best <= enough:
-                    return Outcome(best, timed_out, matrix)
+                    return Outcome(best, timed_out, powers)
                 before = perf_counter()
             if step is not None and not step.should_certify:
                 best = min(best, step.certify())
-        return Outcome(best, False, matrix)
+        return Outcome(best, False, powers)
 
     def _plan(self) -> list[_Stage]:
-        lifted = self.lifted
-        if not lifted.budget.selects and (exact := _interior_stage(lifted, self.seconds)):
-            return exact
-        step = pdhg.step_seconds(lifted.rows)
+        """Where there is no time for all users, a bound for the weakest ones is valid too."""
+        users = len(self.lifted.shares)
+        while users:
+            if plan := self._plan_for(users):
+                return plan
+            users = int(_KEPT_SHARE * users)
+        return []
+
+    def _plan_for(self, users: int) -> list[_Stage]:
+        budget, shape = self.lifted.budget, (users, *self.lifted.rows.shape[1:])
+        weakest = partial(self.lifted.weakest, users)
+        exact = interior.seconds(shape, budget.blocks)
+        if not budget.selects and interior.suits(shape, budget.blocks) and exact <= self.seconds:
+            return [_Stage(exact, lambda: _interior_steps(weakest()))]
+        step, plan = pdhg.step_seconds(shape), []
         # One budget for all antennas is looser, but its size is M however large N is.
-        plan = _interior_stage(
-            lifted.pooled(), min(self.seconds, _MAX_STEPS_WORTH_OF_POOLING * step)
-        )
+        whole = budget.pooled().blocks
+        pooled = interior.seconds(shape, whole)
+        most = min(self.seconds, _MAX_STEPS_WORTH_OF_POOLING * step)
+        if interior.suits(shape, whole) and pooled <= most:
+            plan.append(_Stage(pooled, lambda: _interior_steps(weakest().pooled())))
         wanted = np.clip(_SECONDS_FOR_MORE_STEPS / step, _USUAL_STEPS, _MAX_STEPS)
-        affordable = (self.seconds - sum(stage.seconds for stage in plan)) / step
+        setup = pdhg.setup_seconds(shape)
+        affordable = (self.seconds - setup - sum(stage.seconds for stage in plan)) / step
         steps = int(min(wanted, affordable))
         if steps >= _FEWEST_USEFUL_STEPS:
-            plan.append(
-                _Stage(min(steps, _USUAL_STEPS) * step, partial(_pdhg_steps, lifted, steps))
-            )
+            seconds = setup + min(steps, _USUAL_STEPS) * step
+            plan.append(_Stage(seconds, lambda: _pdhg_steps(weakest(), steps)))
         return plan
-
-
-def _interior_stage(lifted: Lifted, max_seconds: float) -> list[_Stage]:
-    """A plan of one interior-point solve, or none if that is too large."""
-    seconds = interior.seconds(lifted.rows, lifted.budget.blocks)
-    fits = interior.suits(lifted.rows, lifted.budget.blocks) and seconds <= max_seconds
-    return [_Stage(seconds, partial(_interior_steps, lifted))] if fits else []
 
 
 def _interior_steps(lifted: Lifted) -> Iterator[_Step]:
@@ -109,21 +119,25 @@ def _interior_steps(lifted: Lifted) -> Iterator[_Step]:
     rows /= norms[:, None, None]
     shares = lifted.shares / norms**2
 
-    def matrix(point: interior.Iterate) -> ComplexArray:
-        return point.matrix() * np.outer(amplitudes, amplitudes)
+    def powers(point: interior.Iterate) -> FloatArray:
+        return point.diagonal() * amplitudes**2
 
     for point in interior.iterates(rows, shares / shares.max(), blocks, _INTERIOR_GAP):
         d = None if blocks.is_whole else point.d / limits
         certify = partial(lifted.certify, point.y / norms**2, d)
-        yield _Step(certify, partial(matrix, point), should_certify=False)
+        yield _Step(certify, partial(powers, point), should_certify=False)
 
 
 def _pdhg_steps(lifted: Lifted, steps: int) -> Iterator[_Step]:
-    solver = pdhg.PDHG(lifted.rows, lifted.shares, lifted.budget, _PDHG_TOLERANCE)
+    solver = pdhg.PDHG(lifted.users, lifted.shares, lifted.budget, _PDHG_TOLERANCE)
     while solver.steps < steps:
         solver.step()
         W, y, Z = solver.latest
         should_check = solver.steps % _STEPS_BETWEEN_CHECKS == 0
-        yield _Step(partial(lifted.certify, y, solver.d, Z), W.copy, should_check)
+        yield _Step(partial(lifted.certify, y, solver.d, Z), partial(_diagonal, W), should_check)
         if should_check and solver.residuals().largest <= _PDHG_TOLERANCE:
             return
+
+
+def _diagonal(W: ComplexArray) -> FloatArray:
+    return np.diag(W).real.astype(np.float64)

@@ -7,8 +7,8 @@ import numpy as np
 from fastsolvers.core import ComplexArray, FloatArray, IntArray
 from fastsolvers.relaxation import interior
 from fastsolvers.relaxation.budget import LiftedBudget
-from fastsolvers.relaxation.lifted import weighted
 from fastsolvers.relaxation.pdhg import PDHG, State
+from fastsolvers.relaxation.users import UserMap, weighted
 
 _PLAIN_GAP = 1e-7
 _INACTIVE = 1e-4  # of the strongest unit's power
@@ -48,7 +48,7 @@ class FastRelaxation:
     def solve(self, penalty: FloatArray | None = None) -> ComplexArray:
         """The optimal W under the units × units `penalty`, or of the plain relaxation."""
         budget = self._budget
-        if penalty is None and interior.suits(self._rows, budget.blocks):
+        if penalty is None and interior.suits(self._rows.shape, budget.blocks):
             points = list(interior.iterates(self._rows, self._shares, budget.blocks, _PLAIN_GAP))
             self.iterations += len(points)
             return min(points, key=lambda point: point.gap).matrix()
@@ -99,7 +99,7 @@ class FastRelaxation:
             part = np.ix_(antennas, antennas)
             start = State(start.W[part], start.y, start.Z[part])
         rows = np.ascontiguousarray(self._rows[:, :, antennas])
-        return PDHG(rows, self._shares, budget.with_unit_trace(), tol, penalty, start)
+        return PDHG(UserMap(rows), self._shares, budget.with_unit_trace(), tol, penalty, start)
 
     def _on_all_antennas(self, solver: PDHG, antennas: IntArray, penalty: FloatArray) -> State:
         """The units left out get the multipliers that cancel the most of the users' gradient."""

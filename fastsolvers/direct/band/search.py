@@ -9,7 +9,10 @@ from fastsolvers.core import (
     ComplexArray,
     IntArray,
     embedded,
+    is_tracing,
     on_subcarrier,
+    record_trace,
+    recording,
     report_progress,
     watch_progress,
 )
@@ -81,7 +84,8 @@ def search_band(task: Task) -> Found:
     joint = JointAscent(band, layout)
     narrowband = _narrowband_answers(task, plan)
     starts = narrowband + ([] if task.start is None else [task.start])
-    best = _BandSearch(band, joint, layout, plan, rng).run(starts)
+    search = _BandSearch(band, joint, layout, plan, rng)
+    best = search.run(starts)
 
     antennas, x = joint.beamformers(best, 0)
     polished = joint.polished(best, 0, plan.polish_iterations)
@@ -89,7 +93,7 @@ def search_band(task: Task) -> Found:
     return Found(
         points=[_equalised(task, point) for point in (narrowband[0], *points)],
         converged=polished.converged,
-        iterations=sum(each.iterations for each in band.subcarriers) + joint.iterations,
+        iterations=search.iterations,
         details={"starts": band.starts},
     )
 
@@ -105,7 +109,7 @@ def _narrowband_answers(task: Task, plan: BandEffort) -> list[ComplexArray]:
     for place in range(count):
         effort = "default" if place and task.effort == "thorough" else task.effort
         one = on_subcarrier(problem, place * problem.n_subcarriers // count)
-        with watch_progress(None):
+        with watch_progress(None), recording(None):
             w = Direct(effort, task.threads).solve(one, task.seed).w
         points.append(np.repeat(task.scaled.point(w)[:, None], problem.n_subcarriers, axis=1))
     return points
@@ -131,6 +135,7 @@ class _BandSearch:
         self._layout = layout
         self._plan = plan
         self._rng = rng
+        self._recorded = 0
         self._n, self._k = len(layout.antennas), layout.scaled.problem.max_units
         self._tried: set[frozenset[int]] = set()
         extra = max(1, _FEW_SUBCARRIERS / len(band.subcarriers))
@@ -143,6 +148,7 @@ class _BandSearch:
         rounds_without_gain = 0
         while band.work < self._most_work and rounds_without_gain < plan.patience:
             report_progress("subsets", len(self._tried))
+            self._record(elite)
             children = self._exchanged(elite)
             if children is None:
                 break
@@ -153,10 +159,24 @@ class _BandSearch:
         finalists = elite.best(plan.finalists)
         for done in range(plan.final_rounds):
             report_progress("final rounds", done, plan.final_rounds)
+            self._record(finalists.best(1))
             finalists = self._improved(finalists, 2 * _JOINT_ITERATIONS)
             if 2 * (done + 1) >= plan.final_rounds:
                 finalists = finalists.best(math.ceil(len(finalists) / 2))
         return (finalists if band.has_prices else band.ascended(finalists, FINAL)).best(1)
+
+    def _record(self, ranked: Candidates) -> None:
+        if not is_tracing():
+            return
+        scaled, (antennas, x) = self._layout.scaled, self._joint.beamformers(ranked, 0)
+        w = scaled.beamformer(embedded(x, antennas, scaled.problem.n_antennas))
+        iterations = self.iterations
+        record_trace(scaled.problem, w, iterations - self._recorded)
+        self._recorded = iterations
+
+    @property
+    def iterations(self) -> int:
+        return sum(each.iterations for each in self._band.subcarriers) + self._joint.iterations
 
     def _first_candidates(self, starts: list[ComplexArray]) -> Candidates:
         band = self._band
