@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 import typer
 
-import fastsolvers
+from comparison.bounding import Bound, prove_or_bound
 from comparison.channels import Channels
 from comparison.channels.channels import counted
 from comparison.commands.flag_sets import spelled
 from comparison.errors import describe_error
 from comparison.methods import (
-    BOUND_SECONDS,
     PROOF,
     TOLERATED_COMPILING,
     build_method,
@@ -26,7 +25,7 @@ from comparison.methods import (
     warm_up,
 )
 from comparison.solutions import SavedSolution, load_solution
-from comparison.solutions.record import OWN_CLAIM, relaxed_source
+from comparison.solutions.record import OWN_CLAIM
 from fastsolvers import Method, Problem, Solution, SolverFailure, solve
 from fastsolvers.core import (
     ComplexArray,
@@ -82,25 +81,22 @@ def solve_and_bound(
     if search is None or choice.name == PROOF:
         is_own_bound = choice.is_own and solution.bound is not None
         return SavedSolution.of(solution, bound_from=OWN_CLAIM if is_own_bound else None)
-    search = {"time_limit": BOUND_SECONDS} | search
-    if not is_provable(problem):
-        bound = fastsolvers.upper_bound(problem, search["time_limit"])
-        return SavedSolution.of(solution, bound=bound, bound_from=relaxed_source(bound))
-    first = _BetterOfAnswerAndDirect(
-        replace(solution, w=solution.w.ravel())
-    )  # one group, as a vector
+    is_good = choice.name in ("direct", "direct-thorough")
     try:
-        found = _solve_until_interrupted(
-            problem, fastsolvers.BranchAndBound(first=first, **search), choice.seed
-        )
-    except KeyboardInterrupt:  # before it had any bound
-        return SavedSolution.of(solution, search_status=INTERRUPTED)
+        found = prove_or_bound(problem, choice.seed, solution, answer_is_good=is_good, **search)
+    except KeyboardInterrupt as interrupt:
+        if (so_far := getattr(interrupt, "solution", None)) is not None:
+            found = Bound.of_search(so_far)
+        elif is_provable(problem):  # the search had no bound yet
+            return SavedSolution.of(solution, search_status=INTERRUPTED)
+        else:
+            raise
     return SavedSolution.of(
         solution,
         bound=found.bound,
-        bound_from=found.details["bound_from"],
-        search_status=found.status,
-        search_min_snr=found.min_snr,
+        bound_from=found.source,
+        search_status=found.search_status,
+        search_min_snr=found.search_min_snr,
     )
 
 
@@ -166,16 +162,6 @@ def with_reason(saved: SavedSolution, problem: Problem, numbers: IntArray) -> Sa
         cover = replace(cover, antennas=numbers[cover.antennas])
     reason = why_no_signal(problem, cover)
     return replace(saved, details=saved.details | {"reason": reason})
-
-
-@dataclass(frozen=True)
-class _BetterOfAnswerAndDirect:
-    """The better of an answer that is already there and the direct method's."""
-
-    answer: Solution
-
-    def solve(self, problem: Problem, seed: int = 0) -> Solution:
-        return max(self.answer, solve(problem, seed=seed), key=lambda each: each.min_snr)
 
 
 def timed(work: Callable[[], Solution]) -> Solution:

@@ -20,6 +20,8 @@ _MAX_STEPS = 5000
 _SECONDS_FOR_MORE_STEPS = 1.0
 _FEWEST_USEFUL_STEPS = 4
 _MAX_STEPS_WORTH_OF_POOLING = 40
+# Up to this size the bound is the relaxation's value, which other solvers can confirm.
+_MOST_ANTENNAS_RELAXED_IN_FULL = 400
 _KEPT_SHARE = 0.7  # of the users, each time that there is no time for so many
 
 
@@ -58,7 +60,9 @@ class PlannedBound:
 
     def run(self, deadline: float, enough: float = 0.0) -> Outcome:
         """Work until the plan ends, the deadline comes, or the bound is down to `enough`."""
-        best = min(self.lifted.snr_unit * (1 + 1e-12), self.lifted.single_user_bound())
+        best = self.lifted.snr_unit * (1 + 1e-12)  # the weakest user, alone on all antennas
+        if self.lifted.budget.n_antennas > _MOST_ANTENNAS_RELAXED_IN_FULL:
+            best = min(best, self.lifted.single_user_bound())
         powers = None
         for stage in self._plan():
             step = None

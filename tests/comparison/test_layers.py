@@ -11,6 +11,7 @@ LAYERS = [
     ["atomic", "errors", "processes"],
     ["stored", "channels"],
     ["methods", "solutions"],
+    ["bounding"],
     ["sweep.study"],
     ["sweep.folder"],
     ["sweep.running"],

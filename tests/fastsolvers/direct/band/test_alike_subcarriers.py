@@ -42,3 +42,11 @@ def test_weak_echoes_do_as_well_as_the_antennas_of_one_subcarrier(seed):
     antennas = solve(Problem(H[:, -1], PerAntennaPower(1), 4)).antennas
     rival = solve(Problem.wideband(H[:, :, antennas], PerAntennaPower(1)))
     assert solve(Problem.wideband(H, PerAntennaPower(1), 4)).min_snr_db > rival.min_snr_db - 0.1
+
+
+def test_a_trace_has_many_points_and_changes_nothing():
+    problem = Problem.wideband(draw_channel(8, 5, "weak-echoes", subcarriers=3), SumPower(1), 3)
+    plain, traced = (solve(problem, trace=trace) for trace in (False, True))
+    assert np.array_equal(plain.w, traced.w)
+    assert len(traced.trace) > 4
+    assert 0 < traced.trace.min_snr[0] <= traced.trace.min_snr[-1]
