@@ -39,7 +39,7 @@ def pooled_group_bound(problem: Problem, seconds: float, deadline: float) -> flo
     if users >= n or 1e-8 * users**2 * (2 * users * problem.n_groups + n / 20) > seconds:
         return math.inf
     scaled = Scaled.of(problem)
-    H = np.ascontiguousarray(np.linalg.qr(scaled.channel[:, 0].conj().T, "r").conj().T)
+    H = np.ascontiguousarray(np.linalg.qr(scaled.channel[:, 0].conj().T).R.conj().T)
     power = SumPower(LiftedBudget.of(scaled).trace * (1 + _ROUNDING_OF_THE_SPAN))
     pooled = derived(problem, H, power=power, rf_chains=users, active_sites=None)
     return group_bound(pooled, deadline)
