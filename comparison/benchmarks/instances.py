@@ -96,7 +96,7 @@ def _site_settings(row: dict[str, str], channels: Path) -> dict[str, Any]:
     budget: dict[str, Any] = {"sites": sites.tolist(), "site_power": power}
     channel = _channel(channels, row["name"], middle_axis="receive")
     if row["k_counts"] == "antennas" and len(sites) == channel.shape[-1]:
-        # Posed as the older budgets, these two cases are served by more methods.
+        # More methods serve sum power and per-antenna power than serve sites.
         if len(set(sites)) == 1:
             budget = {"sum_power": power}
         elif len(set(sites)) == len(sites):

@@ -40,7 +40,7 @@ _BEATEN_DB = 0.005
 _IF_ABSENT = {"min_snr_db": -float("inf"), "met_k": None, "bound": math.nan}
 
 # For a family and a method's label: the job on each instance, by its name.
-Plan = dict[tuple[str, str], dict[str, Job]]
+RankingJobs = dict[tuple[str, str], dict[str, Job]]
 
 
 def named_entry(label: str) -> MethodEntry:
@@ -60,7 +60,7 @@ def _suits(entry: MethodEntry, study: Study) -> bool:
     return _features(study) <= served_by(method)
 
 
-def _study_plan(study: Study, entries: Sequence[MethodEntry]) -> Plan:
+def _study_plan(study: Study, entries: Sequence[MethodEntry]) -> RankingJobs:
     return {
         (study.title, entry.label): {
             f"{study.title}, trial {trial}": study.job(entry, study.all_cases[0], trial)
@@ -71,9 +71,9 @@ def _study_plan(study: Study, entries: Sequence[MethodEntry]) -> Plan:
     }
 
 
-def kinds_plan(entries: Sequence[MethodEntry], trials: int | None, seed: int) -> Plan:
+def kinds_plan(entries: Sequence[MethodEntry], trials: int | None, seed: int) -> RankingJobs:
     """A study of each kind of channel. Where branch and bound can end, it takes part as judge."""
-    plan: Plan = {}
+    plan: RankingJobs = {}
     for kind, case in (PROVABLE | UNPROVABLE).items():
         study = Study(title=kind, trials=trials or _KIND_TRIALS, seed=seed, **case)
         judge = [MethodEntry(PROOF)] if kind in PROVABLE else []
@@ -81,9 +81,11 @@ def kinds_plan(entries: Sequence[MethodEntry], trials: int | None, seed: int) ->
     return plan
 
 
-def figure_plan(entries: Sequence[MethodEntry], trials: int | None, seed: int | None) -> Plan:
+def figure_plan(
+    entries: Sequence[MethodEntry], trials: int | None, seed: int | None
+) -> RankingJobs:
     """The studies of the quality figure, by default with their own methods, trials and seed."""
-    plan: Plan = {}
+    plan: RankingJobs = {}
     for name in QUALITY_STUDIES:
         study = packaged_study(name, False, trials, trials)
         study = replace(study, seed=study.seed if seed is None else seed)
@@ -91,9 +93,11 @@ def figure_plan(entries: Sequence[MethodEntry], trials: int | None, seed: int | 
     return plan
 
 
-def instance_plan(entries: Sequence[MethodEntry], instances: list[Instance], seed: int) -> Plan:
+def instance_plan(
+    entries: Sequence[MethodEntry], instances: list[Instance], seed: int
+) -> RankingJobs:
     """Without `entries`, every method that suits a family's size."""
-    plan: Plan = {}
+    plan: RankingJobs = {}
     for family in dict.fromkeys(each.family for each in instances):
         members = [each for each in instances if each.family == family]
         small = all(each.study.all_cases[0].antennas <= _SMALL for each in members)
@@ -115,7 +119,7 @@ def instance_plan(entries: Sequence[MethodEntry], instances: list[Instance], see
     return plan
 
 
-def rank(plan: Plan, known_db: Mapping[str, float], seconds_each: float) -> list[Results]:
+def rank(plan: RankingJobs, known_db: Mapping[str, float], seconds_each: float) -> list[Results]:
     """Run the plan, and tabulate each method's shortfall and time on each family."""
     if not plan:
         raise ValueError("none of these methods serves the budgets of every instance in a family")
@@ -168,7 +172,7 @@ def _share(flags: pd.Series) -> str | None:
     return f"{known.astype(bool).sum()}/{len(known)}" if len(known) else None
 
 
-def _rows(plan: Plan, seconds_each: float) -> Iterator[Row]:
+def _rows(plan: RankingJobs, seconds_each: float) -> Iterator[Row]:
     for family, group in groupby(plan.items(), lambda item: item[0][0]):
         cells = [jobs for _, jobs in group]
         code = gather_own_code([next(iter(jobs.values())).entry for jobs in cells], remote=False)

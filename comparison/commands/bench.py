@@ -17,7 +17,7 @@ from fastsolvers.core import positive_number
 EXAMPLES = ("bench subsolvers direct --quick", "bench --instances set.csv --methods direct")
 # Each is `function(seed, quick)` in a module of comparison.benchmarks.
 _TIMINGS = {
-    "subsolvers": ("speed", "subsolver_speed"),
+    "subsolvers": ("subsolvers", "subsolver_speed"),
     "sca": ("sca_runs", "sca_runs"),
     "direct": ("speed", "direct_speed"),
     "growth": ("scaling", "growth"),
