@@ -27,6 +27,15 @@ def _sca(subsolver: str) -> Callable[..., Any]:
     return lambda **options: _build_sca(subsolver, **options)
 
 
+def _rule(rule: str) -> Callable[..., Any]:
+    def make(**options: Any) -> Any:
+        if isinstance(options.get("method"), str):
+            options["method"] = build_method(options["method"])
+        return fastsolvers.SelectThenSolve(rule, **options)
+
+    return make
+
+
 PROOF = "branch-and-bound"
 PROOF_SECONDS = 60.0  # the method's default time limit
 BOUND_SECONDS = 10.0  # that of --bound
@@ -59,7 +68,7 @@ _METHODS = {
     "sca-restarts": _made("fastsolvers.Restarts"),
     "mu-sla": _made("fastsolvers.MUSLA"),
     **{
-        rule: _made("fastsolvers.SelectThenSolve", rule=rule)
+        rule: _rule(rule)
         for rule in ("random", "strongest", "greedy", "max-min-gain", "backward")
     },
 }
@@ -74,7 +83,8 @@ def build_method(name: str, **options: Any) -> Method:
     The methods `sca-SUBSOLVER` take `selection`, `bracket`, `max_bisection_steps`, `max_sca_steps`
     and their subsolver's arguments. `final_subsolver` names another subsolver for the last solve,
     with the arguments `final_options`. `exhaustive` takes the name of the method for each subset
-    as `inner`, with `inner_options`. Every other method takes the arguments of its class.
+    as `inner`, with `inner_options`. A rule, such as `backward`, takes that name as `method`.
+    Every other method takes the arguments of its class.
     """
     if ":" in name:
         method = load_solver(name, **options)
