@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, IntArray, Scaled, SingleArray
+from fastsolvers.core import ComplexArray, FloatArray, IntArray, Scaled, SingleArray
 
 
 class KernelProblem(NamedTuple):
@@ -56,21 +56,39 @@ class Layout:
         return min(self.scaled.problem.blocks.count, self.scaled.problem.max_units)
 
     def kernel_problem(self, subcarrier: int = 0) -> KernelProblem:
-        problem = self.scaled.problem
-        links = slice(subcarrier, None, problem.n_subcarriers)
-        H = self.scaled.rows[links].reshape(-1, problem.n_antennas).astype(np.complex64)
+        links = slice(subcarrier, None, self.scaled.problem.n_subcarriers)
+        return self.kernel_stack(self.scaled.rows[links], self.scaled.needs[links])
+
+    def kernel_stack(self, rows: ComplexArray, needs: FloatArray) -> KernelProblem:
+        """The same for other `rows` and `needs` of `Scaled`, which may have an axis of trials."""
+        problem, trials = self.scaled.problem, needs.shape[:-1]
+        H = rows.reshape(*trials, -1, problem.n_antennas).astype(np.complex64)
         if self.sites is not None or not problem.units.is_singletons:
-            H = np.ascontiguousarray(self.arranged(H.T).reshape(-1, len(H)).T)
-        needs = self.scaled.needs[links]
+            H = self.on_places(H)
         return KernelProblem(
             H=H.view(np.float32),
-            adjoint=np.conjugate(H.T, order="C").view(np.float32),
-            need=np.maximum(needs / needs.max(), 1e-30).astype(np.float32),
+            adjoint=np.conjugate(H.swapaxes(-1, -2), order="C").view(np.float32),
+            need=np.maximum(needs / needs.max(axis=-1, keepdims=True), 1e-30).astype(np.float32),
             rows=problem.n_rows,
             depth=self.antennas.shape[1],
             k=problem.max_units,
             limit_per_unit=self.limit_per_unit,
         )
+
+    def on_places(self, values: np.ndarray) -> np.ndarray:
+        """From antennas on the last axis to the kernels' order, with zeros where sites are padded."""
+        antennas = self.antennas.ravel()
+        return np.ascontiguousarray(np.where(antennas >= 0, values[..., antennas], 0))
+
+    def blocks_of(self, antennas: IntArray) -> IntArray:
+        """Number the blocks from 0 in each row of antennas, which is in the kernels' order."""
+        if self.sites is not None:
+            labels = self.scaled.problem.blocks.labels[antennas]
+            return np.cumsum(np.diff(labels, axis=1, prepend=labels[:, :1]) != 0, axis=1)
+        places = np.zeros_like(antennas)
+        if self.limit_per_unit:
+            places += np.arange(antennas.shape[1]) // self.antennas.shape[1]
+        return places
 
     def arranged(self, values: np.ndarray) -> np.ndarray:
         """From a row for each antenna to units × depth × the other axes."""

@@ -27,7 +27,7 @@ from fastsolvers.core import (
     why_no_signal,
 )
 from fastsolvers.direct.exact import closed_form
-from fastsolvers.direct.plans import PLANS
+from fastsolvers.direct.plans import EFFORTS
 from fastsolvers.direct.search import search_one_beamformer
 from fastsolvers.direct.task import Found, Task
 from fastsolvers.kernels.compiled import require_compiler
@@ -73,8 +73,8 @@ class Direct(WarmStartMethod):
     serves: ClassVar[Features] = BASIC_FEATURES
 
     def __post_init__(self) -> None:
-        if not isinstance(self.effort, str) or self.effort not in PLANS:
-            raise ValueError(f"effort must be one of {', '.join(PLANS)}, not {self.effort!r}")
+        if not isinstance(self.effort, str) or self.effort not in EFFORTS:
+            raise ValueError(f"effort must be one of {', '.join(EFFORTS)}, not {self.effort!r}")
         whole_number("threads", self.threads)
         if self.start is not None:
             object.__setattr__(self, "start", checked_start(self.start))

@@ -35,13 +35,16 @@ class Users(NamedTuple):
 
 @routine
 def make_users(need: SingleArray, rows: int, own: SingleArray) -> tuple[Users, Lanes, Lanes]:
-    """For the channel in `own`, or the whole one. Also returns the unit of t, and Σ need²."""
+    """Scale the users for the channel in `own`, or for the whole channel if `own` is empty.
+
+    It also returns the unit in which t is measured, and Σ need².
+    """
     count = need.size
     users = Users(column(count), column(count), column(count), column(count), column(count))
     largest_need = every(0)
     for m in range(count):
         squares = every(1e-36 if len(own) else 1)
-        for antenna in range(len(own)):
+        for antenna in range(len(own) // (2 * count * rows)):
             first = (antenna * count + m) * rows
             for row in range(first, first + rows):
                 re, im = load(own, 2 * row), load(own, 2 * row + 1)

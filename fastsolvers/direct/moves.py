@@ -1,241 +1,299 @@
-"""The ways to make new beamformers. Each ends refined on K units, in batches of sixteen."""
+"""The moves that make new beamformers. Each gives sixteen starts on K units, to be refined."""
 
 import math
-from functools import cache, cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, FloatArray, IntArray, SingleArray
-from fastsolvers.direct.ascent import gradient_sizes
-from fastsolvers.direct.layout import KernelProblem, Layout
-from fastsolvers.direct.plans import COARSE, FINAL, RESELECT, Plan, sharpened
-from fastsolvers.direct.population import (
-    Ascents,
-    Population,
-    Vectors,
-    all_units,
-    at_places,
-    gaussian,
+from fastsolvers.core import IntArray, SingleArray
+from fastsolvers.direct.ascent import Schedule, ascend_starts, unit_gradients
+from fastsolvers.direct.covers import MAX_REFILLED, mark_units, refill_to_cover
+from fastsolvers.direct.layout import KernelProblem
+from fastsolvers.direct.products import gather
+from fastsolvers.direct.starts import (
+    SCORE,
+    Starts,
+    copy_rows,
+    exchange_places,
     narrowed,
+    new_starts,
+    sort_units,
+    widened,
 )
-from fastsolvers.direct.swaps import swap_coherently, swap_to_cover
-from fastsolvers.kernels.lanes import WIDTH
+from fastsolvers.direct.swaps import swap_coherently
+from fastsolvers.kernels.compiled import leaf, routine
+from fastsolvers.kernels.draws import Stream, below, normal, uniform
+from fastsolvers.kernels.lanes import (
+    WIDTH,
+    column,
+    every,
+    if_greater,
+    larger,
+    load,
+    smaller,
+    sqrt,
+    store,
+)
 
-# How many candidate units a selection gets beyond K, in multiples of √K.
-_FIRST_SURPLUS = 2.5
-_LATER_SURPLUS = 5.0
-_SWAPS = 5
-_SWAP_TARGET = 1.55  # a multiple of the parent's score
-_PERTURBATIONS = (0.15, 3.0)  # the least and the most, relative to the beamformer's norm
-MAX_REFILLED = 48
-_WELL_HEARD = 4.0  # units of a random subset
-_NARROW = 6.0  # a user who hears under a sixth of the array; fading alone leaves it about half
+# The first five moves share the work of the search. The next four open it, and FINISH ends it.
+EXPLORE, PERTURB, SWAP, EXCHANGE, COVER = range(5)
+RESUME, GENTLE_PERTURB, FIRST_EXPLORE, FIRST_COVER, FINISH = range(5, 10)
+
+_LEAST_NOISE, _MOST_NOISE = 0.15, 3.0  # of a perturbation, relative to the beamformer's norm
+_FAVOURED = 1e9  # a priority above that of every gradient
+_GRADIENT_OFFSET = 4.0  # keeps a noisy gradient above 0, as a priority must be
 
 
-class Moves:
-    """Each move has a `cost`, in multiply-adds a lane for one batch, with all else as its equal."""
+class MoveSettings(NamedTuple):
+    """What the moves need to know of the problem's sizes, and the schedules of their ascents."""
 
-    def __init__(
-        self, layout: Layout, ascents: Ascents, plan: Plan, rng: np.random.Generator
-    ) -> None:
-        self._layout = layout
-        self._ascents = ascents
-        self._problem = ascents.problem
-        self._rng = rng
-        self.n, self.depth = layout.antennas.shape
-        self.k = self._problem.k
-        self.users = len(self._problem.need)
-        self._schedules = plan.schedules(self.n, self.k)
-        self._amplitudes_add = layout.blocks_in_use == self.k
-        self._refine = sharpened(self._schedules.refine, self.k * self.depth, self.users)
-        compile_moves(every_move=plan.most_work > 0)
+    explore: Schedule
+    select: Schedule
+    reselect: Schedule
+    coarse: Schedule
+    refine: Schedule
+    final: Schedule
+    first_explored: int  # the batches of random starts from which FIRST_EXPLORE keeps one
+    explored: int  # the same for EXPLORE
+    first_candidates: int  # the units among which a random start selects
+    later_candidates: int  # the same for a perturbed start
+    binding_share: float  # the share of the users that can be weakest at an optimum
+    blocks_in_use: int
+    swaps: int
+    swap_target: float  # a multiple of the parent's score
 
-    def explore(self, batches: int) -> Population:
-        """Random starts on all units, of which the best go on to select."""
-        schedules, count = self._schedules, WIDTH * batches
-        everywhere = all_units(count)
-        found = self._ascents.run(schedules.explore, self._noise(everywhere), everywhere)
-        if batches > 1:
-            survivors = WIDTH * max(1, round(schedules.survivors * batches))
-            found = found.take(found.ranked()[:survivors])
-        if self.k < self.n:
-            n_candidates = self._candidate_count(_FIRST_SURPLUS)
-            found = self._ascents.run(
-                schedules.select, *narrowed(found.W, found.subsets, found.priorities, n_candidates)
+
+@routine
+def make_move(
+    move: int,
+    problem: KernelProblem,
+    sites: IntArray | None,
+    settings: MoveSettings,
+    present: SingleArray,
+    cover_gains: SingleArray,
+    stream: Stream,
+    starts: Starts,
+) -> Starts:
+    """Make sixteen refined children of the parents in `starts`, which are overwritten.
+
+    `present` is 1 for each antenna, and 0 for those that only pad a site.
+    """
+    k, n = problem.k, len(present) // problem.depth
+    schedule, sizes = settings.coarse, column(1)
+    typical = math.sqrt(settings.blocks_in_use / (k * problem.depth))
+    is_cover = move == COVER or move == FIRST_COVER
+    selects_again = True
+    if move == EXPLORE or move == FIRST_EXPLORE:  # noqa: SIM109
+        batches = settings.explored if move == EXPLORE else settings.first_explored
+        best = _explored(problem, sites, settings.explore, batches, present, stream)
+        starts = narrowed(problem, best, settings.first_candidates)
+        schedule, selects_again = settings.select, k < n
+    elif move == PERTURB or move == GENTLE_PERTURB:  # noqa: SIM109
+        # Add the unused units of largest gradient, add noise, and select again.
+        wide = widened(problem, starts)
+        if settings.later_candidates < n:
+            copy_rows(_noisy_gradients(problem, starts, stream, _FAVOURED), wide.priorities)
+        starts = narrowed(problem, wide, settings.later_candidates)
+        span = _MOST_NOISE / _LEAST_NOISE if move == PERTURB else 1.0
+        least = _LEAST_NOISE * typical * math.sqrt(k / settings.later_candidates)
+        for lane in range(WIDTH):
+            sizes[0, lane] = least * span ** uniform(stream)
+        _add_noise(starts.units, starts.x, present, sizes, False, stream)
+        schedule = _sharpened(settings.reselect, settings.binding_share ** (0.5 * uniform(stream)))
+    elif move == SWAP:
+        _swap(problem, settings.swaps, typical, settings.swap_target, stream, starts)
+        selects_again = False
+    elif move == EXCHANGE:
+        _exchange(problem, stream, starts)
+        for lane in range(WIDTH):
+            sizes[0, lane] = typical * uniform(stream) ** 2.0
+        _add_noise(starts.units, starts.x, present, sizes, False, stream)
+    elif is_cover:
+        amplitudes_add = settings.blocks_in_use == k
+        _cover(problem, cover_gains, amplitudes_add, move == FIRST_COVER, stream, starts)
+        store(sizes, 0, typical if amplitudes_add else typical * math.sqrt(0.5))
+        _add_noise(starts.units, starts.x, present, sizes, True, stream)
+    else:
+        selects_again = False
+    if sites is not None:
+        sort_units(starts.units, starts.x)
+    if selects_again:
+        ascend_starts(problem, sites, schedule, starts, len(starts.units) == n, sizes[:0])
+    starts = narrowed(problem, starts, k)
+    schedule = settings.final if move == FINISH else settings.refine
+    ascend_starts(problem, sites, schedule, starts, k == n, sizes[:0])
+    return starts
+
+
+@routine
+def _explored(
+    problem: KernelProblem,
+    sites: IntArray | None,
+    schedule: Schedule,
+    batches: int,
+    present: SingleArray,
+    stream: Stream,
+) -> Starts:
+    """Ascend from some batches of random starts on all units, and keep the best sixteen."""
+    n, ones = len(present) // problem.depth, column(1)
+    store(ones, 0, 1)
+    best = new_starts(problem, n)
+    for batch in range(batches):
+        starts = new_starts(problem, n) if batch else best
+        _add_noise(starts.units, starts.x, present, ones, False, stream)
+        ascend_starts(problem, sites, schedule, starts, True, ones[:0])
+        if batch:
+            _replace_the_worst(best.table, starts.table)
+    return best
+
+
+@leaf
+def _replace_the_worst(kept: SingleArray, new: SingleArray) -> None:
+    for lane in range(WIDTH):
+        worst = 0
+        for other in range(WIDTH):
+            if kept[SCORE, other] < kept[SCORE, worst]:
+                worst = other
+        if new[SCORE, lane] > kept[SCORE, worst]:
+            for row in range(len(kept)):
+                kept[row, worst] = new[row, lane]
+
+
+@routine
+def _swap(
+    problem: KernelProblem, swaps: int, size: float, target: float, stream: Stream, starts: Starts
+) -> None:
+    """Replace a few antennas, each by the one whose signal best fills what the rest leave."""
+    units, x, last, targets = starts.units, starts.x, problem.k - 1, column(1)
+    _shuffle(units, x, stream)
+    for lane in range(WIDTH):
+        targets[0, lane] = target * math.exp(0.1 * normal(stream)) * starts.table[SCORE, lane]
+        # A parent nearly fixes its swaps, so half begin with one antenna that is drawn at random.
+        drawn, is_changed = below(stream, len(problem.adjoint)), uniform(stream) < 0.5
+        for place in range(problem.k):
+            is_changed &= units[place, lane] != drawn
+        if is_changed:
+            angle = 2 * math.pi * uniform(stream)
+            units[last, lane] = drawn
+            x[2 * last, lane], x[2 * last + 1, lane] = (
+                size * math.cos(angle),
+                size * math.sin(angle),
             )
-        return self._refined(*narrowed(found.W, found.subsets, found.priorities, self.k))
-
-    def resume(self, start: ComplexArray) -> Population:
-        """The warm start's own optimum, and its neighbours under the present channel."""
-        x = self._layout.arranged(start / np.abs(start).max()).astype(np.complex64)
-        W = np.tile(x, (WIDTH, 1, 1))
-        own = self._refined(*narrowed(W, all_units(WIDTH), np.linalg.norm(W, axis=2), self.k))
-        return own.join(self.perturb(own, gentle=True))
-
-    def perturb(self, parents: Population, gentle: bool = False) -> Population:
-        """Add noise to each parent, add some units of large gradient, and select again."""
-        count, n_candidates = len(parents.W), self._candidate_count(_LATER_SURPLUS)
-        W, subsets = parents.on_all_units(self.n), all_units(count)
-        if n_candidates < self.n:
-            priorities = np.where(W.any(axis=2), np.inf, self._noisy_gradients(parents))
-            W, subsets = narrowed(W, subsets, priorities, n_candidates)
-        least, most = _PERTURBATIONS
-        span = 1.0 if gentle else most / least
-        typical = math.sqrt(self._layout.blocks_in_use / (n_candidates * self.depth))
-        sizes = np.float32(least * typical * span ** self._rng.random((count, 1, 1)))
-        schedule = sharpened(RESELECT, self.k * self.depth, self.users, 0.5 * self._rng.random())
-        found = self._ascents.run(schedule, W + sizes * self._noise(subsets), subsets)
-        return self._refined(*narrowed(found.W, found.subsets, found.priorities, self.k))
-
-    def swap(self, parents: Population) -> Population:
-        """Replace a few antennas, each by the one whose signal best fills what the rest leave."""
-        W, subsets = self._shuffled(parents)
-        # The moves are nearly fixed by the parent, so half start with one antenna drawn at random.
-        drawn = self._rng.integers(self.n, size=len(W))
-        changed = (self._rng.random(len(W)) < 0.5) & (subsets != drawn[:, None]).all(axis=1)
-        subsets[changed, -1] = drawn[changed]
-        W[changed, -1, 0] *= np.exp(2j * np.pi * self._rng.random(np.count_nonzero(changed)))
-        jitter = np.exp(0.1 * self._rng.standard_normal(len(W), np.float32))
-        amplitude = np.float32(math.sqrt(self._layout.blocks_in_use / self.k))
-        self._ascents.in_parallel(
-            partial(swap_coherently, self._problem, _SWAPS, amplitude),
-            _SWAP_TARGET * jitter * parents.scores,
-            subsets,
-            W.reshape(len(W), -1).view(np.float32),
-        )
-        return self._refined(W, subsets)
-
-    def exchange(self, parents: Population) -> Population:
-        """Replace one unit at random. Only an ascent shows what it does to its site's budget."""
-        W, subsets = self._shuffled(parents)
-        priorities = self._noisy_gradients(parents)
-        priorities[np.arange(len(W))[:, None], subsets] = -np.inf
-        subsets[:, 0] = priorities.argmax(axis=1)
-        W[:, 0] = 0
-        typical = math.sqrt(self._layout.blocks_in_use / (self.k * self.depth))
-        W += np.float32(typical * self._rng.random((len(W), 1, 1)) ** 2) * self._noise(subsets)
-        found = self._ascents.run(COARSE, W, subsets)
-        return self._refined(found.W, found.subsets)
-
-    def cover(self, parents: Population, afresh: bool = False) -> Population:
-        """Replace a unit or two, or all, by those that leave no user hearing little."""
-        W, before = self._shuffled(parents)
-        emptied = min(self.k, MAX_REFILLED if afresh else int(self._rng.integers(1, 3)))
-        weights = np.exp(0.6 * self._rng.standard_normal((len(W), self.users), np.float32))
-        if not afresh:
-            weights *= self._emphasis(parents)
-        subsets, swaps = before.copy(), emptied * (1 + afresh)
-        move = partial(swap_to_cover, self._gains, self._amplitudes_add, emptied, swaps)
-        self._ascents.in_parallel(move, weights, subsets)
-        power = 1 if self._amplitudes_add else 0.5 * self._layout.blocks_in_use / self.k
-        fresh = np.float32(math.sqrt(power / self.depth)) * self._noise(subsets)
-        W = np.where((subsets == before)[..., None] & (W != 0), W, fresh)
-        found = self._ascents.run(COARSE, W, subsets)
-        return self._refined(found.W, found.subsets)
-
-    def finish(self, best: Population) -> Population:
-        schedule = sharpened(FINAL, self.k * self.depth, self.users)
-        return self._ascents.run(schedule, best.W, best.subsets)
-
-    def cost(self, move: str) -> float:
-        schedules, work = self._schedules, self._ascents.work
-        n, k = self.n, self.k
-        refine = work(schedules.refine, k)
-        if move == "explore":
-            select = work(schedules.select, self._candidate_count(_FIRST_SURPLUS)) * (k < n)
-            return work(schedules.explore, n) + schedules.survivors * (select + refine)
-        if move == "perturb":
-            return work(RESELECT, self._candidate_count(_LATER_SURPLUS)) + refine + 600 * n
-        if move == "swap":
-            scan = 25 + 7 * (self._problem.rows - 1)
-            update = 60 * self._problem.rows * (k + 2 * _SWAPS)
-            return self.users * (_SWAPS * scan * n + update) + refine
-        if move == "exchange":
-            return work(COARSE, k) + refine + 600 * n
-        return self.users * (12 * n + 40 * k) + work(COARSE, k) + refine
-
-    def coverage_matters(self) -> bool:
-        """Whether some user could hear little of a random subset."""
-        gains = unit_power_gains(self._problem)
-        narrowest = np.einsum("ij,ij->j", gains, gains).max()  # 1 over the units that it hears
-        uneven = self.n * narrowest > min(_NARROW, self.n / 2)
-        return uneven and self.k < min(self.n, _WELL_HEARD * self.n * narrowest)
-
-    def _refined(self, W: Vectors, subsets: IntArray) -> Population:
-        return self._ascents.run(self._refine, W, subsets)
-
-    @cached_property
-    def _gains(self) -> SingleArray:
-        amplitudes = np.sqrt(unit_power_gains(self._problem)) / self._problem.need
-        return cover_gains(amplitudes, self._amplitudes_add)
-
-    def _emphasis(self, parents: Population) -> FloatArray:
-        """Half of the cover's cost is spread as its 1/g is, and half as the users' multipliers."""
-        alone = self._gains[parents.subsets].sum(axis=1, dtype=float) ** (1 + self._amplitudes_add)
-        multipliers = user_weights(parents.duals, self.users)
-        binding = np.nan_to_num(multipliers) * self._problem.need.astype(float) + 1e-300
-        binding /= binding.sum(axis=1, keepdims=True)
-        return 1 + np.minimum(binding * alone * (1 / alone).sum(axis=1, keepdims=True), 1e5)
-
-    def _shuffled(self, parents: Population) -> tuple[Vectors, IntArray]:
-        order = np.argsort(self._rng.random(parents.subsets.shape), axis=1)
-        return at_places(parents.W, parents.subsets, order)
-
-    def _noisy_gradients(self, parents: Population) -> SingleArray:
-        sizes = unit_gradient_sizes(self._ascents, parents.duals)
-        return sizes + self._rng.standard_normal(sizes.shape, np.float32)
-
-    def _noise(self, subsets: IntArray) -> Vectors:
-        """For each start's antennas, and none for those that only pad a site."""
-        noise = gaussian(self._rng, len(subsets), subsets.shape[1] or self.n, self.depth)
-        if self.depth > 1:
-            antennas = self._layout.antennas
-            noise *= (antennas[subsets] if subsets.size else antennas) >= 0
-        return noise
-
-    def _candidate_count(self, surplus: float) -> int:
-        return min(self.n, self.k + math.ceil(surplus * math.sqrt(self.k)))
+    swap_coherently(problem, swaps, size, load(targets, 0), starts)
 
 
-def user_weights(duals: Vectors, users: int) -> SingleArray:
-    """Starts × users: the norm of each user's rows."""
-    sizes = np.abs(duals).reshape(len(duals), users, -1)
-    return sizes[..., 0] if sizes.shape[2] == 1 else np.hypot.reduce(sizes, axis=2)
+@routine
+def _exchange(problem: KernelProblem, stream: Stream, starts: Starts) -> None:
+    """Replace one unit at random. Only an ascent shows what that does to its site's budget."""
+    _shuffle(starts.units, starts.x, stream)
+    priorities = _noisy_gradients(problem, starts, stream, -1.0)
+    highest, chosen = every(0), load(starts.units, 0)
+    for unit in range(len(priorities)):
+        chosen = if_greater(load(priorities, unit), highest, unit, chosen)
+        highest = larger(load(priorities, unit), highest)
+    store(starts.units, 0, chosen)
+    for j in range(2 * problem.depth):
+        store(starts.x, j, 0)
 
 
-def unit_gradient_sizes(ascents: Ascents, duals: Vectors) -> SingleArray:
-    """Starts × units: the size of the gradient, relative to its mean on an antenna."""
-    adjoint, depth = ascents.problem.adjoint, ascents.problem.depth
-    sizes = np.empty((len(duals), len(adjoint)), np.float32)
-    ascents.in_parallel(partial(gradient_sizes, adjoint), duals.view(np.float32), sizes)
-    if depth == 1:
-        return sizes
-    return np.sqrt(np.square(sizes).reshape(len(sizes), -1, depth).mean(axis=2))
+@routine
+def _cover(
+    problem: KernelProblem,
+    gains: SingleArray,
+    amplitudes_add: bool,
+    afresh: bool,
+    stream: Stream,
+    starts: Starts,
+) -> None:
+    """Replace a unit or two, or all, by those that leave no user hearing little."""
+    units, x, k, users = starts.units, starts.x, problem.k, len(problem.need)
+    _shuffle(units, x, stream)
+    weights, before, own = column(users), column(k), column(k * users)
+    for m in range(users):
+        for lane in range(WIDTH):
+            weights[m, lane] = math.exp(0.6 * normal(stream))
+    if not afresh:
+        gather(gains, 1, units, own[:0], own)
+        _favour_binding_users(problem.need, starts.duals, own, amplitudes_add, weights)
+    emptied = min(k, MAX_REFILLED if afresh else 1 + below(stream, 2))
+    copy_rows(units, before)
+    refill_to_cover(gains, amplitudes_add, emptied, emptied * (1 + afresh), weights, units)
+    for j in range(len(x)):
+        change = load(units, j // (2 * problem.depth)) - load(before, j // (2 * problem.depth))
+        store(x, j, if_greater(change * change, 0, 0, load(x, j)))
 
 
-def unit_power_gains(problem: KernelProblem) -> SingleArray:
-    """Units × users: the share of each user's gain that comes from each unit."""
-    squares = np.square(problem.adjoint)
-    gains = squares[:, ::2] + squares[:, 1::2]
-    if problem.depth == problem.rows == 1:
-        return gains
-    return gains.reshape(-1, problem.depth, len(problem.need), problem.rows).sum(axis=(1, 3))
+@leaf
+def _favour_binding_users(
+    need: SingleArray,
+    duals: SingleArray,
+    own: SingleArray,
+    amplitudes_add: bool,
+    weights: SingleArray,
+) -> None:
+    """Spread half of the cover's cost as its 1/g is spread, and half as the users' multipliers.
+
+    `own` holds the gains of each start's units, and is overwritten.
+    """
+    users = len(need)
+    parts = len(duals) // users
+    total_binding = total_cost = every(0)
+    for m in range(users):
+        alone = power = every(0)
+        for row in range(m, len(own), users):
+            alone += load(own, row)
+        for i in range(m * parts, (m + 1) * parts):
+            power += load(duals, i) * load(duals, i)
+        alone = alone * alone if amplitudes_add else alone
+        binding = larger(sqrt(power) * need[m], 1e-30)
+        store(own, m, binding * alone)
+        total_binding += binding
+        total_cost += 1 / alone
+    for m in range(users):
+        emphasis = smaller(load(own, m) / total_binding * total_cost, 1e5)
+        store(weights, m, load(weights, m) * (1 + emphasis))
 
 
-def cover_gains(amplitudes: np.ndarray, amplitudes_add: bool) -> SingleArray:
-    """What `swap_to_cover` adds up, from the amplitudes of units × users."""
-    amplitudes = np.clip(amplitudes / amplitudes.max(axis=0).min(), 1e-15, 1e12)
-    return np.ascontiguousarray(amplitudes if amplitudes_add else amplitudes**2, np.float32)
+@routine
+def _noisy_gradients(
+    problem: KernelProblem, starts: Starts, stream: Stream, if_used: float
+) -> SingleArray:
+    """A priority for every unit: its gradient with noise, or `if_used` where a start has it."""
+    priorities = unit_gradients(problem.adjoint, problem.depth, starts.duals)
+    for unit in range(len(priorities)):
+        for lane in range(WIDTH):
+            priorities[unit, lane] += _GRADIENT_OFFSET + normal(stream)
+    mark_units(starts.units, priorities, if_used)
+    return priorities
 
 
-@cache
-def compile_moves(every_move: bool) -> None:
-    """On the first solve, so that none compiles later, in the midst of a timed run."""
-    empty, no_numbers = np.empty((0, 2), np.float32), np.empty(0, np.float32)
-    swap_to_cover(empty, False, 1, 1, empty, all_units(0))
-    if every_move:
-        problem = KernelProblem(
-            empty, empty, no_numbers, rows=1, depth=1, k=1, limit_per_unit=False
-        )
-        swap_coherently(problem, 1, np.float32(1), no_numbers, all_units(0), empty)
-        gradient_sizes(empty, empty, empty)
+@leaf
+def _add_noise(
+    units: SingleArray,
+    x: SingleArray,
+    present: SingleArray,
+    sizes: SingleArray,
+    only_to_zeros: bool,
+    stream: Stream,
+) -> None:
+    depth = len(x) // (2 * len(units))
+    for j in range(len(x)):
+        place, offset = j // (2 * depth), j // 2 % depth
+        for lane in range(WIDTH):
+            if x[j, lane] == 0 or not only_to_zeros:
+                size = sizes[0, lane] * present[np.int64(units[place, lane]) * depth + offset]
+                x[j, lane] += size * normal(stream)
+
+
+@leaf
+def _shuffle(units: SingleArray, x: SingleArray, stream: Stream) -> None:
+    for place in range(1, len(units)):
+        for lane in range(WIDTH):
+            exchange_places(units, x, lane, place, below(stream, place + 1))
+
+
+@leaf
+def _sharpened(schedule: Schedule, factor: float) -> Schedule:
+    iterations, (first, last), sparsity, momentum, multiplier_rate, curvature_factor = schedule
+    smoothing = factor * first, factor * last
+    return Schedule(iterations, smoothing, sparsity, momentum, multiplier_rate, curvature_factor)

@@ -120,7 +120,7 @@ _ONE_PASS = Schedules(
 )
 
 
-class Plan(NamedTuple):
+class Effort(NamedTuple):
     """Work is counted in `work_unit`.
 
     Between `least_work` and `most_work`, the search stops once its best few independent starts lie
@@ -166,8 +166,8 @@ class Plan(NamedTuple):
         )
 
 
-PLANS = {
-    "fast": Plan(
+EFFORTS = {
+    "fast": Effort(
         opening_work=0,
         least_work=0,
         most_work=0,
@@ -175,7 +175,7 @@ PLANS = {
         finalists=1,
         polish_iterations=40,
     ),
-    "default": Plan(
+    "default": Effort(
         opening_work=2,
         least_work=20,
         most_work=110,
@@ -183,7 +183,7 @@ PLANS = {
         finalists=2,
         polish_iterations=3000,
     ),
-    "thorough": Plan(
+    "thorough": Effort(
         opening_work=200,
         least_work=1400,
         most_work=5000,
@@ -196,12 +196,20 @@ PLANS = {
 
 def work_unit(problem: KernelProblem) -> float:
     """A million operations a lane, and more where each start costs more."""
-    entries = problem.H.size / 2
+    entries = math.prod(problem.H.shape[-2:]) / 2
     return 1e6 * max(min(problem.rows, _ROWS_WITH_FULL_EFFORT), entries / _ENTRIES_OF_A_PLAN)
 
 
-def sharpened(schedule: Schedule, antennas: int, users: int, power: float = 0.5) -> Schedule:
-    """Only about 2K users are weakest at an optimum, and the smoothing falls on them alone."""
+def ascent_work(problem: KernelProblem, schedule: Schedule, units: int) -> float:
+    """About the operations a lane for one batch on this many units."""
+    rows, antennas = problem.H.shape[-2], units * problem.depth
+    iteration = 8 * rows * antennas + 50 * problem.need.shape[-1] + 110 * antennas
+    gathering = (antennas < problem.adjoint.shape[-2]) * 40 * rows * antennas
+    return (schedule.iterations + 2) * iteration + gathering + 1200 * antennas
+
+
+def sharpened(schedule: Schedule, antennas: int, users: int) -> Schedule:
+    """Lower the smoothing where users are many, since only about 2K are weakest at an optimum."""
     share = min(1.0, 2 * antennas / users)
-    first, last = (share**power * value for value in schedule.smoothing)
+    first, last = (math.sqrt(share) * value for value in schedule.smoothing)
     return schedule._replace(smoothing=(first, last))

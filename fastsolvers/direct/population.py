@@ -1,9 +1,9 @@
-"""Many starts as arrays, and running them through the ascent."""
+"""Running the ascent from Python, on starts that are the rows of arrays."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,9 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsolvers.core import IntArray, SingleArray
-from fastsolvers.direct.ascent import Schedule, ascend
+from fastsolvers.direct.ascent import Schedule, ascend_starts, unit_gradients
+from fastsolvers.direct.covers import swap_to_cover
 from fastsolvers.direct.layout import KernelProblem
-from fastsolvers.kernels.lanes import WIDTH
+from fastsolvers.direct.plans import ascent_work
+from fastsolvers.direct.starts import SCORE, from_lanes, new_starts, to_lanes
+from fastsolvers.kernels.compiled import kernel
+from fastsolvers.kernels.lanes import WIDTH, column, load, store
 
 Vectors = NDArray[np.complex64]
 
@@ -34,13 +38,6 @@ class Population:
     def take(self, rows: IntArray) -> "Population":
         return Population(*(array.take(rows, axis=0) for array in vars(self).values()))
 
-    def join(self, other: "Population") -> "Population":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Population(*map(np.concatenate, pairs))
-
-    def ranked(self) -> IntArray:
-        return (-self.scores).argsort(kind="stable")
-
     def on_all_units(self, count: int) -> Vectors:
         if not self.subsets.size:
             return self.W
@@ -49,17 +46,6 @@ class Population:
         full = np.zeros((starts, count, depth), np.complex64)
         full.put(first_entries[..., None] + np.arange(depth), self.W)
         return full
-
-
-def narrowed(
-    W: Vectors, subsets: IntArray, priorities: NDArray[Any], size: int
-) -> tuple[Vectors, IntArray]:
-    """Each start on its `size` units of highest priority."""
-    if size >= W.shape[1]:
-        return W, subsets
-    # Sorted, since the order that a partition leaves depends on the processor.
-    kept = np.sort(np.argpartition(priorities, -size, axis=1)[:, -size:], axis=1)
-    return at_places(W, subsets, kept)
 
 
 def at_places(W: Vectors, subsets: IntArray, places: IntArray) -> tuple[Vectors, IntArray]:
@@ -128,8 +114,65 @@ class Ascents:
 
     def work(self, schedule: Schedule, units: int) -> float:
         """About the operations a lane for one batch on this many units."""
-        problem = self.problem
-        rows, antennas = len(problem.H), units * problem.depth
-        iteration = 8 * rows * antennas + 50 * len(problem.need) + 110 * antennas
-        gathering = (antennas < len(problem.adjoint)) * 40 * rows * antennas
-        return (schedule.iterations + 2) * iteration + gathering + 1200 * antennas
+        return ascent_work(self.problem, schedule, units)
+
+
+def user_weights(duals: Vectors, users: int) -> SingleArray:
+    """Starts × users: the norm of each user's rows."""
+    sizes = np.abs(duals).reshape(len(duals), users, -1)
+    return sizes[..., 0] if sizes.shape[2] == 1 else np.hypot.reduce(sizes, axis=2)
+
+
+def unit_gradient_sizes(ascents: Ascents, duals: Vectors) -> SingleArray:
+    """Starts × units: the size of the gradient, relative to its mean on an antenna."""
+    adjoint, depth = ascents.problem.adjoint, ascents.problem.depth
+    sizes = np.empty((len(duals), len(adjoint) // depth), np.float32)
+    ascents.in_parallel(partial(gradient_sizes, adjoint, depth), duals.view(np.float32), sizes)
+    return sizes
+
+
+@kernel
+def ascend(
+    problem: KernelProblem,
+    sites: IntArray | None,
+    schedule: Schedule,
+    subsets: IntArray,
+    gains: SingleArray,
+    W: SingleArray,
+    scores: SingleArray,
+    priorities: SingleArray,
+    duals: SingleArray,
+) -> None:
+    """Run `ascend_starts` on W (S, 2P · depth) in place, each start on its units in `subsets`.
+
+    S is a multiple of WIDTH. Subsets of shape (S, 0) mean all units, and gains of that shape none.
+    """
+    starts, lane_gains = new_starts(problem, priorities.shape[1]), column(gains.shape[1])
+    for first in range(0, len(W), WIDTH):
+        to_lanes(subsets[first:], starts.units)
+        to_lanes(gains[first:], lane_gains)
+        to_lanes(W[first:], starts.x)
+        ascend_starts(problem, sites, schedule, starts, subsets.shape[1] == 0, lane_gains)
+        store(scores, first // WIDTH, load(starts.table, SCORE))
+        from_lanes(starts.x, W[first:])
+        from_lanes(starts.priorities, priorities[first:])
+        from_lanes(starts.duals, duals[first:])
+
+
+@kernel
+def gradient_sizes(
+    adjoint: SingleArray, depth: int, duals: SingleArray, sizes: SingleArray
+) -> None:
+    """Fill sizes (S, units) with the `unit_gradients` of duals (S, 2M · rows)."""
+    lanes = column(duals.shape[1])
+    for first in range(0, len(duals), WIDTH):
+        to_lanes(duals[first:], lanes)
+        from_lanes(unit_gradients(adjoint, depth, lanes), sizes[first:])
+
+
+@cache
+def compile_row_kernels() -> None:
+    """Compile the kernels that only some channels need, so that none compiles in a timed run."""
+    empty = np.empty((0, 2), np.float32)
+    swap_to_cover(empty, False, 1, 1, empty, all_units(0))
+    gradient_sizes(empty, 1, empty, empty)

@@ -5,9 +5,11 @@ A complex vector is a column of `Lanes` with real and imaginary parts in alterna
 
 import numpy as np
 
-from fastsolvers.core import IntArray, SingleArray
-from fastsolvers.kernels.compiled import leaf
-from fastsolvers.kernels.lanes import WIDTH, every, load, store
+from fastsolvers.core import SingleArray
+from fastsolvers.kernels.compiled import inlined, leaf
+from fastsolvers.kernels.lanes import HAS_WIDE_REGISTERS, WIDTH, Lanes, every, load, store
+
+_Complex = tuple[Lanes, Lanes]
 
 _ROWS_AT_ONCE = 256  # so that all sixteen lanes write to them while they are in the nearest cache
 
@@ -16,50 +18,64 @@ _ROWS_AT_ONCE = 256  # so that all sixteen lanes write to them while they are in
 def shared_product(A: SingleArray, x: SingleArray, out: SingleArray) -> None:
     """out (2R, WIDTH) = A x, for one matrix A (R, 2C) that all lanes share."""
     last = A.shape[0] - 1
-    for i0 in range(0, A.shape[0], 5):  # ten running sums hide the latency of each
+    # Several rows at once hide the latency of each sum, as long as all sums stay in registers.
+    for i0 in range(0, A.shape[0], 5 if HAS_WIDE_REGISTERS else 2):
         i1, i2, i3, i4 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last), min(i0 + 4, last)
-        re0 = re1 = re2 = re3 = re4 = im0 = im1 = im2 = im3 = im4 = every(0)
+        s0 = s1 = s2 = s3 = s4 = every(0), every(0)
         for column in range(A.shape[1] // 2):
-            j, k = np.uint64(2 * column), np.uint64(2 * column + 1)
-            a, b = load(x, j), load(x, k)
-            re0, im0 = re0 + A[i0, j] * a - A[i0, k] * b, im0 + A[i0, j] * b + A[i0, k] * a
-            re1, im1 = re1 + A[i1, j] * a - A[i1, k] * b, im1 + A[i1, j] * b + A[i1, k] * a
-            re2, im2 = re2 + A[i2, j] * a - A[i2, k] * b, im2 + A[i2, j] * b + A[i2, k] * a
-            re3, im3 = re3 + A[i3, j] * a - A[i3, k] * b, im3 + A[i3, j] * b + A[i3, k] * a
-            re4, im4 = re4 + A[i4, j] * a - A[i4, k] * b, im4 + A[i4, j] * b + A[i4, k] * a
-        for i, re, im in (
-            (i0, re0, im0),
-            (i1, re1, im1),
-            (i2, re2, im2),
-            (i3, re3, im3),
-            (i4, re4, im4),
-        ):
-            store(out, 2 * i, re)
-            store(out, 2 * i + 1, im)
+            a, b = load(x, 2 * column), load(x, 2 * column + 1)
+            s0, s1 = _plus_product(s0, A, i0, column, a, b), _plus_product(s1, A, i1, column, a, b)
+            if HAS_WIDE_REGISTERS:
+                s2 = _plus_product(s2, A, i2, column, a, b)
+                s3 = _plus_product(s3, A, i3, column, a, b)
+                s4 = _plus_product(s4, A, i4, column, a, b)
+        _store_complex(out, i0, s0)
+        _store_complex(out, i1, s1)
+        if HAS_WIDE_REGISTERS:
+            _store_complex(out, i2, s2)
+            _store_complex(out, i3, s3)
+            _store_complex(out, i4, s4)
+
+
+@inlined
+def _plus_product(
+    total: _Complex, A: SingleArray, row: int, column: int, a: Lanes, b: Lanes
+) -> _Complex:
+    p, q = A[np.uint64(row), np.uint64(2 * column)], A[np.uint64(row), np.uint64(2 * column + 1)]
+    return total[0] + p * a - q * b, total[1] + p * b + q * a
+
+
+@inlined
+def _store_complex(out: SingleArray, row: int, value: _Complex) -> None:
+    store(out, 2 * row, value[0])
+    store(out, 2 * row + 1, value[1])
 
 
 @leaf
 def gather(
-    adjoint: SingleArray, depth: int, subsets: IntArray, gains: SingleArray, own: SingleArray
+    adjoint: SingleArray, depth: int, units: SingleArray, gains: SingleArray, own: SingleArray
 ) -> None:
-    """Each lane's own Hᴴ: own (P · depth, 2M, WIDTH), from the units `subsets` (WIDTH, P).
+    """Fill `own` with each lane's Hᴴ on its `units`: 2M rows for each antenna that it has room for.
 
-    Each antenna's row is multiplied by its entry of `gains` (WIDTH, P · depth), if that has any.
+    Each antenna's entries are multiplied by its row of `gains`, if `gains` has any rows.
     """
-    for j in range(own.shape[0]):
+    parts = adjoint.shape[1]
+    for j in range(len(own) // parts):
         place, offset = j // depth, j % depth
-        for first in range(0, own.shape[1], _ROWS_AT_ONCE):
+        for first in range(0, parts, _ROWS_AT_ONCE):
             for lane in range(WIDTH):
-                antenna = np.uint64(subsets[lane, place] * depth + offset)
-                gain = gains[lane, j] if gains.shape[1] else np.float32(1)
-                for i in range(first, min(first + _ROWS_AT_ONCE, own.shape[1])):
-                    own[j, np.uint64(i), lane] = gain * adjoint[antenna, np.uint64(i)]
+                antenna = np.uint64(np.int64(units[place, lane]) * depth + offset)
+                for i in range(first, min(first + _ROWS_AT_ONCE, parts)):
+                    own[np.uint64(j * parts + i), lane] = adjoint[antenna, np.uint64(i)]
+        if len(gains):
+            for i in range(j * parts, (j + 1) * parts):
+                store(own, i, load(own, i) * load(gains, j))
 
 
 @leaf
 def own_forward(own: SingleArray, x: SingleArray, out: SingleArray) -> None:
     """out (2M, WIDTH) = H x, where `own` holds each lane's Hᴴ."""
-    size, rows = own.shape[:2]
+    size, rows = len(x) // 2, len(out)
     for i in range(rows):
         store(out, i, 0)
     for j in range(0, size, 2):  # two antennas share each pass over `out`
@@ -76,7 +92,7 @@ def own_forward(own: SingleArray, x: SingleArray, out: SingleArray) -> None:
 @leaf
 def own_adjoint(own: SingleArray, y: SingleArray, out: SingleArray) -> None:
     """out (2P, WIDTH) = Hᴴ y, where `own` holds each lane's Hᴴ."""
-    size, rows = own.shape[:2]
+    size, rows = len(out) // 2, len(y)
     for j in range(size - 1, -1, -1):  # backwards: the last rows of `own_forward` are in cache
         pa = qb = pb = qa = every(0)
         for i in range(0, rows, 2):

@@ -1,185 +1,212 @@
-"""The search for one beamformer: which move to make next, and when more would not help."""
+"""The search for one beamformer, on one channel or on a stack of channels of one size.
 
-import math
+This file prepares the arrays, lets the kernel of `turns.py` run, and polishes what it finds.
+"""
+
+from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastsolvers.core import ComplexArray, IntArray, SingleArray, embedded, report_progress
+from fastsolvers.core import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    SingleArray,
+    fill_budget,
+    is_tracing,
+    record_trace,
+    report_progress,
+)
+from fastsolvers.direct import moves
+from fastsolvers.direct.covers import cover_gains, coverage_matters, unit_power_gains
+from fastsolvers.direct.fitting import fit_effort
 from fastsolvers.direct.layout import Layout
-from fastsolvers.direct.moves import Moves, user_weights
-from fastsolvers.direct.plans import PLANS, Plan, work_unit
-from fastsolvers.direct.polish import polish_on_antennas
-from fastsolvers.direct.population import Ascents, Population
+from fastsolvers.direct.plans import EFFORTS
+from fastsolvers.direct.polish import polish_stack
+from fastsolvers.direct.population import user_weights
+from fastsolvers.direct.starts import SCORE, stored_fields
 from fastsolvers.direct.task import Found, Task
+from fastsolvers.direct.turns import ELITE, MOST_JOBS, SEARCH_STATE, SearchMemory, take_turns
+from fastsolvers.kernels.draws import stream_key
 from fastsolvers.kernels.lanes import WIDTH
 
-_SAME_SCORE = 5e-4  # two starts this close have almost surely found the same optimum
-_WORTHWHILE = 0.006  # 0.05 dB
 _WORTH_POLISHING = 0.995  # of the best score
-_PATIENCE = 1.5  # times the work at the last worthwhile gain
-_VAST = 20.0  # units or users for each chain: past this, agreement among starts says less and less
-_CROWDED = 30  # users for each chain
-_LOG_SUBSETS = (4.0, 16.0)  # between these, the least work grows
-_ELITE = 64
-_AGREEING_STARTS = 5
-_WORK_OF_A_CALL = 5e5
-_SHORTEST_TURN = 1e6  # of work
-_TURN_SHARE = 0.05  # of all the work so far
-_PARENT_RANKS = {
-    "perturb": (0.5, 12.0),
-    "swap": (25.0, 25.0),
-    "exchange": (0.5, 12.0),
-    "cover": (1.0, 25.0),
-}
+_MOST_INCUMBENTS = 32
+_OPENING_TURNS = 4
+_WORK_BETWEEN_REPORTS = 1e8  # some tens of milliseconds, after which Ctrl-C is also noticed
+_ONE_TURN = 1.0  # less work than any turn has
+
+
+class FoundStack(NamedTuple):
+    """The fields of `Found`, for each trial. A trial with fewer points repeats one of them."""
+
+    points: ComplexArray  # (T, points, N)
+    converged: NDArray[np.bool_]
+    iterations: IntArray
+    starts: IntArray
+
+
+class _Moment(NamedTuple):
+    """Where the first trial's search stood after a turn."""
+
+    time: float
+    iterations: int
+    best: SingleArray  # a stored start
 
 
 def search_one_beamformer(task: Task) -> Found:
     """Search in single precision, and polish the best few in double precision."""
-    plan, layout = PLANS[task.effort], Layout.of(task.scaled)
-    problem = task.scaled.problem
-    ascents = Ascents(layout.kernel_problem(), layout.sites, task.threads, task.executor)
-    search = Search(layout, ascents, plan, task.seed)
-    elite = search.run(task.start)
-
-    finalists = np.flatnonzero(elite.scores >= _WORTH_POLISHING * elite.scores[0])[: plan.finalists]
-    weights = user_weights(elite.duals, problem.n_users).astype(np.float64)
-    polished = []
-    for row in finalists:
-        antennas, x = _on_antennas(layout, elite, row)
-        result = polish_on_antennas(task.scaled, antennas, x, weights[row], plan.polish_iterations)
-        polished.append((result, antennas))
-    best, antennas = max(polished, key=lambda pair: pair[0].value)
-    points = [*(_on_antennas(layout, each, 0) for each in search.incumbents), (antennas, best.x)]
+    found = search_stack(task, task.scaled.rows[None], task.scaled.needs[None])
     return Found(
-        points=[embedded(x, antennas, problem.n_antennas) for antennas, x in points],
-        converged=best.converged,
-        iterations=ascents.iterations + sum(result.iterations for result, _ in polished),
-        details={"starts": search.starts},
+        points=list(found.points[0]),
+        converged=bool(found.converged[0]),
+        iterations=int(found.iterations[0]),
+        details={"starts": int(found.starts[0])},
     )
 
 
-def _on_antennas(layout: Layout, found: Population, row: int) -> tuple[IntArray, ComplexArray]:
-    units = found.subsets[row] if found.subsets.size else np.arange(found.W.shape[1])
-    return layout.on_antennas(units, found.W[row])
+def search_stack(task: Task, rows: ComplexArray, needs: FloatArray) -> FoundStack:
+    """Solve the task for each trial's `rows` and `needs`, in place of those of its own problem.
+
+    Each trial gets the answer that it would get alone.
+    """
+    search = _StackSearch(task, rows, needs)
+    is_traced, is_done, turns = is_tracing() and len(rows) == 1, False, []
+    while not is_done:
+        is_done = search.advance(_ONE_TURN if is_traced else _WORK_BETWEEN_REPORTS)
+        if is_traced:
+            turns.append(search.moment())
+        report_progress("starts", int(search.states["starts"].sum()))
+    if is_traced:
+        search.record(turns)
+    return search.polished()
 
 
-class Search:
-    """Holds the best distinct beamformers. `incumbents` has each that was the best in its time."""
+class _StackSearch:
+    """Holds the arrays of the kernel's search between its calls."""
 
-    def __init__(self, layout: Layout, ascents: Ascents, plan: Plan, seed: int) -> None:
-        self._plan = plan
-        self._rng = np.random.default_rng([seed, 4])
-        self._moves = Moves(layout, ascents, plan, self._rng)
-        self._work_unit = work_unit(ascents.problem)
-        self._shares = _shares_of_the_work(self._moves, layout)
-        self._costs = {move: self._moves.cost(move) for move in self._shares}
-        self._work = dict.fromkeys(self._shares, 0.0)
-        self._independent_scores: SingleArray = np.zeros(0, np.float32)
-        self._improved_at = 0.0
-        self.starts = 0
-        self.incumbents: list[Population] = []
+    def __init__(self, task: Task, rows: ComplexArray, needs: FloatArray) -> None:
+        self._task, self._rows, self._needs = task, rows, needs
+        self._effort = effort = EFFORTS[task.effort]
+        self._layout = layout = Layout.of(task.scaled)
+        self._problem = problem = layout.kernel_stack(rows, needs)
+        self._units, self._x, self._duals = stored_fields(problem)
+        fitted, trials, size = fit_effort(effort, layout, problem), len(rows), self._duals.stop
 
-    def run(self, warm_start: ComplexArray | None) -> Population:
-        """The best beamformers, best first, each on K units."""
-        plan, moves = self._plan, self._moves
-        batches = max(1, round(plan.opening_work * self._work_unit / self._costs["explore"]))
-        elite = self._admit(None, moves.explore(batches), independent=True)
-        self._count_work("explore", batches)
-        if "cover" in self._shares:
-            covers = moves.cover(_one_batch(elite), afresh=True)
-            elite = self._admit(elite, covers, independent=True)
-            self._count_work("cover", 1)
-        if warm_start is not None:
-            elite = self._admit(elite, moves.resume(warm_start))
-
-        while self._work_done() < plan.most_work and not self._should_stop(elite):
-            report_progress("starts", self.starts)
-            elite = self._take_turn(elite)
-        return self._admit(None, moves.finish(_one_batch(elite))) if plan.most_work else elite
-
-    def _work_done(self) -> float:
-        return sum(self._work.values()) / self._work_unit
-
-    def _should_stop(self, elite: Population) -> bool:
-        """Whether more starts are unlikely to help."""
-        plan, work = self._plan, self._work_done()
-        n, k = self._moves.n, self._moves.k
-        log_subsets = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
-        few, many = _LOG_SUBSETS
-        least = plan.least_work * min(max(log_subsets, few), many) / many
-        if work < max(least, _PATIENCE * self._improved_at) or self._untried():
-            return False
-        difficulty = 1 + (max(n, self._moves.users) / k / _VAST) ** 3
-        last = float(self._independent_scores[0])
-        return elite.scores[0] <= last * 10 ** (plan.agreement_db * work / difficulty / 20)
-
-    def _take_turn(self, elite: Population) -> Population:
-        """Make the move that is furthest behind its share of the work."""
-        moves, done = self._moves, self._work
-        move = self._untried() or min(
-            done, key=lambda name: (done[name] + self._costs[name]) / self._shares[name]
+        gains = unit_power_gains(problem)
+        needs_covers = coverage_matters(gains, problem.k)
+        if needs_covers.any():
+            amplitudes = np.sqrt(gains) / problem.need[:, None]
+            gains = cover_gains(amplitudes, layout.blocks_in_use == problem.k)
+        self.states = np.zeros(trials, SEARCH_STATE)
+        self.states["move"], self.states["jobs"] = moves.FIRST_EXPLORE, 1
+        self.states["shares"] = fitted.shares[needs_covers.astype(np.int64)]
+        self.states["ranking"] = np.arange(ELITE)
+        elite, incumbents, jobs = (
+            (ELITE, _MOST_INCUMBENTS, MOST_JOBS) if effort.most_work else (WIDTH, _OPENING_TURNS, 1)
         )
-        work = max(_SHORTEST_TURN, _TURN_SHARE * sum(done.values()))
-        batches = max(round(work / self._costs[move]), 3 if move == "explore" else 1)
-        self._count_work(move, batches)
-        if move == "explore":
-            return self._admit(elite, moves.explore(batches), independent=True)
-        parents = elite.take(self._ranks(*_PARENT_RANKS[move], WIDTH * batches) % len(elite.W))
-        children = getattr(moves, move)(parents)
-        # Reaching the best from elsewhere counts as one more independent start that found it.
-        best = (1 - _SAME_SCORE) * elite.scores[0]
-        arrived = children.scores[(children.scores >= best) & (parents.scores < best)]
-        self._note_independent(np.sort(arrived)[:1])
-        return self._admit(elite, children)
+        self._memory = SearchMemory(
+            states=self.states,
+            elite=np.empty((trials, elite, size), np.float32),
+            incumbents=np.empty((trials, incumbents, size), np.float32),
+            children=np.empty((jobs, size, WIDTH), np.float32),
+        )
+        if task.start is not None:
+            self._begin_with(task.start)
+        present = (layout.antennas.ravel() >= 0).astype(np.float32)
+        self._arguments = (
+            *(problem, layout.sites, present, gains),
+            *(fitted.settings, fitted.facts, fitted.rule, self._memory, stream_key(task.seed)),
+        )
 
-    def _untried(self) -> str | None:
-        """Random starts can all agree on a wrong answer, so every main move gets a turn."""
-        main_moves = (move for move, share in self._shares.items() if share >= 1)
-        return next((move for move in main_moves if not self._work[move]), None)
+    def advance(self, work: float) -> bool:
+        """Search on for at most about this much work. Return whether every trial is done."""
+        threads, executor = self._task.threads, self._task.executor
+        if executor is None or len(self.states) > 1:
+            return take_turns(*self._arguments, 0, 1, work)
+        parts = min(threads, int(self.states["jobs"][0]))
+        if parts == 1:
+            return take_turns(*self._arguments, 0, 1, _ONE_TURN)
+        list(executor.map(lambda job: take_turns(*self._arguments, job, parts, 0.0), range(parts)))
+        return take_turns(*self._arguments, MOST_JOBS, 1, _ONE_TURN)
 
-    def _ranks(self, low: float, high: float, count: int) -> IntArray:
-        """Random ranks, whose typical size is itself drawn between `low` and `high`."""
-        return self._rng.exponential(low * (high / low) ** self._rng.random(count)).astype(np.int64)
+    def moment(self) -> _Moment:
+        state = self.states[0]
+        best = self._memory.elite[0, state["ranking"][0]].copy()
+        return _Moment(perf_counter(), state["iterations"], best)
 
-    def _count_work(self, move: str, batches: int) -> None:
-        self._work[move] += batches * self._costs[move] + _WORK_OF_A_CALL
-        self.starts += WIDTH * batches
+    def record(self, moments: list[_Moment]) -> None:
+        """Add the moments to the trace. This waits for the end, so that it delays no turn."""
+        now, scaled = perf_counter(), self._task.scaled
+        points = self._embedded(*self._on_antennas(np.array([[each.best for each in moments]])))[0]
+        iterations, score = 0, -1.0
+        for moment, x in zip(moments, points, strict=True):
+            w = None
+            if moment.best[SCORE] > score and np.isfinite(x).all():
+                w, score = (
+                    fill_budget(scaled.problem.power, scaled.beamformer(x)),
+                    moment.best[SCORE],
+                )
+            since = moment.iterations - iterations
+            record_trace(scaled.problem, w, since, seconds_ago=now - moment.time)
+            iterations = moment.iterations
 
-    def _admit(
-        self, elite: Population | None, found: Population, independent: bool = False
-    ) -> Population:
-        """Keep the best of each group of equal scores."""
-        if independent:
-            self._note_independent(found.scores)
-        found = found if elite is None else elite.join(found)
-        order = found.ranked()
-        scores = found.scores[order]
-        distinct = np.append(True, scores[1:] < (1 - _SAME_SCORE) * scores[:-1])
-        if elite is not None and scores[0] > (1 + _WORTHWHILE) * elite.scores[0]:
-            self._improved_at = self._work_done()
-        if elite is None or scores[0] > elite.scores[0]:
-            self.incumbents.append(found.take(order[:1]))
-        return found.take(order[distinct][:_ELITE])
+    def polished(self) -> FoundStack:
+        """Each trial's incumbents, and last the best of its finalists after polishing."""
+        states, memory, effort = self.states, self._memory, self._effort
+        ranks, every_trial = np.arange(effort.finalists), np.arange(len(states))[:, None]
+        last_ranks = np.minimum(ranks, states["elite_size"][:, None] - 1)
+        leaders = memory.elite[every_trial, states["ranking"][every_trial, last_ranks]]
+        scores = leaders[..., SCORE]
+        is_finalist = (ranks == last_ranks) & (scores >= _WORTH_POLISHING * scores[:, :1])
+        trials, finalists = is_finalist.nonzero()[0], leaders[is_finalist]
 
-    def _note_independent(self, scores: SingleArray) -> None:
-        """Keep the scores of the best few independent starts."""
-        joined = np.append(self._independent_scores, scores)
-        self._independent_scores = np.sort(joined)[-_AGREEING_STARTS:]
+        antennas, x = self._on_antennas(finalists)
+        rows = self._rows[trials[:, None], :, :, antennas]
+        rows[antennas < 0] = 0
+        duals = np.ascontiguousarray(finalists[:, self._duals]).view(np.complex64)
+        result = polish_stack(
+            rows.transpose(0, 2, 3, 1),
+            self._needs[trials],
+            self._layout.blocks_of(antennas),
+            x,
+            user_weights(duals, self._needs.shape[1]).astype(np.float64),
+            max_iterations=effort.polish_iterations,
+        )
+        values = np.full(is_finalist.shape, -np.inf)
+        values[is_finalist] = result.value
+        first_finalists = np.searchsorted(trials, every_trial[:, 0])
+        best = first_finalists + values.argmax(axis=1)
 
+        counts = states["incumbents"][:, None]
+        incumbents = memory.incumbents[every_trial, np.minimum(np.arange(counts.max()), counts - 1)]
+        earlier_antennas, earlier_x = self._on_antennas(incumbents)
+        points = self._embedded(
+            np.concatenate([earlier_antennas, antennas[best, None]], axis=1),
+            np.concatenate([earlier_x, result.x[best, None]], axis=1),
+        )
+        iterations = states["iterations"] + np.add.reduceat(result.iterations, first_finalists)
+        return FoundStack(points, result.converged[best], iterations, states["starts"])
 
-def _shares_of_the_work(moves: Moves, layout: Layout) -> dict[str, float]:
-    # With a small K, one unit is a large part of the beam, and gradients say little about it.
-    shares = {"explore": 4.0, "perturb": min(max(moves.k / 4, 1.5), 6.0)}
-    if moves.k < moves.n and moves.depth == 1:
-        shares["swap"] = 12 / (1 + (moves.k / 3.5) ** 3)
-    if moves.k < moves.n and (moves.depth > 1 or layout.sites is not None):
-        shares["exchange"] = 4.0
-    if moves.coverage_matters():
-        shares["cover"] = 3.0
-    elif moves.users > _CROWDED * moves.k and moves.k > 4:  # good answers have poor neighbours
-        shares["explore"] *= 3.5
-    return shares
+    def _begin_with(self, start: ComplexArray) -> None:
+        """Make the warm start the only member of the elite, and refine it first."""
+        x = self._layout.arranged(start / np.abs(start).max()).astype(np.complex64)
+        strongest_first = np.argsort(-np.linalg.norm(x, axis=1), kind="stable")
+        units, stored = np.sort(strongest_first[: self._problem.k]), self._memory.elite[:, 0]
+        stored[:] = 0
+        stored[:, self._units], stored[:, self._x] = units, x[units].view(np.float32).ravel()
+        self.states["move"], self.states["elite_size"] = moves.RESUME, 1
 
+    def _on_antennas(self, stored: SingleArray) -> tuple[IntArray, ComplexArray]:
+        """The antennas and the weights of stored starts. The antenna −1 pads a site."""
+        antennas = self._layout.antennas[stored[..., self._units].astype(np.int64)]
+        x = stored[..., self._x].astype(np.float64, order="C").view(np.complex128)
+        return antennas.reshape(x.shape), x
 
-def _one_batch(elite: Population) -> Population:
-    return elite.take(np.arange(WIDTH) % len(elite.W))
+    def _embedded(self, antennas: IntArray, x: ComplexArray) -> ComplexArray:
+        points = np.zeros((*x.shape[:2], self._rows.shape[-1] + 1), np.complex128)
+        trials, places = np.arange(len(x))[:, None, None], np.arange(x.shape[1])[:, None]
+        points[trials, places, antennas] = x  # The padding goes to the extra last entry.
+        return points[..., :-1]

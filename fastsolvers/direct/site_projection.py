@@ -6,6 +6,8 @@ max(λ, √(λ μ_b)), and by at least the factor 1 + μ_b. Each μ_b is estimat
 √λ is searched for. When K = N, this is the exact projection onto the budget.
 """
 
+import numpy as np
+
 from fastsolvers.core import IntArray, SingleArray
 from fastsolvers.direct.projection import HALVINGS, SECANT_STEPS, next_trial
 from fastsolvers.kernels.compiled import leaf
@@ -13,14 +15,12 @@ from fastsolvers.kernels.lanes import WIDTH, Lanes, every, larger, load, smaller
 
 
 @leaf
-def mark_sites(sites: IntArray, subsets: IntArray, same_site: SingleArray) -> None:
-    """same_site (P, WIDTH) = 1 where an antenna is at the site of the one before it."""
+def mark_sites(sites: IntArray, units: SingleArray, same_site: SingleArray) -> None:
+    """Set same_site (P, WIDTH) to 1 where an antenna is at the site of the one before it."""
     for j in range(1, len(same_site)):
         for lane in range(WIDTH):
-            if subsets.shape[1]:
-                same_site[j, lane] = sites[subsets[lane, j]] == sites[subsets[lane, j - 1]]
-            else:
-                same_site[j, lane] = sites[j] == sites[j - 1]
+            this, previous = np.int64(units[j, lane]), np.int64(units[j - 1, lane])
+            same_site[j, lane] = sites[this] == sites[previous]
 
 
 @leaf
@@ -33,7 +33,7 @@ def project_onto_sites(
     multiplier_roots: SingleArray,
     site_powers: SingleArray,
 ) -> None:
-    """As `project`, with the antennas sorted by site. The last two arrays are for work."""
+    """Do what `project` does, for antennas sorted by site. The last two arrays are scratch."""
     count = before.shape[0]
     selecting = 1.0 if k < count else 0.0
     highest = every(1e-12)

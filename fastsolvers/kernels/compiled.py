@@ -138,7 +138,21 @@ def _type_of_routine(value: _Routine, context: Any) -> Any:
 
 def _routine(function: _Function, **options: bool) -> _Function:
     compiled = _compile(function, no_cfunc_wrapper=True, no_cpython_wrapper=True, **options)
-    return function if compiled is function else cast(_Function, _Routine(function, compiled))
+    if compiled is function:
+        return function
+    with suppress(AttributeError):
+        _ignore_literals(compiled)
+    return cast(_Function, _Routine(function, compiled))
+
+
+def _ignore_literals(compiled: Any) -> None:
+    """Keep numba from compiling another copy of a routine for each constant that it is given."""
+    template_for = compiled.get_call_template
+
+    def for_plain_types(arguments: Any, keywords: Any) -> Any:
+        return template_for(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+    compiled.get_call_template = for_plain_types
 
 
 def _compile(function: Any, **for_speed: bool) -> Any:

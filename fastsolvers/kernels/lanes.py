@@ -7,10 +7,11 @@ memory, a column of such values is a C-ordered array, whose type says which of t
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -18,6 +19,9 @@ from fastsolvers.core import SingleArray
 from fastsolvers.kernels.compiled import routine
 
 WIDTH, DOUBLE_WIDTH = 16, 8
+HAS_WIDE_REGISTERS = False  # whether 32 `Lanes` fit in the processor's registers, and not only 8
+with suppress(RuntimeError):
+    HAS_WIDE_REGISTERS = bool(binding.get_host_cpu_features().get("avx512f"))
 Lanes = Any  # for annotations: the type exists only in compiled code
 
 _INDEX = ir.IntType(32)
@@ -89,7 +93,16 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @routine
 def column(rows: int) -> SingleArray:
     """A column of zeros."""
-    return np.zeros((rows, WIDTH), np.float32)
+    lanes = column_to_fill(rows)
+    for row in range(rows):
+        store(lanes, row, 0)
+    return lanes
+
+
+@routine
+def column_to_fill(rows: int) -> SingleArray:
+    """A column with arbitrary contents."""
+    return np.empty((rows, WIDTH), np.float32)
 
 
 @_instruction

@@ -168,6 +168,19 @@ def test_an_infeasible_or_empty_start_is_only_a_hint(start):
     )
 
 
+@pytest.mark.parametrize("groups", [None, 2])
+def test_a_trace_has_many_rising_points_and_changes_no_answer(groups):
+    problem = Problem(draw_channel(40, 20), PerAntennaPower(1), 8, groups=groups)
+    plain, traced = solve(problem), solve(problem, trace=True)
+    trace = traced.trace
+    assert np.array_equal(plain.w, traced.w)
+    assert len(trace) > 10
+    assert 0 < trace.min_snr[0] < trace.min_snr[-2] <= trace.min_snr[-1]
+    assert trace.min_snr[-1] == pytest.approx(plain.min_snr, rel=1e-6)
+    assert (np.diff(trace.seconds[:-1]) > 0).all()
+    assert trace.iterations[-1] == plain.iterations
+
+
 def test_bad_options_are_named():
     with pytest.raises(ValueError, match="fast, default, thorough"):
         Direct("quick")
@@ -243,13 +256,15 @@ def test_an_easy_problem_gets_fewer_starts_than_a_hard_one_of_the_same_size():
 def test_after_any_first_solve_no_other_channel_compiles_anything():
     program = """
 from comparison import draw_channel
-from fastsolvers import Problem, SumPower, solve
-from fastsolvers.direct import moves
-solve(Problem(draw_channel(3, 2), SumPower(1)))
-kernels = moves.swap_to_cover, moves.swap_coherently, moves.gradient_sizes
-before = [len(kernel.signatures) for kernel in kernels]
-solve(Problem(draw_channel(60, 20, "distributed"), SumPower(1), 4))
-print(before, [len(kernel.signatures) for kernel in kernels])
+from fastsolvers import Direct, PerAntennaPower, Problem, SumPower, solve
+from fastsolvers.direct.polish_kernel import ascend_each
+from fastsolvers.direct.turns import take_turns
+from numba.core import event
+first = solve(Problem(draw_channel(3, 2), SumPower(1)), Direct("fast"))
+with event.install_recorder("numba:compile") as compiled:
+    problem = Problem(draw_channel(60, 20, "distributed"), PerAntennaPower(1), 4)
+    solve(problem, Direct(threads=2, start=solve(problem, trace=True)))
+print(len(compiled.buffer), len(take_turns.signatures), len(ascend_each.signatures))
 """
     said = subprocess.check_output([sys.executable, "-c", program], text=True)
-    assert said.strip() == "[1, 1, 1] [1, 1, 1]"
+    assert said.strip() == "0 1 1"

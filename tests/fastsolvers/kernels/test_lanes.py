@@ -5,14 +5,13 @@ import pytest
 from comparison import draw_channel
 from fastsolvers import PerAntennaPower, Problem, SumPower
 from fastsolvers.core import Scaled
-from fastsolvers.direct.ascent import gradient_sizes
 from fastsolvers.direct.layout import Layout
-from fastsolvers.direct.plans import PLANS
-from fastsolvers.direct.population import Ascents, all_units
+from fastsolvers.direct.plans import EFFORTS
+from fastsolvers.direct.population import Ascents, all_units, gradient_sizes
 from fastsolvers.direct.products import shared_product
 from fastsolvers.kernels.lanes import WIDTH, every_double, lane_numbers, largest, load, sqrt, total
 
-SCHEDULE = PLANS["default"].schedules(8, 4).explore._replace(iterations=4)
+SCHEDULE = EFFORTS["default"].schedules(8, 4).explore._replace(iterations=4)
 
 
 def ascents(antennas, budget, k):
@@ -26,7 +25,7 @@ def test_the_shared_product_is_a_matrix_product(rows):
     out, sizes = np.empty((2 * rows, WIDTH), "f4"), np.empty((WIDTH, rows), "f4")
     shared_product(A.view("f4"), x.view("f4").T.copy(), out)
     assert out[::2] + 1j * out[1::2] == pytest.approx(A @ x.T, abs=1e-4)
-    gradient_sizes(A.view("f4"), x.view("f4"), sizes)
+    gradient_sizes(A.view("f4"), 1, x.view("f4"), sizes)
     assert sizes == pytest.approx(abs(x @ A.T) / abs(x @ A.T).mean(axis=1)[:, None], abs=1e-4)
 
 
