@@ -76,7 +76,7 @@ class Layout:
         )
 
     def on_places(self, values: np.ndarray) -> np.ndarray:
-        """From antennas on the last axis to the kernels' order, with zeros where sites are padded."""
+        """Put the last axis, of antennas, in the kernels' order. Zeros pad the sites."""
         antennas = self.antennas.ravel()
         return np.ascontiguousarray(np.where(antennas >= 0, values[..., antennas], 0))
 

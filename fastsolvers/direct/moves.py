@@ -1,5 +1,8 @@
 """The moves that make new beamformers. Each gives sixteen starts on K units, to be refined."""
 
+# A test with `in` would be slow to compile.
+# ruff: noqa: SIM109
+
 import math
 from typing import NamedTuple
 
@@ -83,12 +86,12 @@ def make_move(
     typical = math.sqrt(settings.blocks_in_use / (k * problem.depth))
     is_cover = move == COVER or move == FIRST_COVER
     selects_again = True
-    if move == EXPLORE or move == FIRST_EXPLORE:  # noqa: SIM109
+    if move == EXPLORE or move == FIRST_EXPLORE:
         batches = settings.explored if move == EXPLORE else settings.first_explored
         best = _explored(problem, sites, settings.explore, batches, present, stream)
         starts = narrowed(problem, best, settings.first_candidates)
         schedule, selects_again = settings.select, k < n
-    elif move == PERTURB or move == GENTLE_PERTURB:  # noqa: SIM109
+    elif move == PERTURB or move == GENTLE_PERTURB:
         # Add the unused units of largest gradient, add noise, and select again.
         wide = widened(problem, starts)
         if settings.later_candidates < n:

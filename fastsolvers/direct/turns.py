@@ -6,6 +6,9 @@ other, so threads may share them. All that a search knows lies in arrays, so the
 after any turn and go on later.
 """
 
+# A test with `in` would be slow to compile.
+# ruff: noqa: SIM109
+
 import math
 from typing import Any, NamedTuple
 
@@ -170,7 +173,7 @@ def _admit(
 ) -> None:
     """Let the turn's children into the elite, and note what they say about stopping."""
     move = state.move
-    if move == RESUME or move == FINISH:  # noqa: SIM109
+    if move == RESUME or move == FINISH:
         state.elite_size = 0  # These children are their parents, refined.
     best = elite[state.ranking[0], SCORE] if state.elite_size else -1.0
     are_independent = move == EXPLORE or move == FIRST_EXPLORE or move == FIRST_COVER
