@@ -17,9 +17,15 @@ import numpy as np
 from fastsolvers.core import FloatArray, IntArray, SingleArray
 from fastsolvers.direct.ascent import Schedule
 from fastsolvers.direct.layout import Layout
-from fastsolvers.direct.moves import unit_gradient_sizes, user_weights
 from fastsolvers.direct.plans import COARSE, REFINE, sharpened
-from fastsolvers.direct.population import Ascents, Population, Vectors, gaussian
+from fastsolvers.direct.population import (
+    Ascents,
+    Population,
+    Vectors,
+    gaussian,
+    unit_gradient_sizes,
+    user_weights,
+)
 from fastsolvers.direct.task import Task
 from fastsolvers.kernels.lanes import WIDTH
 

@@ -18,11 +18,11 @@ from fastsolvers.core import (
 )
 from fastsolvers.direct.band.joint import JointAscent
 from fastsolvers.direct.band.pricing import Band, Candidates
+from fastsolvers.direct.covers import MAX_REFILLED, cover_gains, swap_to_cover, unit_power_gains
 from fastsolvers.direct.layout import Layout
 from fastsolvers.direct.method import Direct
-from fastsolvers.direct.moves import MAX_REFILLED, compile_moves, cover_gains, unit_power_gains
 from fastsolvers.direct.plans import COARSE, FINAL, work_unit
-from fastsolvers.direct.swaps import swap_to_cover
+from fastsolvers.direct.population import compile_row_kernels
 from fastsolvers.direct.task import Found, Task
 from fastsolvers.kernels.lanes import WIDTH
 
@@ -78,7 +78,7 @@ _EFFORTS = {
 
 def search_band(task: Task) -> Found:
     plan, layout = _EFFORTS[task.effort], Layout.of(task.scaled)
-    compile_moves(every_move=plan.work > 0)
+    compile_row_kernels()
     rng = np.random.default_rng([task.seed, 4])
     band = Band(task, layout, rng)
     joint = JointAscent(band, layout)

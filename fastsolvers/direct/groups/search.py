@@ -3,11 +3,20 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, IntArray, fill_budget, report_progress, smallest_cover
+from fastsolvers.core import (
+    ComplexArray,
+    IntArray,
+    fill_budget,
+    is_tracing,
+    record_trace,
+    report_progress,
+    smallest_cover,
+)
 from fastsolvers.direct.groups.ascent import Schedule
 from fastsolvers.direct.groups.candidates import Candidate, LocalSolver, compile_selection, schedule
 from fastsolvers.direct.task import Found, Task
@@ -28,7 +37,7 @@ _SAME_SCORE = 2e-3
 
 
 @dataclass(frozen=True)
-class Plan:
+class GroupEffort:
     """`starts` first, then `rounds` in which each of the `elite` has `children`.
 
     The rounds end early once `patience` of them in a row have found nothing better.
@@ -43,11 +52,11 @@ class Plan:
     polish: bool = True
 
 
-PLANS = {
-    "local": Plan(starts=0),  # from the warm start alone
-    "fast": Plan(starts=3, polish=False),
-    "default": Plan(starts=28, rounds=28, patience=14, elite=4, children=3, finalists=2),
-    "thorough": Plan(starts=200, rounds=60, patience=60, elite=16, children=4, finalists=8),
+EFFORTS = {
+    "local": GroupEffort(starts=0),  # from the warm start alone
+    "fast": GroupEffort(starts=3, polish=False),
+    "default": GroupEffort(starts=28, rounds=28, patience=14, elite=4, children=3, finalists=2),
+    "thorough": GroupEffort(starts=200, rounds=60, patience=60, elite=16, children=4, finalists=8),
 }
 
 _Map = Callable[[Callable[[Any], Candidate], Iterable[Any]], Iterable[Candidate]]
@@ -57,12 +66,11 @@ def search_groups(task: Task) -> Found:
     compile_selection()
     solver, problem = LocalSolver(task.scaled), task.scaled.problem
     each: _Map = task.executor.map if task.executor else map
-    search = Search(solver, PLANS[task.effort], task.seed, each)
+    search = GroupSearch(
+        solver, EFFORTS[task.effort], task.seed, each, partial(_record, task, solver)
+    )
     finalists = search.run(None if task.start is None else solver.in_own_basis(task.start))
-    sinrs = [
-        problem.min_snr(fill_budget(problem.power, task.scaled.beamformer(solver.point(finalist))))
-        for finalist in finalists
-    ]
+    sinrs = [problem.min_snr(_beamformer(task, solver, finalist)) for finalist in finalists]
     best, sinr = finalists[int(np.argmax(sinrs))], max(sinrs)
     return Found(
         points=[solver.point(best)],
@@ -72,10 +80,28 @@ def search_groups(task: Task) -> Found:
     )
 
 
-class Search:
+def _beamformer(task: Task, solver: LocalSolver, candidate: Candidate) -> ComplexArray:
+    return fill_budget(task.scaled.problem.power, task.scaled.beamformer(solver.point(candidate)))
+
+
+def _record(task: Task, solver: LocalSolver, candidate: Candidate) -> None:
+    if is_tracing():
+        w = _beamformer(task, solver, candidate) if math.isfinite(candidate.score) else None
+        record_trace(task.scaled.problem, w, candidate.evaluations)
+
+
+class GroupSearch:
     """Every task draws from a stream of its own, so the order in which they run is immaterial."""
 
-    def __init__(self, solver: LocalSolver, plan: Plan, seed: int, each: _Map) -> None:
+    def __init__(
+        self,
+        solver: LocalSolver,
+        plan: GroupEffort,
+        seed: int,
+        each: _Map,
+        record: Callable[[Candidate], None],
+    ) -> None:
+        self._record = record
         self._solver = solver
         self._seed = seed
         self._each = each
@@ -127,7 +153,10 @@ class Search:
         return found
 
     def _all(self, task: Callable[[Any], Candidate], inputs: Iterable[Any]) -> list[Candidate]:
-        found = list(self._each(task, inputs))
+        found = []
+        for candidate in self._each(task, inputs):
+            self._record(candidate)
+            found.append(candidate)
         self.tasks += len(found)
         self.evaluations += sum(candidate.evaluations for candidate in found)
         return [candidate._replace(evaluations=0) for candidate in found]
