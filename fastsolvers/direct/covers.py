@@ -11,7 +11,7 @@ from fastsolvers.core import IntArray, SingleArray
 from fastsolvers.direct.layout import KernelProblem
 from fastsolvers.direct.products import gather
 from fastsolvers.direct.starts import from_lanes, to_lanes
-from fastsolvers.kernels.compiled import kernel, leaf, routine
+from fastsolvers.kernels.compiled import lanes_kernel, leaf, routine
 from fastsolvers.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -53,7 +53,7 @@ def cover_gains(amplitudes: np.ndarray, amplitudes_add: bool) -> SingleArray:
     return np.ascontiguousarray(amplitudes if amplitudes_add else amplitudes**2, np.float32)
 
 
-@kernel
+@lanes_kernel
 def swap_to_cover(
     gains: SingleArray,
     amplitudes_add: bool,

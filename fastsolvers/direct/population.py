@@ -16,7 +16,7 @@ from fastsolvers.direct.covers import swap_to_cover
 from fastsolvers.direct.layout import KernelProblem
 from fastsolvers.direct.plans import ascent_work
 from fastsolvers.direct.starts import SCORE, from_lanes, new_starts, to_lanes
-from fastsolvers.kernels.compiled import kernel
+from fastsolvers.kernels.compiled import lanes_kernel
 from fastsolvers.kernels.lanes import WIDTH, column, load, store
 
 Vectors = NDArray[np.complex64]
@@ -131,7 +131,7 @@ def unit_gradient_sizes(ascents: Ascents, duals: Vectors) -> SingleArray:
     return sizes
 
 
-@kernel
+@lanes_kernel
 def ascend(
     problem: KernelProblem,
     sites: IntArray | None,
@@ -159,7 +159,7 @@ def ascend(
         from_lanes(starts.duals, duals[first:])
 
 
-@kernel
+@lanes_kernel
 def gradient_sizes(
     adjoint: SingleArray, depth: int, duals: SingleArray, sizes: SingleArray
 ) -> None:

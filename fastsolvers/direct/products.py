@@ -7,11 +7,17 @@ import numpy as np
 
 from fastsolvers.core import SingleArray
 from fastsolvers.kernels.compiled import inlined, leaf
-from fastsolvers.kernels.lanes import HAS_WIDE_REGISTERS, WIDTH, Lanes, every, load, store
+from fastsolvers.kernels.lanes import (
+    HAS_WIDE_REGISTERS,
+    WIDTH,
+    Lanes,
+    every,
+    load,
+    load_four_columns,
+    store,
+)
 
 _Complex = tuple[Lanes, Lanes]
-
-_ROWS_AT_ONCE = 256  # so that all sixteen lanes write to them while they are in the nearest cache
 
 
 @leaf
@@ -61,12 +67,17 @@ def gather(
     """
     parts = adjoint.shape[1]
     for j in range(len(own) // parts):
-        place, offset = j // depth, j % depth
-        for first in range(0, parts, _ROWS_AT_ONCE):
+        antennas = load(units, j // depth) * depth + j % depth
+        for first in range(0, parts - 3, 4):
+            four = load_four_columns(adjoint, antennas, first)
+            store(own, j * parts + first, four[0])
+            store(own, j * parts + first + 1, four[1])
+            store(own, j * parts + first + 2, four[2])
+            store(own, j * parts + first + 3, four[3])
+        for i in range(parts - parts % 4, parts):
             for lane in range(WIDTH):
-                antenna = np.uint64(np.int64(units[place, lane]) * depth + offset)
-                for i in range(first, min(first + _ROWS_AT_ONCE, parts)):
-                    own[np.uint64(j * parts + i), lane] = adjoint[antenna, np.uint64(i)]
+                antenna = np.int64(units[j // depth, lane]) * depth + j % depth
+                own[j * parts + i, lane] = adjoint[antenna, i]
         if len(gains):
             for i in range(j * parts, (j + 1) * parts):
                 store(own, i, load(own, i) * load(gains, j))

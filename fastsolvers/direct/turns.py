@@ -29,7 +29,7 @@ from fastsolvers.direct.moves import (
     make_move,
 )
 from fastsolvers.direct.starts import PARENT_SCORE, SCORE, copy_rows, new_starts
-from fastsolvers.kernels.compiled import kernel, leaf
+from fastsolvers.kernels.compiled import lanes_kernel, leaf
 from fastsolvers.kernels.draws import Stream, open_stream, uniform
 from fastsolvers.kernels.lanes import WIDTH, load, store
 
@@ -89,7 +89,7 @@ class SearchMemory(NamedTuple):
     children: SingleArray  # (jobs, stored start, WIDTH): those of the present turn
 
 
-@kernel
+@lanes_kernel
 def take_turns(
     stack: KernelProblem,
     sites: IntArray | None,

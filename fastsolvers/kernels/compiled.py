@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numba
@@ -35,11 +36,23 @@ def kernel(function: _Function) -> _Function:
     callable
         The compiled function.
     """
-    compiled = _compile(function, no_cfunc_wrapper=True)
-    if compiled is not function:
-        with suppress(AttributeError):
-            KernelCache.attach(compiled)
-    return cast(_Function, compiled)
+    return _kernel(function, "FOR_KERNELS")
+
+
+def lanes_kernel(function: _Function) -> _Function:
+    """Compile a kernel whose inner loops are all written on `Lanes`. This takes less time.
+
+    Parameters
+    ----------
+    function : callable
+        As for `kernel`. Its loops on plain numbers are not vectorised.
+
+    Returns
+    -------
+    callable
+        The compiled function.
+    """
+    return _kernel(function, "FOR_LANES_KERNELS")
 
 
 def routine(function: _Function) -> _Function:
@@ -125,7 +138,7 @@ class _Routine:
 
     @functools.cached_property
     def _for_python(self) -> Any:
-        return _compile(self.py_func, no_cfunc_wrapper=True)
+        return _compile(self.py_func, "FOR_KERNELS")
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self._for_python(*arguments, **keywords)
@@ -136,8 +149,16 @@ def _type_of_routine(value: _Routine, context: Any) -> Any:
     return numba.typeof(value.dispatcher)
 
 
+def _kernel(function: _Function, pipeline: str) -> _Function:
+    compiled = _compile(function, pipeline)
+    if compiled is not function:
+        with suppress(AttributeError):
+            KernelCache.attach(compiled)
+    return cast(_Function, compiled)
+
+
 def _routine(function: _Function, **options: bool) -> _Function:
-    compiled = _compile(function, no_cfunc_wrapper=True, no_cpython_wrapper=True, **options)
+    compiled = _compile(function, "FOR_ROUTINES", no_cpython_wrapper=True, **options)
     if compiled is function:
         return function
     with suppress(AttributeError):
@@ -155,12 +176,14 @@ def _ignore_literals(compiled: Any) -> None:
     compiled.get_call_template = for_plain_types
 
 
-def _compile(function: Any, **for_speed: bool) -> Any:
+def _compile(function: Any, pipeline: str, **for_speed: bool) -> Any:
+    for_speed["no_cfunc_wrapper"] = True
     known: dict[str, Any] = {name: value for name, value in for_speed.items() if _is_option(name)}
     with suppress(ImportError):
-        from fastsolvers.kernels.pipelines import FOR_KERNELS, FOR_ROUTINES
-
-        known["pipeline_class"] = FOR_ROUTINES if "no_cpython_wrapper" in known else FOR_KERNELS
+        pipelines = import_module("fastsolvers.kernels.pipelines")
+        if pipeline == "FOR_ROUTINES" and "no_cpython_wrapper" not in known:
+            pipeline = "FOR_KERNELS"
+        known["pipeline_class"] = getattr(pipelines, pipeline)
     return numba.njit(**_OPTIONS, **known)(name_by_closure(function))
 
 

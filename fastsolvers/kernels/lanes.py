@@ -127,6 +127,48 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @_instruction
+def load_four_columns(_: Any, matrix: Any, rows: Any, first: Any) -> Any:
+    """Four `Lanes` that hold matrix[rows, first], ..., matrix[rows, first + 3].
+
+    `rows` has a row's number in each lane. Four numbers are loaded from each row and transposed.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def shuffle(a: Any, b: Any, places: list[int]) -> Any:
+            return builder.shuffle_vector(a, b, ir.VectorType(_INDEX, len(places))(places))
+
+        def joined(a: Any, b: Any) -> Any:
+            return shuffle(a, b, [*range(2 * a.type.count)])
+
+        def in_each_quarter(a: Any, b: Any, places: tuple[int, ...]) -> Any:
+            return shuffle(a, b, [start + i for start in range(0, WIDTH, 4) for i in places])
+
+        array = context.make_array(signature.args[0])(context, builder, values[0])
+        length, quad = builder.extract_value(array.shape, 1), ir.VectorType(ir.FloatType(), 4)
+        column = context.cast(builder, values[2], signature.args[2], types.intp)
+        quads = []
+        for lane in range(WIDTH):
+            row = builder.fptosi(builder.extract_element(values[1], _INDEX(lane)), length.type)
+            entry = builder.gep(builder.gep(array.data, [builder.mul(row, length)]), [column])
+            quads.append(builder.load(builder.bitcast(entry, quad.as_pointer()), align=4, typ=quad))
+        a, b, c, d = (
+            joined(joined(quads[i], quads[i + 4]), joined(quads[i + 8], quads[i + 12]))
+            for i in range(4)
+        )
+        columns = []
+        for i in (0, 2):
+            interleaved = (i, WIDTH + i, i + 1, WIDTH + i + 1)
+            ab, cd = in_each_quarter(a, b, interleaved), in_each_quarter(c, d, interleaved)
+            columns += [
+                in_each_quarter(ab, cd, (j, j + 1, WIDTH + j, WIDTH + j + 1)) for j in (0, 2)
+            ]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    is_known = _kind_in(matrix) == rows == _SINGLES and matrix.ndim == 2
+    return (types.UniTuple(_SINGLES, 4)(matrix, rows, first), generate) if is_known else None
+
+
+@_instruction
 def every(_: Any, number: Any) -> Any:
     """The number in every lane, in single precision."""
     return _typed(lambda builder, vector: vector, number)

@@ -15,7 +15,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 _OVERRIDDEN = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module")
-_USED = ("_final_module", "_finalized", "_get_module_for_linking")
+_USED = ("_final_module", "_finalized", "_get_module_for_linking", "_linking_libraries")
 
 
 class _RoutineLibrary(JITCodeLibrary):
@@ -26,6 +26,10 @@ class _RoutineLibrary(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         pass
+
+    def add_linking_library(self, library: Any) -> None:
+        """Only note what this routine calls. The kernel links each library once."""
+        vars(self).setdefault("called", []).append(library)
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -44,11 +48,39 @@ class _RoutineLibrary(JITCodeLibrary):
 class _KernelLibrary(JITCodeLibrary):
     """Calls only its own copies of the routines."""
 
-    def _optimize_final_module(self) -> None:
+    def add_linking_library(self, library: Any) -> None:
+        # A caller comes before what it calls, since linking drops a function that nothing calls.
+        if library in self._linking_libraries:
+            self._linking_libraries.remove(library)
+        super().add_linking_library(library)
+        for called in dict.fromkeys(vars(library).get("called", ())):
+            self.add_linking_library(called)
+
+    def _optimize(self) -> None:
         super()._optimize_final_module()
+
+    def _optimize_final_module(self) -> None:
+        self._optimize()
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = "internal"
+
+
+class _LanesKernelLibrary(_KernelLibrary):
+    """Neither unrolls nor vectorises loops, which would double the time and gain `Lanes` nothing."""
+
+    def _optimize(self) -> None:
+        try:
+            options = binding.create_pipeline_tuning_options(speed_level=2)
+            options.loop_unrolling = options.loop_interleaving = False
+            options.loop_vectorization = options.slp_vectorization = False
+            builder = binding.create_pass_builder(self._codegen._tm, options)
+            passes = builder.getModulePassManager()
+            passes.add_refprune_pass()
+        except (AttributeError, TypeError):
+            super()._optimize()
+        else:
+            passes.run(self._final_module, builder)
 
 
 def _compiler_with(library_class: Any) -> Any:
@@ -67,3 +99,4 @@ def _compiler_with(library_class: Any) -> Any:
 
 FOR_ROUTINES = _compiler_with(_RoutineLibrary)
 FOR_KERNELS = _compiler_with(_KernelLibrary)
+FOR_LANES_KERNELS = _compiler_with(_LanesKernelLibrary)
