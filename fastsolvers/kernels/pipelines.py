@@ -21,19 +21,32 @@ _USED = ("_final_module", "_finalized", "_get_module_for_linking", "_linking_lib
 class _RoutineLibrary(JITCodeLibrary):
     """Keeps its code as it was lowered, for kernels to link, and makes no machine code."""
 
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.called: list[Any] = []
+
+    def add_linking_library(self, library: Any) -> None:
+        """Only note what the routine calls, so that a kernel can link each library once."""
+        self.called.append(library)
+
+    def _get_module_for_linking(self) -> Any:
+        """The routine with all that it calls, for a function that numba compiles in its own way."""
+        module = self.own_module.clone()
+        _link_into(module, self.called)
+        for function in module.functions:
+            if not function.is_declaration and function.linkage == binding.Linkage.external:
+                function.linkage = "linkonce_odr"
+        return module
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
 
     def _optimize_final_module(self) -> None:
         pass
 
-    def add_linking_library(self, library: Any) -> None:
-        """Only note what this routine calls. The kernel links each library once."""
-        vars(self).setdefault("called", []).append(library)
-
     def _finalize_final_module(self) -> None:
         self._finalized = True
-        self._get_module_for_linking()  # which numba keeps from now on
+        self.own_module = super()._get_module_for_linking()
         # Numba writes to each function's environment variable, so those must exist.
         stub = ir.Module(self.name)
         stub.triple, stub.data_layout = self._final_module.triple, self._final_module.data_layout
@@ -45,16 +58,31 @@ class _RoutineLibrary(JITCodeLibrary):
         super()._finalize_final_module()
 
 
+def _link_into(module: Any, libraries: list[Any]) -> None:
+    """Link each library before those that it calls, since linking drops what nothing calls yet."""
+    callers_last: dict[Any, None] = {}
+
+    def visit(library: Any) -> None:
+        if library not in callers_last:
+            for called in getattr(library, "called", ()):
+                visit(called)
+            callers_last[library] = None
+
+    for library in libraries:
+        visit(library)
+    for library in reversed(callers_last):
+        is_ours = isinstance(library, _RoutineLibrary)
+        code = library.own_module if is_ours else library._get_module_for_linking()
+        module.link_in(code, preserve=True)
+
+
 class _KernelLibrary(JITCodeLibrary):
     """Calls only its own copies of the routines."""
 
-    def add_linking_library(self, library: Any) -> None:
-        # A caller comes before what it calls, since linking drops a function that nothing calls.
-        if library in self._linking_libraries:
-            self._linking_libraries.remove(library)
-        super().add_linking_library(library)
-        for called in dict.fromkeys(vars(library).get("called", ())):
-            self.add_linking_library(called)
+    def finalize(self) -> None:
+        _link_into(self._final_module, self._linking_libraries)
+        self._linking_libraries: list[Any] = []
+        super().finalize()
 
     def _optimize(self) -> None:
         super()._optimize_final_module()
@@ -67,7 +95,7 @@ class _KernelLibrary(JITCodeLibrary):
 
 
 class _LanesKernelLibrary(_KernelLibrary):
-    """Neither unrolls nor vectorises loops, which would double the time and gain `Lanes` nothing."""
+    """Neither unrolls nor vectorises loops. On `Lanes` that would only double the time."""
 
     def _optimize(self) -> None:
         try:
