@@ -27,9 +27,11 @@ from fastsolvers.kernels.lanes import WIDTH
 _FIRST_SURPLUS = 2.5
 _LATER_SURPLUS = 5.0
 _SWAPS = 5
-_SWAP_TARGET = 1.55
+_SWAP_TARGET = 1.75
+_PHASES_FOR_PAIRS = 3  # The first-order phase is a poor guess for half of the beam.
 _PATIENCE = 1.5
-_SHORTEST_TURN = 3e5  # of work
+_SHORTEST_TURN = 1.0  # in units of work
+_JOBS_IN_A_UNIT = 1.5  # at most, so that a tiny problem does not get thousands of starts
 _VAST = 20.0  # units or users for each chain: past this, agreement among starts says less and less
 _CROWDED = 30  # users for each chain
 _LOG_SUBSETS = (4.0, 16.0)  # between these, the least work grows
@@ -53,9 +55,9 @@ class FittedEffort(NamedTuple):
 def fit_effort(effort: Effort, layout: Layout, problem: KernelProblem) -> FittedEffort:
     settings = _move_settings(effort, layout, problem)
     shares = np.array([_shares(layout, problem, covers) for covers in (False, True)])
-    return FittedEffort(
-        settings, _move_facts(settings, problem), _stopping_rule(effort, problem), shares
-    )
+    facts = _move_facts(settings, problem)
+    unit = min(work_unit(problem), _JOBS_IN_A_UNIT * float(facts["work"][moves.EXPLORE]))
+    return FittedEffort(settings, facts, _stopping_rule(effort, problem, unit), shares)
 
 
 def _sizes(problem: KernelProblem) -> tuple[int, int, int]:
@@ -82,6 +84,7 @@ def _move_settings(effort: Effort, layout: Layout, problem: KernelProblem) -> Mo
         binding_share=min(1.0, 2 * antennas / users),
         blocks_in_use=layout.blocks_in_use,
         swaps=_SWAPS,
+        swap_phases=_PHASES_FOR_PAIRS if k <= 2 else 1,
         swap_target=_SWAP_TARGET,
     )
 
@@ -106,7 +109,9 @@ def _move_facts(settings: MoveSettings, problem: KernelProblem) -> NDArray[np.vo
     gradients = n * (600 + 8 * users * problem.rows * problem.depth)
     for move in (moves.PERTURB, moves.GENTLE_PERTURB):
         note(move, [(settings.reselect, settings.later_candidates), refine], gradients)
-    scans = settings.swaps * n * (7 + 11 * problem.rows)
+    scans = (
+        settings.swaps * n * (3 + 4 * problem.rows + settings.swap_phases * (4 + 7 * problem.rows))
+    )
     note(moves.SWAP, [refine], users * (scans + 60 * problem.rows * (k + 2 * settings.swaps)))
     note(moves.EXCHANGE, [coarse, refine], gradients)
     for move in (moves.COVER, moves.FIRST_COVER):
@@ -133,8 +138,8 @@ def _shares(layout: Layout, problem: KernelProblem, with_covers: bool) -> FloatA
     return shares
 
 
-def _stopping_rule(effort: Effort, problem: KernelProblem) -> StoppingRule:
-    (n, k, users), unit = _sizes(problem), work_unit(problem)
+def _stopping_rule(effort: Effort, problem: KernelProblem, unit: float) -> StoppingRule:
+    n, k, users = _sizes(problem)
     log_subsets = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
     few, many = _LOG_SUBSETS
     difficulty = 1 + (max(n, users) / k / _VAST) ** 3
@@ -144,5 +149,5 @@ def _stopping_rule(effort: Effort, problem: KernelProblem) -> StoppingRule:
         most_work=effort.most_work * unit,
         agreement=effort.agreement_db * math.log(10) / 20 / difficulty / unit,
         patience=_PATIENCE,
-        shortest_turn=_SHORTEST_TURN,
+        shortest_turn=_SHORTEST_TURN * unit,
     )

@@ -28,6 +28,7 @@ from fastsolvers.kernels.compiled import leaf, routine
 from fastsolvers.kernels.draws import Stream, below, normal, uniform
 from fastsolvers.kernels.lanes import (
     WIDTH,
+    Lanes,
     column,
     every,
     if_greater,
@@ -63,6 +64,7 @@ class MoveSettings(NamedTuple):
     binding_share: float  # the share of the users that can be weakest at an optimum
     blocks_in_use: int
     swaps: int
+    swap_phases: int
     swap_target: float  # a multiple of the parent's score
 
 
@@ -104,7 +106,8 @@ def make_move(
         _add_noise(starts.units, starts.x, present, sizes, False, stream)
         schedule = _sharpened(settings.reselect, settings.binding_share ** (0.5 * uniform(stream)))
     elif move == SWAP:
-        _swap(problem, settings.swaps, typical, settings.swap_target, stream, starts)
+        targets = _prepare_swaps(problem, typical, settings.swap_target, stream, starts)
+        swap_coherently(problem, settings.swaps, settings.swap_phases, typical, targets, starts)
         selects_again = False
     elif move == EXCHANGE:
         _exchange(problem, stream, starts)
@@ -163,15 +166,15 @@ def _replace_the_worst(kept: SingleArray, new: SingleArray) -> None:
 
 
 @routine
-def _swap(
-    problem: KernelProblem, swaps: int, size: float, target: float, stream: Stream, starts: Starts
-) -> None:
-    """Replace a few antennas, each by the one whose signal best fills what the rest leave."""
+def _prepare_swaps(
+    problem: KernelProblem, size: float, target: float, stream: Stream, starts: Starts
+) -> Lanes:
+    """Vary the parents, which would otherwise nearly fix their swaps. Return their targets."""
     units, x, last, targets = starts.units, starts.x, problem.k - 1, column(1)
     _shuffle(units, x, stream)
     for lane in range(WIDTH):
-        targets[0, lane] = target * math.exp(0.1 * normal(stream)) * starts.table[SCORE, lane]
-        # A parent nearly fixes its swaps, so half begin with one antenna that is drawn at random.
+        targets[0, lane] = target * math.exp(0.25 * normal(stream)) * starts.table[SCORE, lane]
+        # Half of the starts begin with one antenna that is drawn at random.
         drawn, is_changed = below(stream, len(problem.adjoint)), uniform(stream) < 0.5
         for place in range(problem.k):
             is_changed &= units[place, lane] != drawn
@@ -182,7 +185,7 @@ def _swap(
                 size * math.cos(angle),
                 size * math.sin(angle),
             )
-    swap_coherently(problem, swaps, size, load(targets, 0), starts)
+    return load(targets, 0)
 
 
 @routine

@@ -26,12 +26,13 @@ from fastsolvers.kernels.lanes import (
 )
 
 _EXCLUDED = 1e30
+_HALF_ROOT = 0.5**0.5
 _NEARLY_SHORT = 0.25  # a user this far above its target still has a say in the new antenna's phase
 
 
 @routine
 def swap_coherently(
-    problem: KernelProblem, swaps: int, size: float, targets: Lanes, starts: Starts
+    problem: KernelProblem, swaps: int, phases: int, size: float, targets: Lanes, starts: Starts
 ) -> None:
     """Make `swaps` replacements in each start, and leave it at the best point that was met.
 
@@ -57,7 +58,7 @@ def swap_coherently(
         _measure_shortfalls(problem.rows, z, inverse, size, shortfalls, u, own)
         shared_product(adjoint, own, directions)
         cost, antenna, re, im = _best_antenna(
-            adjoint, problem.rows, shortfalls, inverse, size, u, directions, used
+            adjoint, problem.rows, phases, shortfalls, inverse, size, u, directions, used
         )
         store(units, place, antenna)
         store(x, 2 * place, size * re)
@@ -119,6 +120,7 @@ def _measure_shortfalls(
 def _best_antenna(
     adjoint: SingleArray,
     rows: int,
+    phases: int,
     shortfalls: SingleArray,
     inverse: SingleArray,
     size: float,
@@ -128,6 +130,7 @@ def _best_antenna(
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Find the antenna that leaves the least Σ shortfall₊², at the phase of its direction.
 
+    With 3 `phases`, it also tries 45° to each side.
     It returns that sum, the antenna, and the real and imaginary parts of the phase.
     """
     best = every(_EXCLUDED)
@@ -136,18 +139,26 @@ def _best_antenna(
     for n in range(len(adjoint)):
         re, im = load(directions, 2 * n) + 1e-15, load(directions, 2 * n + 1)
         scale = 1 / sqrt(re * re + im * im)
-        re, im, cost = re * scale, im * scale, load(used, n)
-        for m in range(len(shortfalls)):
-            gain, along, across = _correlation(adjoint, n, u, m * rows)
-            for row in range(m * rows + 1, (m + 1) * rows):
-                more = _correlation(adjoint, n, u, row)
-                gain, along, across = gain + more[0], along + more[1], across + more[2]
-            left = load(shortfalls, m) - power * gain * load(inverse, m) - re * along - im * across
-            left = larger(left, 0)
-            cost += left * left
-        antenna = if_greater(best, cost, n, antenna)
-        best_re, best_im = if_greater(best, cost, re, best_re), if_greater(best, cost, im, best_im)
-        best = smaller(cost, best)
+        re, im = re * scale, im * scale
+        for phase in range(phases):
+            if phase:  # It turns by 45° to one side, and then by 90° back.
+                cosine, sine = (_HALF_ROOT, _HALF_ROOT) if phase == 1 else (0.0, -1.0)
+                re, im = cosine * re - sine * im, cosine * im + sine * re
+            cost = load(used, n)
+            for m in range(len(shortfalls)):
+                gain, along, across = _correlation(adjoint, n, u, m * rows)
+                for row in range(m * rows + 1, (m + 1) * rows):
+                    more = _correlation(adjoint, n, u, row)
+                    gain, along, across = gain + more[0], along + more[1], across + more[2]
+                left = load(shortfalls, m) - power * gain * load(inverse, m)
+                left = larger(left - re * along - im * across, 0)
+                cost += left * left
+            antenna = if_greater(best, cost, n, antenna)
+            best_re, best_im = (
+                if_greater(best, cost, re, best_re),
+                if_greater(best, cost, im, best_im),
+            )
+            best = smaller(cost, best)
     return best, antenna, best_re, best_im
 
 
