@@ -96,6 +96,16 @@ def test_the_table_of_what_each_method_serves_is_up_to_date():
     assert f"\n\n{table}\n" in page, "run python docs/feature_table.py"
 
 
+def test_a_benchmark_table_takes_the_columns_that_its_headings_name():
+    with_results = runpy.run_path(str(ROOT / "docs/benchmark_tables.py"))["with_results"]
+    page = "<!-- bench a -->\n\n| ms | N |\n|---|---|\n| 9 | 9 |\n\nText.\n"
+    tables = [{"rows": [{"N": 1}]}, {"rows": [{"N": 2, "M": 3, "ms": 1.2345}]}]
+    assert with_results(page, "a", tables) == page.replace("| 9 | 9 |", "| 1.23 | 2 |")
+    assert with_results(page, "b", tables) == page
+    with pytest.raises(ValueError, match="no table with the columns ms, N"):
+        with_results(page, "a", tables[:1])
+
+
 def test_the_example_solvers_do_what_their_page_says():
     page = ROOT / "docs/adding-a-solver.md"
     Path("mine.py").write_text(blocks(page, "python")[0], encoding="utf-8")

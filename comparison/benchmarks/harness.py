@@ -86,7 +86,7 @@ def _measure(rows: int, milliseconds: float, workers: int, times: int = 1) -> li
 
 
 def harness_cost(seed: int, quick: bool) -> list[Results]:
-    return cost_tables(1000, 1.0, 1) if quick else cost_tables(100_000, 30.0, 3)
+    return cost_tables(1000, 1.0, 1) if quick else cost_tables(10_000, 5.0, 1)
 
 
 def cost_tables(rows: int, seconds: float, repeats: int) -> list[Results]:

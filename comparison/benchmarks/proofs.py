@@ -5,7 +5,7 @@ from typing import Any
 
 from comparison.benchmarks.results import Extent, Results
 from comparison.channels.models import draw_channel
-from comparison.methods import PROOF_SECONDS, warm_up
+from comparison.methods import warm_up
 from fastsolvers import (
     BranchAndBound,
     PerAntennaPower,
@@ -18,7 +18,8 @@ from fastsolvers import (
 from fastsolvers.core import report_progress, to_db
 
 _MAP_ANTENNAS, _MAP_USERS, _MAP_CHAINS = 16, (10, 20, 30, 50, 100), (2, 3, 4, 6, 8, 12, 16)
-_LIMITS_IN_ALL = 9  # no cell begins after this many limits, so a minute each ends within ten
+_SECONDS_EACH = 5.0
+_LIMITS_IN_ALL = 9  # no cell begins after this many limits, so the map ends within a minute
 _SHARE_TRIALS = 3
 _BUDGETS: dict[str, SumPower | PerAntennaPower] = {
     "sum": SumPower(10.0),
@@ -27,7 +28,7 @@ _BUDGETS: dict[str, SumPower | PerAntennaPower] = {
 
 
 def _limit(extent: Extent) -> float:
-    return extent.seconds_each or (0.2 if extent.quick else PROOF_SECONDS)
+    return extent.seconds_each or (0.2 if extent.quick else _SECONDS_EACH)
 
 
 def _prove(problem: Problem, extent: Extent) -> Solution:

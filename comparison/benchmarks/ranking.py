@@ -11,7 +11,7 @@ import pandas as pd
 
 from comparison.benchmarks.instances import Instance
 from comparison.benchmarks.kinds import PROVABLE, UNPROVABLE
-from comparison.benchmarks.results import Results
+from comparison.benchmarks.results import Extent, Results
 from comparison.methods import (
     METHOD_NAMES,
     PROOF,
@@ -31,7 +31,8 @@ from fastsolvers import SolverFailure
 from fastsolvers.core import SUM_OR_ANTENNA_POWER, Features, report_progress, served_by
 
 _CONTINUATION = "sca-primal-dual+continuation"
-_ON_KINDS = ("direct-fast", "direct", "direct-thorough", _CONTINUATION)
+_ON_KINDS = ("direct-fast", "direct", "direct-thorough")
+_RIVALS = ("sca-restarts", "backward", "max-min-gain")
 _KIND_TRIALS = 5
 _SMALL = 16
 # These take minutes a run on a large array, or refuse it.
@@ -77,7 +78,7 @@ def kinds_plan(entries: Sequence[MethodEntry], trials: int | None, seed: int) ->
     for kind, case in (PROVABLE | UNPROVABLE).items():
         study = Study(title=kind, trials=trials or _KIND_TRIALS, seed=seed, **case)
         judge = [MethodEntry(PROOF)] if kind in PROVABLE else []
-        plan |= _study_plan(study, [*(entries or map(named_entry, _ON_KINDS)), *judge])
+        plan |= _study_plan(study, [*(entries or map(named_entry, _ON_KINDS + _RIVALS)), *judge])
     return plan
 
 
@@ -165,6 +166,31 @@ def rank(plan: RankingJobs, known_db: Mapping[str, float], seconds_each: float) 
         meaning = "The bound is false, or the known value is."
         extra.append(Results("Bounds below a known value", meaning, records))
     return [Results("Quality against time", method, ranking), *extra]
+
+
+def shortfall_on_kinds(extent: Extent) -> Results:
+    """The part `kinds`: the direct methods and the best of their rivals, one row for each kind."""
+    trials = extent.trials or (1 if extent.quick else _KIND_TRIALS)
+    plan = kinds_plan([], trials, extent.seed)
+    ranked = pd.DataFrame(rank(plan, {}, math.inf)[0].rows).set_index("method")
+    means = ranked["mean shortfall dB"]
+    ranked["cell"] = means.map("{:z.2f}".format) + ranked["worst dB"].map(" ({:z.2f})".format)
+    rows = []
+    for kind, case in (PROVABLE | UNPROVABLE).items():
+        of_kind = ranked[ranked["family"] == kind]
+        best = of_kind.loc[list(_RIVALS), "mean shortfall dB"].idxmin()
+        rows.append(
+            {"kind": kind, "N, M, K": "{antennas}, {users}, {rf_chains}".format(**case)}
+            | {name: of_kind["cell"][name] for name in _ON_KINDS}
+            | {"best other": of_kind["cell"][best], "which is": best}
+            | {"proven": of_kind["proven"].get(PROOF)}
+        )
+    return Results(
+        "Shortfall on each kind of channel",
+        f"The mean (worst) dB below the best answer of any method, on {trials} channels. The best "
+        f"other method is the best of {', '.join(_RIVALS)} on that kind.",
+        rows,
+    )
 
 
 def _share(flags: pd.Series) -> str | None:

@@ -12,7 +12,15 @@ from comparison.benchmarks.speed import clarabel_unit
 from comparison.channels.models import draw_channel
 from comparison.methods import build_method, warm_up
 from comparison.reporting.intervals import mean_interval
-from fastsolvers import PerAntennaPower, Problem, SumPower, solve, upper_bound, watch_progress
+from fastsolvers import (
+    PerAntennaPower,
+    PerSitePower,
+    Problem,
+    SumPower,
+    solve,
+    upper_bound,
+    watch_progress,
+)
 from fastsolvers.core import report_progress, to_db
 
 _SUM, _EACH = "sum", "per antenna"
@@ -29,10 +37,20 @@ _SDR_CASES = {
     (10, 50, 5, _SUM): 100,
     (32, 50, 8, _EACH): 100,
     (100, 50, 10, _EACH): 10,
-    (200, 50, 25, _EACH): 1,
-    (300, 50, 30, _EACH): 1,
+    (200, 50, 25, _EACH): 12,
+    (300, 50, 30, _EACH): 3,
 }
-_SDR_TRIALS = 10
+# The model, N, M, the model's options, and what is chosen.
+_GAP_CASES: tuple[tuple[str, int, int, dict[str, int], dict[str, int]], ...] = (
+    ("sites", 48, 16, {"sites": 12}, {"active_sites": 3}),
+    ("sites", 48, 24, {"sites": 24}, {"active_sites": 6}),
+    ("sites", 32, 20, {"sites": 4}, {"rf_chains": 8}),
+    ("rayleigh", 32, 30, {"receive_antennas": 2}, {"rf_chains": 6}),
+    ("rayleigh", 16, 8, {"subcarriers": 8}, {"rf_chains": 16}),
+    ("rayleigh", 16, 8, {"subcarriers": 8}, {"rf_chains": 4}),
+    ("rayleigh", 64, 30, {"subcarriers": 16}, {"rf_chains": 8}),
+)
+_GAP_CHANNELS = 3
 
 
 def _problem(case: tuple[int, int, int, str], seed: int) -> Problem:
@@ -49,7 +67,47 @@ def _with_cvxpy(antennas: int, extent: Extent) -> bool:
     return antennas < _SLOW_FROM or (extent.slow and antennas <= _CVXPY_UP_TO)
 
 
-def bound_speed(extent: Extent) -> Results:
+def _usual_trials(antennas: int) -> int:
+    return 10 if antennas < _SLOW_FROM else 3
+
+
+def bound_speed(extent: Extent) -> list[Results]:
+    """The part `bound`: its time beside CVXPY's, and how far it lies above an answer."""
+    cases = _GAP_CASES[3:5] if extent.quick else _GAP_CASES
+    seeds = range(extent.seed, extent.seed + (1 if extent.quick else _GAP_CHANNELS))
+    gaps = Results(
+        "upper_bound for sites, rows and bands",
+        f"Means over {len(seeds)} channels, with a power of 1 for each site or antenna.",
+        [_gap_row(*case, seeds) for case in cases],
+    )
+    return [_beside_sdr_bound(extent), gaps]
+
+
+def _gap_row(
+    model: str, antennas: int, users: int, more: dict[str, Any], limit: dict[str, Any], seeds: range
+) -> dict[str, Any]:
+    power = PerSitePower(1.0, more["sites"]) if "sites" in more else PerAntennaPower(1.0)
+    pose = Problem.wideband if "subcarriers" in more else Problem
+    seconds, gaps = [], []
+    for done, seed in enumerate(seeds):
+        report_progress(f"bounds at N={antennas}", done, len(seeds))
+        problem = pose(draw_channel(antennas, users, model, seed, **more), power, **limit)
+        with watch_progress(None):
+            started = perf_counter()
+            bound = upper_bound(problem)
+            seconds.append(perf_counter() - started)
+            gaps.append(to_db(bound) - solve(problem).min_snr_db)
+    ((name, count),) = more.items()
+    return {
+        "channel": f"{model}, {count} {name.replace('_', ' ')}",
+        "N, M": f"{antennas}, {users}",
+        "chosen": f"{problem.max_units} {problem.unit_name}",
+        "s": fmean(seconds),
+        "dB above direct": fmean(gaps),
+    }
+
+
+def _beside_sdr_bound(extent: Extent) -> Results:
     cases, rows = _BOUND_CASES[: 1 if extent.quick else None], []
     sdr_bound(_problem((3, 2, 2, _SUM), 0))  # loads CVXPY's solvers, untimed
     for done, case in enumerate(cases):
@@ -77,7 +135,7 @@ def bound_speed(extent: Extent) -> Results:
 def sdr_speed(extent: Extent) -> Results:
     unit, rows = clarabel_unit(extent.seed, extent.quick), []
     for case, planned in list(_SDR_CASES.items())[: 1 if extent.quick else None]:
-        usual = 2 if extent.quick else planned if extent.slow else _SDR_TRIALS
+        usual = 2 if extent.quick else planned if extent.slow else _usual_trials(case[0])
         trials = min(planned, extent.trials or usual)
         names = ["sdr-fast", "sdr"] if _with_cvxpy(case[0], extent) else ["sdr-fast"]
         rows.append(_heading(case) | _sdr_row(case, names, trials, extent.seed, unit))

@@ -18,7 +18,7 @@ from fastsolvers.direct.plans import EFFORTS
 from fastsolvers.direct.population import Ascents, all_units
 from fastsolvers.kernels.lanes import WIDTH
 
-_SIZES = ((200, 50), (500, 125), (1000, 250), (2000, 500))
+_SIZES = ((200, 50), (2000, 500))
 
 
 def peak_bytes(work: Callable[[], object]) -> int:
@@ -32,7 +32,7 @@ def peak_bytes(work: Callable[[], object]) -> int:
 
 
 def growth(seed: int, quick: bool) -> Results:
-    sizes, rows = _SIZES[: 2 if quick else None], []
+    sizes, rows = _SIZES[: 1 if quick else None], []
     square = np.ones((1024, 1024), np.float32)
     rate = 2 * len(square) ** 3 / median_seconds(lambda: square @ square, 5)
     for done, (antennas, users) in enumerate(sizes):

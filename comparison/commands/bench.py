@@ -26,8 +26,9 @@ _TIMINGS = {
     "sites": ("sites_and_bands", "site_speed"),
     "band": ("sites_and_bands", "band_speed"),
 }
-# Each is `function(extent)`, and takes minutes.
+# Each is `function(extent)`, and the flags can make it take far longer.
 _LONG = {
+    "kinds": ("ranking", "shortfall_on_kinds"),
     "proofs": ("proofs", "proof_map"),
     "proven-share": ("proofs", "proven_share"),
     "bound": ("relaxations", "bound_speed"),
@@ -55,11 +56,13 @@ def command(
     ] = None,
     trials: Annotated[
         int | None,
-        typer.Option(min=1, help="Channels of each size, for quality, proven-share and sdr."),
+        typer.Option(
+            min=1, help="Channels of each size: for quality, kinds, proven-share, sdr."
+        ),
     ] = None,
     seconds_each: Annotated[
         float | None,
-        typer.Option(help="For a method on a family of instances (15), or for one proof (60)."),
+        typer.Option(help="For a method on a family of instances (15), or for one proof (5)."),
     ] = None,
     seed: Annotated[
         int | None, typer.Option(min=0, help="Of channels and methods; 0, or the quality figure's.")
@@ -124,7 +127,7 @@ def print_results(tables: Iterable[Results]) -> None:
     for results in tables:
         table = plain_table(*results.rows[0])
         for row in results.rows:
-            table.add_row(*(_cell(heading, value) for heading, value in row.items()))
+            table.add_row(*(format_cell(heading, value) for heading, value in row.items()))
         plain_console().print(results.title, table, results.method, "", sep="\n")
 
 
@@ -140,7 +143,8 @@ def _plain(results: Results) -> dict[str, Any]:
     return asdict(results) | {"rows": rows}
 
 
-def _cell(heading: str, value: Any) -> str:
+def format_cell(heading: str, value: Any) -> str:
+    """A value with as many digits as its column deserves."""
     if not isinstance(value, float):
         return "" if value is None else str(value)
     if "dB" in heading:

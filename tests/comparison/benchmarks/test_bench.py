@@ -66,6 +66,20 @@ def test_a_kind_is_judged_by_a_proof_and_a_hopeless_channel_counts_against_nobod
     ]
 
 
+def test_the_kinds_table_shows_the_rival_with_the_least_shortfall(monkeypatch):
+    far_user = {"antennas": 4, "users": 2, "rf_chains": 2, "antenna_power": 1}
+    far_user["channels"] = np.array([[9, 8, 0, 0], [0, 0, 0.1, 0.2]])
+    monkeypatch.setattr(ranking, "PROVABLE", {})
+    monkeypatch.setattr(ranking, "UNPROVABLE", {"far user": far_user})
+    monkeypatch.setattr(ranking, "_ON_KINDS", ("direct",))
+    monkeypatch.setattr(ranking, "_RIVALS", ("strongest", "max-min-gain"))
+    (row,) = ranking.shortfall_on_kinds(Extent(quick=True)).rows
+    assert (row["which is"], row["best other"], row["direct"]) == (
+        "max-min-gain",
+        *["0.00 (0.00)"] * 2,
+    )
+
+
 def test_the_map_tries_nothing_beyond_a_failure(monkeypatch):
     def prove(problem, extent):
         status = "optimal" if problem.n_users * problem.rf_chains <= 100 else "time_limit"
@@ -79,10 +93,11 @@ def test_the_map_tries_nothing_beyond_a_failure(monkeypatch):
 
 def test_the_long_parts_run_at_a_small_size():
     result = bench("proven-share", "bound", "sdr", "--quick", "--seconds-each", 0.05, "--json")
-    share, bound, sdr = (table["rows"] for table in json.loads(result.stdout)["tables"])
+    share, bound, gaps, sdr = (table["rows"] for table in json.loads(result.stdout)["tables"])
     assert len(share) == 18
     assert all(row["widest gap dB"] <= 0.01001 for row in share if row["proven"] == "1/1")
     assert abs(bound[0]["dB above sdr_bound"]) < 0.02
+    assert all(0 <= row["dB above direct"] < 5 for row in gaps)
     assert abs(sdr[0]["dB above sdr"]) < 1
 
 
@@ -125,7 +140,11 @@ def test_the_timed_parts_time_certified_solves():
     ours = [row for row in speed["rows"] if row["target"]]
     assert [row["certified"] for row in ours] == ["9/9"] * 3
     assert max(row["worst error"] for row in ours) <= 3e-5
-    generic = [row for row in speed["rows"] if not row["target"]]
+    generic = [row for row in speed["rows"] if not row["target"] and " the " not in row["solver"]]
+    (in_loop,) = (row for row in generic if row["solver"] == "clarabel in our loop")
+    generic.remove(in_loop)
+    assert in_loop["than clarabel in our loop"] == 1
+    assert in_loop["worst error"] <= 1e-4
     assert {"clarabel", "clarabel at 1e-5"} <= {row["solver"] for row in generic}
     assert min(generic, key=lambda row: row["ms"])["than the fastest generic"] == 1
     assert all(8 <= row["bytes an entry"] <= 200 for row in growth["rows"])
