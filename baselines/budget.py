@@ -36,7 +36,7 @@ def unit_norms_within_budget(
 def _norms_at_most(
     bounds: cp.Expression, rows: cp.Expression, parts: Partition
 ) -> list[cp.Constraint]:
-    """One constraint for all parts of each size, since CVXPY takes time for every constraint."""
+    """Limit each part's norm. Parts of one size share a constraint, which CVXPY builds faster."""
     if parts.is_singletons:
         return [cp.SOC(bounds, rows, axis=1)]
     cones: list[cp.Constraint] = []

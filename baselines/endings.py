@@ -131,7 +131,7 @@ def _copt(result: Any) -> Ending:
 
 
 def _refusal(ask: Callable[[], Any]) -> str | None:
-    """The solver's error, if it raises one. CVXPY discards these, so we must ask again."""
+    """Call the solver again, and return its error message. CVXPY discards the first one."""
     try:
         ask()
     except Exception as error:

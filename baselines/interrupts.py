@@ -117,7 +117,7 @@ def _take_scs_flag() -> bool:
 
 @cache
 def _scs_flag() -> ctypes.c_int:
-    """The first member of the state that SCS's builds share. Without it, a flag that stays 0."""
+    """Find SCS's interrupt flag in its shared state. If there is none, give one that stays 0."""
     try:
         capsule = getattr(sys.modules[_SCS_REGISTRY], _SCS_STATE)
         return ctypes.c_int.from_address(_capsule_address(capsule, _SCS_STATE.encode()))

@@ -67,10 +67,7 @@ _METHODS = {
     "sdr-fast": _made("baselines.SDR", solver="FAST"),
     "sca-restarts": _made("fastsolvers.Restarts"),
     "mu-sla": _made("fastsolvers.MUSLA"),
-    **{
-        rule: _rule(rule)
-        for rule in ("random", "strongest", "greedy", "max-min-gain", "backward")
-    },
+    **{rule: _rule(rule) for rule in ("random", "strongest", "greedy", "max-min-gain", "backward")},
 }
 METHOD_NAMES = tuple(_METHODS)
 SCA_NAMES = tuple(f"sca-{name}" for name in _SUBSOLVERS)

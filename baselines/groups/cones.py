@@ -11,7 +11,7 @@ from fastsolvers.core import ComplexArray, FloatArray, GroupSubproblem, Partitio
 
 
 class GroupModel:
-    """`GroupSubproblem` over twice its SINR, with each antenna in its budget's amplitude."""
+    """Models `GroupSubproblem`, with the cost divided by twice the SINR and every limit at 1."""
 
     def __init__(
         self, groups: tuple[int, ...], blocks: Partition, units: Partition | None, penalised: bool

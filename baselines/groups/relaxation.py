@@ -80,7 +80,7 @@ class GroupRelaxation:
         return Relaxed(W, _weakest_sinr(W, lifted), partial(best_group_candidate, W, lifted))
 
     def optimum(self) -> Optimum:
-        """Each solve brackets the optimum. Secant steps replace bisection's where they can."""
+        """Search for the best SINR by secant steps, and bisect when a step leaves the bracket."""
         low = 0.0
         high = posed_bound = self._posed.single_user_bound
         bound = self._lifted.single_user_bound

@@ -24,7 +24,7 @@ def checked_solver(solver: Any, choices: tuple[str, ...] = (*SOLVERS, FAST)) -> 
 
 
 def memory_gb(solver: str, antennas: int, users: int) -> float:
-    """Fitted to measured peaks. Clarabel factors a dense block of the cone's size squared."""
+    """Estimate the peak memory, from measurements. Clarabel's grows as the cone's size squared."""
     if solver == FAST:
         return (300 * antennas**2 + 200 * antennas * users) / 1e9
     cone = antennas * (2 * antennas + 1)

@@ -82,7 +82,7 @@ def select_antennas(relaxation: Penalised) -> Selection:
 
 
 class _SparsestSoFar:
-    """Keeps the units' powers in the sparsest W with at least K active, or else in the densest."""
+    """Solves, and keeps the powers of the W that is nearest to K active units from above."""
 
     def __init__(self, relaxation: Penalised) -> None:
         self._relaxation = relaxation

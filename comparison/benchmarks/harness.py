@@ -75,7 +75,7 @@ def _peak_megabytes() -> float:
 
 
 def _measure(rows: int, milliseconds: float, workers: int, times: int = 1) -> list[Cost]:
-    """The same sweep into one folder, so that any but the first only resumes."""
+    """Time the same sweep `times` times. All use one folder, so the later ones only resume."""
     costs = []
     with tempfile.TemporaryDirectory(prefix="beamselect-") as folder:
         for _ in range(times):

@@ -60,7 +60,7 @@ def generic_rivals(case: Case) -> dict[str, Subsolver]:
 
 
 def _seconds(verdict: Verdict) -> np.ndarray:
-    """A solve that failed takes for ever."""
+    """Give each solve's time. A failed solve counts as infinitely slow."""
     return np.array([math.inf if each.failure else each.seconds for each in verdict.attempts])
 
 

@@ -56,9 +56,7 @@ def command(
     ] = None,
     trials: Annotated[
         int | None,
-        typer.Option(
-            min=1, help="Channels of each size: for quality, kinds, proven-share, sdr."
-        ),
+        typer.Option(min=1, help="Channels of each size: for quality, kinds, proven-share, sdr."),
     ] = None,
     seconds_each: Annotated[
         float | None,

@@ -21,7 +21,7 @@ _SAME_DB = 0.5
 
 
 def _searches(rows: pd.DataFrame) -> pd.DataFrame:
-    """At K = N there is only the last solve, which is the same for both methods."""
+    """Keep the rows with K < N. At K = N both methods run only the same last solve."""
     return rows.query("rf_chains < antennas")
 
 
@@ -57,7 +57,7 @@ def _large_arrays(rows: Rows) -> dict[str, pd.DataFrame]:
 
 
 def _fewer_steps(rows: Rows) -> list[Condition]:
-    """A search that mostly reaches our cap would have taken more steps than it is counted."""
+    """Compare the steps. A search that mostly reaches our cap has its steps undercounted."""
     conditions = []
     for where, cell in _large_arrays(rows).items():
         admm, mirror_prox = (

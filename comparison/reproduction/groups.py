@@ -16,7 +16,7 @@ from fastsolvers.core import to_db
 
 
 def _with_bound(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
-    """A study's own bound for several groups is quicker, but says little about K."""
+    """Add `sdr_bound` as a method. It is tighter at small K than the study's own bound."""
     trials = rows[TRIAL_COLUMNS].drop_duplicates()
     bounds_db = [
         to_db(sdr_bound(study.problem(row_case(row), row["trial"])))

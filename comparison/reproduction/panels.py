@@ -85,12 +85,12 @@ def add_legend_of(
 
 
 def within_trials_of(rows: pd.DataFrame, label: str) -> pd.DataFrame:
-    """A study that several figures share may have more trials than this figure's own."""
+    """Keep only the trials that this method ran. A shared study may have more."""
     return rows[rows["trial"] <= rows.loc[rows["method"] == label, "trial"].max()]
 
 
 def names_with_fewer_trials(rows: pd.DataFrame) -> dict[str, str]:
-    """For a legend, which then says which curves are over the first trials only."""
+    """Give legend names, with their counts, for the methods that ran fewer trials."""
     counts = rows.groupby("method")["trial"].nunique()
     return {
         str(label): f"{LABELS.get(str(label), label)} ({counted(count, 'trial')})"

@@ -48,7 +48,7 @@ def draw(entry: FigureEntry, sources: Sources) -> Drawing:
 def _write_shares(
     ax: Axes, summary: pd.DataFrame, entry: FigureEntry, styles: panels.Styles
 ) -> None:
-    """ADMM's go below its points, since under Algorithm 6 it runs just below mirror-prox."""
+    """Label each point with the share of searches that met K. ADMM's labels go below."""
     for point in summary.dropna(subset=[entry.y, "met_k"]).to_dict("records"):
         is_admm = point["method"].startswith(DRAWN_ADMM)
         lowest = min(point[entry.y], point[f"{entry.y}_low"])

@@ -29,7 +29,7 @@ _PUBLISHED = (
 
 
 def rows_asked_for(study: Study, run: Run) -> pd.DataFrame:
-    """A folder can hold more methods, cases and trials than its study asks for.
+    """Give the rows that the study asks for. Its folder may hold others too.
 
     Branch and bound's rows gain `bound_db` and `proven`, which are checked against all answers.
     """

@@ -15,7 +15,7 @@ _TOO_SLOW = "–"
 
 
 def verdicts_markdown(table: pd.DataFrame) -> str:
-    """From the table of `judge_claims`."""
+    """Write the table of `judge_claims` as Markdown."""
     return f"{summary_markdown(table)}\n{parts_markdown(table)}"
 
 

@@ -45,7 +45,7 @@ class Case:
 
 
 def _subsolver_for(problem: Problem) -> Subsolver:
-    """The one that makes the runs from which cases are taken."""
+    """Choose the subsolver whose SCA runs supply the cases."""
     if problem.features <= served_by(PrimalDual()):
         return PrimalDual()
     return build_subsolver(REFERENCE)

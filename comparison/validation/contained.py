@@ -31,7 +31,7 @@ class Contained:
         self._lost = ""
 
     def apply(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """`function(subsolver, *arguments)`. One lost answer ends it, or each would cost a wait."""
+        """Call `function(subsolver, *arguments)`. After one crash or timeout, fail at once."""
         if self._lost:
             raise NoAnswer(f"not tried, after {self._lost}")
         try:

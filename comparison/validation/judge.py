@@ -36,7 +36,7 @@ class Attempt:
 
 @dataclass
 class Verdict:
-    """How one solver did. Errors and gaps are as in the stopping rule; large faults come first."""
+    """One solver's results. Errors and gaps are relative, and the largest fault is first."""
 
     name: str
     errors: list[float] = field(default_factory=list)

@@ -75,7 +75,7 @@ def _problems(seed: int) -> Iterator[tuple[str, Problem]]:
 
 
 def _relaxation_errors(problem: Problem) -> Iterator[tuple[float, float]]:
-    """Along a chain as SDR makes it: each λ, and the larger of our error and our infeasibility."""
+    """For a series of λ as in SDR, give each λ and the larger of our error and infeasibility."""
     scaled = Scaled.of(problem)
     rows, shares = scaled.rows, scaled.needs**2
     budget = LiftedBudget.of(scaled)

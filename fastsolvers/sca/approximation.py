@@ -45,7 +45,7 @@ class Approximation:
         return found
 
     def has_collapsed(self, w: ComplexArray, penalty_term: float) -> bool:
-        """Whether the descent is on its way to zero, and cannot get there by itself."""
+        """Tell whether the SNR is so far below the penalty that w should be set to zero."""
         problem = self.problem
         return problem.n_subcarriers > 1 and problem.min_snr(w) < _BAND_COLLAPSED * penalty_term
 
@@ -84,10 +84,10 @@ class GroupApproximation(Approximation):
         return self.problem.min_snr(start) / penalty_norm(self.problem, start)
 
     def start_after_selection(self, w: ComplexArray, seed: int) -> ComplexArray:
-        """Cutting antennas spoils the nulls, so zero-forcing afresh may be better."""
+        """Take w or a new zero-forcing start, whichever is better: cuts spoil w's nulls."""
         return max(w, starting_point(self.problem, seed), key=self.problem.min_snr)
 
 
 def approximation_of(problem: Problem) -> Approximation:
-    """The only place where SCA asks whether there are several groups."""
+    """Choose the approximation. This is the only place where SCA asks about groups."""
     return GroupApproximation(problem) if problem.n_groups > 1 else Approximation(problem)

@@ -9,7 +9,7 @@ _UNDECLARED = SUM_OR_ANTENNA_POWER | {Feature.ROWS}
 
 
 def served_by_subsolver(subsolver: Any) -> Features:
-    """What it declares. One that declares nothing gets no sites and no band."""
+    """Give the features that it declares. One that declares none serves no sites and no band."""
     groups = {Feature.GROUPS} if getattr(subsolver, "serves_groups", False) else set()
     return served_by(subsolver, undeclared=_UNDECLARED | groups)
 

@@ -96,7 +96,7 @@ class Continuation:
     def _sparsified(
         self, problem: Problem, descents: Descents, iterate: _Iterate, fewest: float, most: float
     ) -> _Iterate:
-        """An iterate with from `fewest` to `most` active units or, failing that, with more."""
+        """Search λ for an iterate with `fewest` to `most` active units. It may end with more."""
         norms = problem.units.norms(iterate.w)
         weights = 1 / (norms / norms.max() + _WEIGHT_OFFSET)
         weights *= problem.min_snr(iterate.w) / (weights @ norms)

@@ -71,7 +71,7 @@ class CompiledSubsolver(ABC):
 
 
 def _terms(subproblem: Subproblem) -> Terms:
-    """Arrays are copied, since numba would compile again for a read-only one."""
+    """Gather the kernel's input. It is copied, since numba compiles anew for read-only arrays."""
     antennas = len(subproblem.start)
     blocks = subproblem.power.blocks(antennas)
     penalty, block_penalty = np.array(subproblem.penalty, np.float64), np.zeros(blocks.count)

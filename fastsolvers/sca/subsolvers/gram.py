@@ -11,7 +11,7 @@ _PADDING = 16  # rows are padded to a multiple of this, or loops spend their tim
 
 @routine
 def gram_matrix(A: Operator) -> SingleArray:
-    """rows rowsᵀ, and a last row of scratch. Empty if two products with A cost less than one."""
+    """Give rows rowsᵀ plus a row of scratch, or nothing if products with A itself are cheaper."""
     rows = A.rows
     m, columns = rows.shape
     if m > max(2 * columns, 64):

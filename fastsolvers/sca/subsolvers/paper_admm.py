@@ -122,7 +122,7 @@ def _norm2(x: FloatArray) -> float:
 
 @inlined
 def _shrink(x: FloatArray, rho: float, penalty: FloatArray) -> None:
-    """(31), in place."""
+    """Apply the soft threshold (31) in place."""
     half = lanes_in(penalty)
     for j in range(half):
         real = load(x, j)
@@ -139,7 +139,7 @@ def _average(
     copies: tuple[FloatArray, FloatArray, FloatArray],
     duals: tuple[FloatArray, FloatArray, FloatArray],
 ) -> float:
-    """(28b). Returns the squared distance of the copies from the old consensus."""
+    """Average as in (28b). Return the squared distance of the copies from the old consensus."""
     squares = filled(consensus, 0.0)
     for j in range(lanes_in(consensus)):
         mean = (load(copies[0], j) + load(copies[1], j) + load(copies[2], j)) * (1 / 3)

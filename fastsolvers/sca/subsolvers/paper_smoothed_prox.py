@@ -32,7 +32,7 @@ class Smoothing(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Vectors over the users, but for `x` and `listed`. K is Q Qᵀ; a gram of no rows is unused."""
+    """The inner loop's arrays. All but `x` and `listed` are by user. K is Q Qᵀ, or is empty."""
 
     gram: FloatArray
     centre_values: FloatArray  # Q centre + b
@@ -51,7 +51,7 @@ class Workspace(NamedTuple):
 
 @inlined
 def _smoothed_maximum(values: FloatArray, smoothing: Smoothing) -> float:
-    """(33). It overwrites the values."""
+    """Compute the smoothed maximum (33). This overwrites the values."""
     top = largest_entry(values)
     weight = exponentials(values, top, 1 / smoothing.mu, values)
     return float(top + smoothing.mu * (np.log(weight) - smoothing.log_users))

@@ -36,7 +36,7 @@ class Terms(NamedTuple):
 
 
 class Incumbent(NamedTuple):
-    """The start and then the answer of a kernel. `bounds` is [value at x, lower bound at y]."""
+    """Holds a kernel's start, and later its answer. `bounds` is [value at x, lower bound at y]."""
 
     x: FloatArray
     y: FloatArray

@@ -89,7 +89,7 @@ def restart_due(error: float, error_at_restart: float, since: int, iteration: in
 
 @leaf
 def ends_round(part: Restriction, due: bool, moved2: float, x: FloatArray) -> bool:
-    """At a restart: whether the round ends.
+    """Tell whether the round ends at this restart.
 
     It also ends once x moves, between restarts, by little more than single precision's rounding.
     That noise would drive the primal weight away, and the next round's origin removes it.

@@ -6,14 +6,14 @@ from fastsolvers.kernels.compiled import leaf, routine
 
 @routine
 def parts(state: FloatArray, n: int) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """Views of x (n,), A x, y and Aᵀ y (n,) in one vector, so that all four mix in one loop."""
+    """Split the state into x (n,), A x, y and Aᵀ y (n,). One loop can then average all four."""
     m = state.size // 2 - n
     return state[:n], state[n : n + m], state[n + m : n + 2 * m], state[n + 2 * m :]
 
 
 @leaf
 def copy(source: FloatArray, out: FloatArray) -> None:
-    """out[:] = source, which numba compiles slowly and runs with an overlap check."""
+    """Copy in a loop, since numba compiles `out[:] = source` slowly and checks it for overlap."""
     for j in range(out.size):
         out[j] = source[j]
 
