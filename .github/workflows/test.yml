@@ -8,6 +8,11 @@ permissions:
   contents: read
 
 jobs:
+  wheels:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - run: pipx install uv && .ci/wheels
   test:
     strategy:
       fail-fast: false

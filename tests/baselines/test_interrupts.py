@@ -14,17 +14,26 @@ import os, signal, threading, time
 from baselines import SDR, Conic
 from comparison import draw_channel
 from fastsolvers import SCA, Problem, SumPower
+import scs
+
+# SCS 3.2.8, the last for Intel Macs, forgets a Ctrl-C that comes during its set-up.
+PRESSES = 8 if scs.__version__ == "3.2.8" else 1
 
 def interrupted(method, antennas, delay):
     problem, began = Problem(draw_channel(antennas, 30), SumPower(1), 4), time.monotonic()
-    timer = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT))
+    press = (os.kill, (os.getpid(), signal.SIGINT))
+    timers = [threading.Timer(delay + 0.11 * i, *press) for i in range(PRESSES)]
     try:
-        timer.start()
+        for timer in timers:
+            timer.start()
         while time.monotonic() < began + delay + 1:
             details = method.solve(problem).details
             assert not details.get("fallbacks"), details
     except KeyboardInterrupt:
         return True
+    finally:
+        for timer in timers:
+            timer.cancel()
     return False
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
