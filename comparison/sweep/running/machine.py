@@ -4,16 +4,18 @@ import hashlib
 import json
 import platform
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from time import process_time
+from time import perf_counter, process_time
 from typing import Any
 
-if sys.platform == "linux":
+if sys.platform != "win32":
     import resource
 
+_SYSTEM = sys.platform
 _PACKAGES = ("beamselect", "numpy", "scipy", "numba", "cvxpy", "clarabel", "scs")
 
 
@@ -25,7 +27,13 @@ def describe_machine() -> dict[str, Any]:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     system = f"{platform.system()} {platform.machine()}"
-    return {"cpu": _cpu_name(), "system": system, "versions": versions, "solvers": _solver_digest()}
+    return {
+        "cpu": _cpu_name(),
+        "system": system,
+        "versions": versions,
+        "solvers": _solver_digest(),
+        "cpu_clock": _cpu_clock()[0],
+    }
 
 
 def machine_id(machine: dict[str, Any]) -> str:
@@ -51,9 +59,23 @@ def _cpu_name() -> str:
 
 
 def cpu_time() -> float:
-    """Seconds that this process has run, in all its threads."""
-    if sys.platform != "linux":
-        return process_time()
-    # Under `ulimit -t`, process_time moves only at scheduler ticks, longer than a fast solve.
+    """Seconds that this process has run, in all its threads; on Windows, seconds of wall time."""
+    return _cpu_clock()[1]()
+
+
+def _cpu_clock() -> tuple[str, Callable[[], float]]:
+    """The name and the function of a clock that is fine enough for the fastest solves."""
+    return _CPU_CLOCKS.get(_SYSTEM, ("process_time", process_time))
+
+
+def _used_seconds() -> float:
     usage = resource.getrusage(resource.RUSAGE_SELF)
     return usage.ru_utime + usage.ru_stime
+
+
+_CPU_CLOCKS: dict[str, tuple[str, Callable[[], float]]] = {
+    # Under `ulimit -t`, process_time moves only at scheduler ticks, longer than a fast solve.
+    "linux": ("getrusage", _used_seconds),
+    # Windows counts CPU time in ticks of 15.6 ms, so most solves would take no time at all.
+    "win32": ("perf_counter (wall time)", perf_counter),
+}

@@ -9,6 +9,7 @@ import pytest
 
 from comparison import Study, atomic, processes, run_study
 from comparison.sweep.folder.lock import locked
+from comparison.sweep.running import machine
 
 
 @pytest.mark.parametrize("refusal", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
@@ -100,3 +101,12 @@ def test_on_windows_a_crash_is_named_and_not_taken_for_a_kill(monkeypatch):
     monkeypatch.setattr(processes, "_IS_WINDOWS", True)
     assert processes.cause_of_exit(0xC0000005) == "an access violation"
     assert [processes.was_killed(code) for code in (0xC0000005, 3, 1)] == [False, False, True]
+
+
+def test_on_windows_a_short_run_gets_a_time_and_the_manifest_names_the_clock(monkeypatch):
+    monkeypatch.setattr(machine, "_SYSTEM", "win32")
+    monkeypatch.setattr(machine, "process_time", lambda: 0.015625)
+    started = machine.cpu_time()
+    sum(range(1000))
+    assert machine.cpu_time() > started
+    assert machine.describe_machine.__wrapped__()["cpu_clock"] == "perf_counter (wall time)"
