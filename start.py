@@ -136,6 +136,8 @@ def main(arguments: "list[str]") -> None:
         sys.exit(f"usage: python start.py {'|'.join(TASKS)}")
     task = arguments[0]
     install(EXTRAS.get(task, []))
+    if task == "test":  # the tests' own files are UTF-8, which is not the default on Windows
+        os.environ.setdefault("PYTHONUTF8", "1")
     background = [start_in_background(line) for line in AHEAD.get(task, [])]
     try:
         for line in TASKS[task]:

@@ -1,8 +1,6 @@
 import csv
 import json
 import shlex
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -78,8 +76,7 @@ def test_the_plot_marks_each_group():
     assert [text.get_text() for text in users.artists[0].texts] == [f"group {n}" for n in NAMES]
 
 
-@pytest.mark.skipif(not shutil.which("octave"), reason="no Octave")
-def test_the_matlab_note_gives_the_sinr():
+def test_the_matlab_note_gives_the_sinr(octave):
     savemat("H.mat", {"H": H.T})
     picks = "--axes antennas,users --pick-users 1:4 --pick-antennas 1:6"
     run(f"H.mat {picks} -k 3 --sum-power 10 --groups 1,2,1,2 --out s.mat")
@@ -88,7 +85,7 @@ def test_the_matlab_note_gives_the_sinr():
         f"load H.mat; load s.mat; P = abs({received}).^2; S = P(sub2ind(size(P), (1:3)', groups));"
         "assert(S ./ (sum(P, 2) - S + 1), user_snr, -1e-9); assert(groups, [2; 1; 2])"
     )
-    subprocess.run(["octave", "--no-gui", "--eval", code], check=True)
+    octave(code)
 
 
 def test_the_bound_is_proven_only_where_it_is_reached():

@@ -26,7 +26,9 @@ def inspect(*words):
 
 
 def commands(report):
-    return [line for line in report.splitlines() if line.startswith("beamselect solve ")]
+    """With the quotes of a POSIX shell on every system."""
+    lines = [line for line in report.splitlines() if line.startswith("beamselect solve ")]
+    return [shlex.join(shlex.split(line)) for line in lines]
 
 
 def suggested(report):

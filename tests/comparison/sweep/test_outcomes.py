@@ -1,6 +1,7 @@
 """One sweep with every kind of misbehaving method, and what each leaves in its row."""
 
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ FAULTS = {
     "raises": ("failed", 'RuntimeError: =1+1, "no" luck; =2'),
     "exits": ("failed", "SystemExit: 3"),
     "nothing": ("failed", "no beamformer"),
-    "segfault": ("crashed", "SIGSEGV"),
+    "segfault": ("crashed", "an access violation" if sys.platform == "win32" else "SIGSEGV"),
     "stuck": ("timeout", "no answer in 0.2 s"),
     "loud": ("infeasible", "1.0201 times the power budget"),
     "huge": ("infeasible", "inf times the power budget"),
@@ -98,7 +99,9 @@ def test_compiling_is_never_timed(run):
 
 def test_the_time_is_the_harness_s_own_and_cpu_is_kept_apart(run):
     for row in rows_of(run, "pauses"):
-        assert row["seconds"] - row["cpu_seconds"] >= 0.04
+        is_wall_time = "wall" in run.manifest["machines"][row["machine"]]["cpu_clock"]
+        assert is_wall_time == (sys.platform == "win32")
+        assert (row["seconds"] - row["cpu_seconds"] >= 0.04) != is_wall_time
 
 
 def test_short_runs_get_their_cpu_time_under_a_cpu_limit(tmp_path):

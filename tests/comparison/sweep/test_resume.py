@@ -1,8 +1,9 @@
 """A sweep that is stopped in any way resumes to the rows of an unbroken one."""
 
-import resource
 import shutil
 import signal
+import subprocess
+import sys
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 import psutil
 import pytest
 
+from comparison.processes import own_process_group
 from comparison.sweep import Study, load_run, load_study, run_study
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -22,6 +24,17 @@ sum_power = 1
 trials = 60
 methods = [{{name = "toy_methods:Phases", options = {{log = '{log}', gate = '{gate}'}}}}]
 """
+IS_WINDOWS = sys.platform == "win32"
+# Windows can send only Ctrl-Break to one process, so the program takes that for Ctrl-C.
+CTRL_C = signal.CTRL_BREAK_EVENT if IS_WINDOWS else signal.SIGINT
+PROGRAM = """
+import signal
+from comparison.commands.app import main
+signal.signal(getattr(signal, "SIGBREAK", signal.SIGINT), signal.default_int_handler)
+{limit}
+main()
+"""
+FILE_LIMIT = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))"
 TOY = Study(methods=["toy_methods:Phases"], antennas=8, users=4, rf_chains=[2, 4], sum_power=1)
 
 
@@ -44,7 +57,7 @@ def is_alive(process):
 def test_ctrl_c_kill_and_a_full_disk_in_turn(tmp_path, start, wait_for, unbroken, results):
     study, out, log, gate = (tmp_path / name for name in ("s.toml", "run", "log", "gate"))
     study.write_text(STUDY.format(log=log, gate=gate))
-    command = ("-m", "comparison", "compare", study, "--out", out)
+    command = ("compare", study, "--out", out)
     finished = []
 
     def note_finished():
@@ -53,35 +66,32 @@ def test_ctrl_c_kill_and_a_full_disk_in_turn(tmp_path, start, wait_for, unbroken
     def stop_at(runs, stop, *flags):
         """The method waits once it has logged that many runs, so the signal finds it at work."""
         gate.write_text(str(runs))
-        process = start(
-            *command, *flags, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-        )
+        process = start("-c", PROGRAM.format(limit=""), *command, *flags, **own_process_group())
         wait_for(lambda: count_lines(log) >= runs, f"{runs} runs")
         with pytest.raises(ValueError, match="another process is writing"):
             run_study(load_study(study), out)
         children = psutil.Process(process.pid).children(recursive=True)
-        process.send_signal(stop)
+        stop(process)
         process.wait(120)
         assert children
         wait_for(lambda: not any(map(is_alive, children)), "the solver processes to end")
         note_finished()
         return process
 
-    interrupted = stop_at(15, signal.SIGINT)
+    interrupted = stop_at(15, lambda process: process.send_signal(CTRL_C))
     assert interrupted.returncode == 130
     assert "the same command resumes" in interrupted.log.read_text()
-    stop_at(35, signal.SIGKILL)
-    stop_at(55, signal.SIGKILL, "--workers", 2)
+    stop_at(35, subprocess.Popen.kill)
+    stop_at(55, subprocess.Popen.kill, "--workers", 2)
 
     gate.write_text("1000")
-    size = (out / "beamformers.jsonl").stat().st_size + 2000
-    full = start(
-        *command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
-    )
-    assert full.wait(120) == 2
-    assert "run the same command again" in full.log.read_text()
-    note_finished()
-    assert 10 < len(finished[0][1]) < len(finished[1][1]) < len(finished[3][1]) < 120
+    if not IS_WINDOWS:  # which has no limit on a file's size to stand for a full disk
+        limit = FILE_LIMIT.format(size=(out / "beamformers.jsonl").stat().st_size + 2000)
+        full = start("-c", PROGRAM.format(limit=limit), *command)
+        assert full.wait(120) == 2
+        assert "run the same command again" in full.log.read_text()
+        note_finished()
+    assert 10 < len(finished[0][1]) < len(finished[1][1]) < len(finished[-1][1]) < 120
 
     resumed = run_study(load_study(study), out)
     assert results(resumed) == results(unbroken)

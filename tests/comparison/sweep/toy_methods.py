@@ -2,18 +2,25 @@
 
 import errno
 import os
-import resource
 import signal
+import sys
 import time
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 from threadpoolctl import threadpool_info
 
 
 def is_warm_up(problem):
     return problem.H.shape == (2, 3)
+
+
+def crash():
+    if sys.platform == "win32":  # which has no such signal, but this exit code
+        os._exit(0xC0000005 - 2**32)
+    os.kill(os.getpid(), signal.SIGSEGV)
 
 
 class Phases:
@@ -78,9 +85,9 @@ class Faulty(Phases):
             case "exits":
                 raise SystemExit(3)
             case "segfault":
-                os.kill(os.getpid(), signal.SIGSEGV)
+                crash()
             case "killed":
-                os.kill(os.getpid(), signal.SIGKILL)
+                psutil.Process().kill()
             case "taskkill":
                 os._exit(1)
             case "stuck":
@@ -132,8 +139,11 @@ class UnderCpuLimit(Phases):
     """Works for less than a scheduler tick under a limit on CPU time, such as batch systems set."""
 
     def solve(self, problem, seed=0):
-        _, hard = resource.getrlimit(resource.RLIMIT_CPU)
-        resource.setrlimit(resource.RLIMIT_CPU, (3600 if hard < 0 else hard, hard))
+        if sys.platform != "win32":  # where the CPU clock is coarse without any limit
+            import resource
+
+            _, hard = resource.getrlimit(resource.RLIMIT_CPU)
+            resource.setrlimit(resource.RLIMIT_CPU, (3600 if hard < 0 else hard, hard))
         # No sleep and no reading of a CPU clock: either would bring a coarse clock up to date.
         return SimpleNamespace(w=self.beamformer(problem, seed))
 
