@@ -264,5 +264,11 @@ def _tiny_problem_like(problem: Problem) -> Problem:
     limit: dict[str, Any] = {"active_sites": 1} if problem.active_sites else {"rf_chains": 2}
     if problem.is_wideband:
         return Problem.wideband(H, power, **limit)
+    if Feature.SERVED_USERS in problem.features:
+        H, limit["served_users"] = np.concatenate([H, H[:1].conj()]), 2
+    if problem.weights is not None and Feature.SITE_POWER in problem.features:
+        limit.pop("rf_chains", None)  # a site's phase shifters are all in use
+    limit["weights"] = problem.weights
+    limit["caps"] = [fastsolvers.ProtectedReceivers([[1, 1j, -1]], 0.1)] if problem.caps else []
     groups = None if problem.groups is None else min(problem.n_groups, 2)
     return Problem(H[:, 0], power, groups=groups, **limit)

@@ -9,11 +9,12 @@ import typer
 
 from comparison.channels.models import MODELS
 from comparison.commands.channel_options import ChannelFileOptions, refuse_without_file
-from comparison.commands.flag_sets import FlagSet, Without, option, with_flag_sets
+from comparison.commands.flag_sets import FlagSet, Without, option, spelled, with_flag_sets
 from comparison.commands.method_options import MethodOptions
 from comparison.commands.problem_options import BUDGET_FLAGS, SweptProblemOptions
 from comparison.commands.terminal import progress_display
 from comparison.methods import METHOD_NAMES, slowness_notice
+from comparison.posing import SETTINGS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,13 @@ EXAMPLES = (
 _NONE_OK = 1
 _INTERRUPTED = 130
 # A flag for one setting of such a group replaces whichever of them the study file has.
-_RIVAL_SETTINGS = (BUDGET_FLAGS, ("rf_chains", "active_sites"), ("model", "channels"))
+_RIVAL_SETTINGS = (
+    BUDGET_FLAGS,
+    ("rf_chains", "active_sites"),
+    ("model", "channels"),
+    ("protected", "protected_users"),
+    ("interference_limit", "interference_limits"),
+)
 
 _Out = Annotated[
     Path,
@@ -97,6 +104,16 @@ class StudyOptions(FlagSet):
             "--model", "NAME", f"{', '.join(MODELS)}; the first if unset.", help_group="Problem"
         ),
     ] = None
+    subcarriers: Annotated[
+        int | None, option("--subcarriers", "F", "Draw F subcarriers.", 1, help_group="Problem")
+    ] = None
+    receive_antennas: Annotated[
+        int | None,
+        option("--receive-antennas", "R", "Draw R antennas a user.", 1, help_group="Problem"),
+    ] = None
+    traces: Annotated[
+        bool, option("--traces", None, "Store each run's best SNR against time and iterations.")
+    ] = False
     trials: Annotated[
         int | None,
         option("--trials", "T", "Trials for each case: 100, or as many as the file has channels."),
@@ -130,6 +147,8 @@ def command(
     reading: ChannelFileOptions,
 ) -> None:
     """Run several methods on the same channels, over lists of sizes and powers."""
+    from comparison.sweep.folder.manifest import regroups_sites
+
     study_file, channel_files = _study_and_channel_files(files or [], channels)
     settings = posing.study_settings() | running.study_settings()
     if tuning.selection is not None:
@@ -139,13 +158,12 @@ def command(
         typer.echo(f"Channels: {settings['channels'].describe()}", err=True)
     else:
         refuse_without_file(reading)
+    if regroups_sites(out):
+        settings["regroup_sites"] = True
     study = tuning.applied_to(_study(study_file, settings))
     _warn_of_slow_methods(study)
-    if posing.antenna_power is not None:
-        _refuse_list_meant_for_each_antenna(study)
-    if posing.site_power is not None:
-        _warn_of_list_meant_for_each_site(study)
-    if study_file is None or posing.noise is not None:
+    _say_how_lists_were_read(posing, study)
+    if study_file is None or "noise" in posing.given():
         posing.warn_of_units()
     run = run_with_progress(study, out, workers, scheduler)
     _print_summary(run, out)
@@ -204,25 +222,29 @@ def _warn_of_slow_methods(study: "Study") -> None:
         typer.echo(notice, err=True)
 
 
-def _refuse_list_meant_for_each_antenna(study: "Study") -> None:
-    """`solve` reads the same flag as one limit for each antenna."""
-    count = len(study.antenna_power) if isinstance(study.antenna_power, tuple) else 1
-    if count > 3 and all(case.antennas == count for case in study.all_cases):
-        raise ValueError(
-            f"--antenna-power has {count} values for {count} antennas. For one limit each, use "
-            "--antenna-limits; to sweep over them, list antenna_power in a study file"
-        )
-
-
-def _warn_of_list_meant_for_each_site(study: "Study") -> None:
-    """As for antennas, but sites are few, so such a list may well be meant as a sweep."""
-    count = len(study.site_power) if isinstance(study.site_power, tuple) else 1
-    if count > 1 and study.problem(study.all_cases[0], 0).blocks.count == count:
-        typer.echo(
-            f"Note: --site-power sweeps over its {count} values. For one limit at each of the "
-            f"{count} sites, use --site-limits.",
-            err=True,
-        )
+def _say_how_lists_were_read(posing: SweptProblemOptions, study: "Study") -> None:
+    """`solve` reads a list of the right length as one limit for each antenna, site or receiver."""
+    counts: dict[str, set[int]] = {"antenna_power": {case.antennas for case in study.all_cases}}
+    if posing.given().keys() & {"site_power", "interference_limit"}:
+        problem = study.problem(study.all_cases[0], 0)
+        limits = (problem.power, *problem.caps)
+        counts["site_power"] = {
+            len(each.site_labels) for each in limits if hasattr(each, "site_labels")
+        }
+        counts["interference_limit"] = {len(each.G) for each in limits if hasattr(each, "G")}
+    for name in counts.keys() & posing.given().keys():
+        count, other = len(getattr(study, name)), spelled(SETTINGS[name].limits_name or name)
+        if name == "antenna_power" and count > 3 and counts[name] == {count}:
+            raise ValueError(
+                f"--antenna-power has {count} values for {count} antennas. For one limit each, use "
+                f"{other}; to sweep over them, list antenna_power in a study file"
+            )
+        if count > 1 and count in counts[name]:
+            typer.echo(
+                f"Note: {spelled(name)} sweeps over its {count} values. For one limit each, "
+                f"use {other}.",
+                err=True,
+            )
 
 
 def print_outcomes(rows: "pd.DataFrame") -> None:

@@ -9,9 +9,8 @@ from typing import Annotated
 import typer
 
 from comparison.channels import Channels
-from comparison.channels.lists.quantities import quantity_file
 from comparison.commands.channel_options import Files, OneChannelOptions, refuse_without_file
-from comparison.commands.flag_sets import option, with_flag_sets
+from comparison.commands.flag_sets import option, spelled, with_flag_sets
 from comparison.commands.method_options import MethodOptions
 from comparison.commands.problem_options import ProblemOptions
 from comparison.commands.solve_options import DrawnChannelOptions, OutputOptions
@@ -22,10 +21,13 @@ from comparison.commands.solve_run import (
     solve_and_bound,
     with_reason,
 )
-from comparison.commands.solve_summary import run_settings, summary
-from comparison.commands.solve_target import TargetOptions, meet_target
+from comparison.commands.solve_summary import run_record, summary
+from comparison.commands.solve_target import refuse_beside_target, solve_for_target
 from comparison.commands.terminal import show_progress
 from comparison.methods import METHOD_NAMES
+from comparison.posing import ProblemSettings
+from comparison.posing.building import problem_on
+from comparison.posing.receivers import without_users
 from comparison.solutions import SavedSolution, plot_solution, save_solution
 from comparison.solutions.record import to_record
 from fastsolvers import Problem
@@ -66,7 +68,6 @@ def command(
     files: Files = None,
     *,
     posing: ProblemOptions,
-    target: TargetOptions,
     drawing: DrawnChannelOptions,
     reading: OneChannelOptions,
     method: _Method = "direct",
@@ -77,34 +78,38 @@ def command(
 ) -> None:
     """Choose K antennas and a beamformer for a channel file, or for a drawn channel."""
     choice = MethodChoice(method, tuning.for_method(method, has_bound=bound), seed)
-    target.refuse_beside_target(bound=bound, warm_start=tuning.warm_start)
-    named_files = [reading.imag, quantity_file(target.target_snr), *posing.input_files()]
-    output.check(inputs=[*(files or []), *named_files])
+    if "target_snr" in posing.given():
+        refuse_beside_target(bound=bound, warm_start=tuning.warm_start)
+    output.check(inputs=[*(files or []), reading.imag, *posing.input_files()])
     if files:
         drawing.refuse_beside_file()
         channels = reading.read(files)
     else:
         refuse_without_file(reading)
-        channels = drawing.draw(seed, posing.sites)
+        channels = drawing.draw(seed, posing.given().get("sites"))
+    settings = posing.settings(channels)
     posing.warn_of_units()
+    if not files:
+        settings = drawing.with_drawn_receivers(settings, seed)
+    problem = problem_on(settings, channels, spelled)
+    channels = without_users(channels, settings.protected_users)
 
     # Whatever a solver or a user's own method prints must stay out of the JSON.
     with redirect_stdout(sys.stderr), show_progress():
-        if target.target_snr is None:
-            problem = posing.pose(channels)
+        if settings.target_snr is None:
             found = _maximise(problem, channels, choice, tuning, has_bound=bound)
         else:
-            problem, found = meet_target(target, posing, channels, choice)
+            problem, found = solve_for_target(settings, problem, choice)
         found = with_reason(found, problem, channels.antennas.kept)
 
     options = dict(choice.options)
     if tuning.warm_start is not None:
         options["warm_start"] = tuning.warm_start
-    settings = run_settings(channels, problem, method, options) | found.settings
-    saved = SavedSolution.of(found.with_problem(problem), settings=settings, seed=seed)
+    record = run_record(settings, channels, problem, method, options)
+    saved = SavedSolution.of(found.with_problem(problem), settings=record, seed=seed)
     if files:
         saved = _with_file_numbers(saved, channels)
-    _deliver(saved, channels, problem, output)
+    _deliver(saved, settings, channels, problem, output)
     if INTERRUPTED in (saved.status, saved.search_status):
         raise KeyboardInterrupt
 
@@ -133,13 +138,17 @@ def _with_file_numbers(saved: SavedSolution, channels: Channels) -> SavedSolutio
 
 
 def _deliver(
-    saved: SavedSolution, channels: Channels, problem: Problem, output: OutputOptions
+    saved: SavedSolution,
+    settings: ProblemSettings,
+    channels: Channels,
+    problem: Problem,
+    output: OutputOptions,
 ) -> None:
     try:
         if output.as_json:
             typer.echo(json.dumps(to_record(saved)))
         else:
-            typer.echo(summary(channels, problem, saved))
+            typer.echo(summary(settings, channels, problem, saved))
     finally:  # a reader that closes the pipe early must not cost the files
         for path in output.out or []:
             save_solution(path, saved)

@@ -1,14 +1,16 @@
 """The sets of flags that only `solve` has: a drawn channel, and the outputs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from comparison.channels import Channels
-from comparison.channels.lists.labels import parse_sites
 from comparison.channels.models import MODELS, drawn_channels
 from comparison.commands.flag_sets import FlagSet, option
+from comparison.posing import ProblemSettings
+from comparison.posing.lists.labels import parse_sites
+from comparison.posing.receivers import GivenReceivers, receivers_seed
 from comparison.solutions.destination import check_destination
 from comparison.solutions.files import SUFFIXES
 from comparison.solutions.plot import PLOT_SUFFIXES
@@ -27,13 +29,20 @@ class DrawnChannelOptions(FlagSet):
         option("--model", "NAME", f"Without a file: {', '.join(MODELS)}; the first if unset."),
     ] = None
 
-    def draw(self, seed: int, sites: str | None) -> Channels:
+    def draw(self, seed: int, sites: Any) -> Channels:
         if self.antennas is None or self.users is None:
             raise ValueError(
                 "name a channel file, or draw a channel with --antennas N and --users M"
             )
         model = MODELS[0] if self.model is None else self.model
         return drawn_channels(self.antennas, self.users, model, seed, sites=parse_sites(sites))
+
+    def with_drawn_receivers(self, settings: ProblemSettings, seed: int) -> ProblemSettings:
+        """Replace a count of protected receivers by their channel, drawn from the model."""
+        if not isinstance(settings.protected, int):
+            return settings
+        drawn = replace(self, users=settings.protected).draw(receivers_seed(seed), settings.sites)
+        return replace(settings, protected=GivenReceivers.of(drawn.H))
 
     def refuse_beside_file(self) -> None:
         for flag in self.given():

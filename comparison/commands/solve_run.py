@@ -29,8 +29,10 @@ from comparison.solutions.record import OWN_CLAIM
 from fastsolvers import Method, Problem, Solution, SolverFailure, solve
 from fastsolvers.core import (
     ComplexArray,
+    Features,
     IntArray,
     check_method,
+    served_by,
     smallest_cover,
     why_no_signal,
 )
@@ -183,6 +185,10 @@ class _Rechecked:
     method: Method
     keeps_bound: bool = True
 
+    @property
+    def serves(self) -> Features:
+        return served_by(self.method)
+
     def solve(self, problem: Problem, seed: int = 0) -> Solution:
         try:
             answer = self.method.solve(problem, seed=seed)
@@ -206,4 +212,5 @@ class _Rechecked:
                 f"{checked.min_snr:.6g}. A bound is a linear SNR"
             )
         answer = answer if self.keeps_bound else replace(answer, bound=None)
-        return replace(answer, w=checked.w, user_snr=checked.user_snr, status=checked.status)
+        judged = ("w", "user_snr", "status", "unserved", "phase_bits", "n_subcarriers")
+        return replace(answer, **{name: getattr(checked, name) for name in judged})

@@ -8,7 +8,6 @@ import numpy as np
 
 from comparison.channels import Channels
 from comparison.channels.channels import counted
-from comparison.channels.lists.labels import metric_name
 from comparison.commands.solve_optimality import (
     better_answer_text,
     bound_text,
@@ -16,8 +15,13 @@ from comparison.commands.solve_optimality import (
     optimality_text,
 )
 from comparison.methods import PROOF
+from comparison.posing import ProblemSettings
+from comparison.posing.lists.labels import metric_name
+from comparison.posing.records import for_solution
+from comparison.posing.settings import range_text
+from comparison.posing.words import describe
 from comparison.solutions import SavedSolution
-from fastsolvers import Problem
+from fastsolvers import Problem, ProtectedReceivers
 from fastsolvers.core import FloatArray, to_db
 
 _STATUS_MEANINGS = {
@@ -29,39 +33,41 @@ _STATUS_MEANINGS = {
 _LABEL_WIDTH = 16
 
 
-def run_settings(
-    channels: Channels, problem: Problem, method: str, options: dict[str, Any]
+def run_record(
+    settings: ProblemSettings,
+    channels: Channels,
+    problem: Problem,
+    method: str,
+    options: dict[str, Any],
 ) -> dict[str, Any]:
-    """Power and noise are stored as the linear values that were used, however they were given."""
-    settings = {
+    """What a solution file stores about how it was made."""
+    record = {
         "method": method,
         "method_options": options,
-        "rf_chains": problem.rf_chains,
-        f"{problem.power.kind}_power": _one_if_equal(_limits(problem)),
-        "noise": _one_if_equal(problem.noise),
+        **for_solution(settings, problem, channels.axes),
         "channel": channels.options,
         "channel_as_read": channels.describe(),
         "channel_warnings": channels.warnings,
         "channel_sha256": hashlib.sha256(np.ascontiguousarray(channels.H, "<c16").data).hexdigest(),
     }
-    if problem.active_sites is not None:
-        settings["active_sites"] = problem.active_sites
-    if len(channels.axes) > 2:
-        settings["channel_axes"] = channels.axes
-        settings["one_beam"] = _has_one_beam(channels, problem)
-    return settings
+    return record | {"channel_axes": channels.axes} if len(channels.axes) > 2 else record
 
 
-def summary(channels: Channels, problem: Problem, saved: SavedSolution) -> str:
+def summary(
+    settings: ProblemSettings, channels: Channels, problem: Problem, saved: SavedSolution
+) -> str:
     lines = {
         "Channel": channels.describe(),
-        "Problem": _problem_text(channels, problem, saved),
+        "Problem": describe(settings, problem),
         "Method": f"{saved.settings['method']}, seed {saved.seed}",
         "Sites": _sites_text(saved),
         "Antennas": _antennas_text(channels, saved),
+        "Phases": _phases_text(saved),
+        "Served": _served_text(channels, saved),
         f"Weakest {metric_name(problem.n_groups)}": _weakest_text(channels, problem, saved),
         "Multicast rate": _rate_text(channels, problem, saved),
         "Groups": _groups_text(problem, saved),
+        "Limits used": _limits_text(problem, saved),
         **_target_lines(problem, saved),
         "No signal": saved.details.get("reason") if saved.min_snr == 0 else "",
         "Relaxation": _relaxation_text(problem, saved),
@@ -80,31 +86,39 @@ def _limits(problem: Problem) -> FloatArray:
     return problem.power.block_limits(problem.n_antennas)
 
 
-def _one_if_equal(values: FloatArray) -> Any:
-    return values if np.ptp(values) else values[0]
-
-
-def _has_one_beam(channels: Channels, problem: Problem) -> bool:
+def _is_mean_over_band(channels: Channels, problem: Problem) -> bool:
     return "subcarriers" in channels.axes and not problem.is_wideband
 
 
-def _problem_text(channels: Channels, problem: Problem, saved: SavedSolution) -> str:
-    limit = f"K = {problem.rf_chains}"
-    if problem.active_sites is not None:
-        limit = f"{problem.active_sites} of {counted(problem.units.count, 'site')}"
-    budget = f"{problem.power.feature} {_range_text(_limits(problem))}"
-    if not saved.settings.get("budget_given", True):
-        budget = "no power budget"
-    elif problem.is_wideband:
-        budget += " over the band"
-    parts = [limit, budget, f"noise {_range_text(problem.noise)}"]
-    if problem.group_labels:
-        parts.append(counted(problem.n_groups, "group"))
-    if problem.is_wideband:
-        parts.append("a beamformer for each subcarrier")
-    if _has_one_beam(channels, problem):
-        parts.append("one beamformer for all subcarriers")
-    return ", ".join(parts)
+def _served_text(channels: Channels, saved: SavedSolution) -> str:
+    if not saved.unserved and not saved.settings.get("most_users"):
+        return ""
+    left_out = " ".join(map(str, channels.users.kept[list(saved.unserved)])) or "none"
+    return f"{len(saved.served)} of {counted(len(saved.user_snr), 'user')}; left out: {left_out}"
+
+
+def _phases_text(saved: SavedSolution) -> str:
+    if saved.phase_indices is None or saved.phase_bits is None:
+        return ""
+    steps = " ".join(map(str, saved.phase_indices[saved.antennas]))
+    return f"{steps} (of those antennas, in steps of {360 / 2**saved.phase_bits:g}°)"
+
+
+def _limits_text(problem: Problem, saved: SavedSolution) -> str:
+    """With caps, an answer need not use its whole budget."""
+    if not problem.caps:
+        return ""
+    lines = []
+    has_budget = saved.settings.get("budget_given", True)
+    for limit in (*[problem.power] * has_budget, *problem.caps):
+        loads = 100 * limit.block_loads(saved.w)
+        if isinstance(limit, ProtectedReceivers):
+            shares = zip(loads, limit.limits, strict=True)
+            each = ", ".join(f"{load:.3g} %" if cap else "a null" for load, cap in shares)
+            lines.append(f"protected receivers: {each}")
+        else:
+            lines.append(f"{limit.feature}: {loads.max():.3g} %{' at most' * (len(loads) > 1)}")
+    return ("\n" + " " * _LABEL_WIDTH).join(lines)
 
 
 def _sites_text(saved: SavedSolution) -> str:
@@ -130,19 +144,19 @@ def _antennas_text(channels: Channels, saved: SavedSolution) -> str:
 
 
 def _weakest_text(channels: Channels, problem: Problem, saved: SavedSolution) -> str:
-    user = saved.user_snr.argmin()
+    user = saved.served[saved.user_snr[saved.served].argmin()]
     where = f"user {channels.users.kept[user]}"
     if problem.is_wideband and channels.subcarriers is not None:
         subcarrier = problem.link_snr(saved.w)[user].argmin()
         where += f" on subcarrier {channels.subcarriers.kept[subcarrier]}"
-    elif _has_one_beam(channels, problem):
+    elif _is_mean_over_band(channels, problem):
         where += ", mean over the band"
     return f"{saved.min_snr_db:.2f} dB ({saved.min_snr:.6g} linear, {where})"
 
 
 def _rate_text(channels: Channels, problem: Problem, saved: SavedSolution) -> str:
     rate = f"{saved.rate:.4g} bit/s/Hz"
-    if channels.is_covariance or _has_one_beam(channels, problem):
+    if channels.is_covariance or _is_mean_over_band(channels, problem):
         return f"{rate} at the mean SNR; that user's mean rate is at most this"
     if problem.is_wideband:
         return f"{rate} on each subcarrier"
@@ -162,9 +176,12 @@ def _groups_text(problem: Problem, saved: SavedSolution) -> str:
 def _target_lines(problem: Problem, saved: SavedSolution) -> dict[str, str]:
     if "target_snr_db" not in saved.settings:
         return {}
-    targets = _range_text(np.asarray(saved.settings["target_snr_db"]))
+    targets = range_text(np.asarray(saved.settings["target_snr_db"]))
+    whom = "every served user" if saved.unserved else "every user"
+    if saved.settings.get("most_users"):
+        return {"Target": f"{targets} dB, met by {whom}"}
     lines = {
-        "Target": f"{targets} dB, met by every user",
+        "Target": f"{targets} dB, met by {whom}",
         "Least power": _least_power_text(problem, saved),
     }
     if saved.settings["fewest_antennas"]:
@@ -192,10 +209,6 @@ def _relaxation_text(problem: Problem, saved: SavedSolution) -> str:
         return ""
     text = f"rank {rank}, value {value_db:.2f} dB"
     return f"{text} on these {problem.unit_name}; others may give more" if problem.selects else text
-
-
-def _range_text(values: FloatArray) -> str:
-    return f"{values.min():g} to {values.max():g}" if np.ptp(values) else f"{values.min():g}"
 
 
 def _selection_text(problem: Problem, saved: SavedSolution) -> str:

@@ -1,6 +1,5 @@
 """`beamselect validate`: do the subsolvers reach the interior-point optimum?"""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,11 +7,12 @@ from rich.console import Console
 
 from comparison.channels import Channels
 from comparison.commands.channel_options import Files, OneChannelOptions, refuse_without_file
-from comparison.commands.flag_sets import Without, with_flag_sets
+from comparison.commands.flag_sets import Without, spelled, with_flag_sets
 from comparison.commands.method_options import Timeout
-from comparison.commands.problem_options import ProblemOptions
+from comparison.commands.problem_options import BUDGET_FLAGS, ProblemOptions
 from comparison.commands.terminal import plain_console, plain_table, show_progress
 from comparison.methods import build_subsolver
+from comparison.posing.building import problem_on
 from comparison.validation.contained import DEFAULT_TIMEOUT, Contained
 from comparison.validation.solvers import CONIC, PRINTED, REFERENCE, named_solvers, standard_solvers
 from fastsolvers import Problem, Subsolver
@@ -29,6 +29,14 @@ EXAMPLES = (
 )
 _PRINTED_STRIDES = {"paper-mirror-prox": 1, "paper-admm": 7}  # Algorithm 3 takes up to seconds
 _FAULTS_SHOWN = 3
+_WITHOUT_SUBPROBLEMS = (
+    "groups",
+    "served_users",
+    "phase_bits",
+    "target_snr",
+    "fewest_antennas",
+    "most_users",
+)
 
 
 @with_flag_sets
@@ -53,7 +61,7 @@ def command(
         int, typer.Option(help="Seeds the channels and starting points.", rich_help_panel="Method")
     ] = 0,
     timeout: Timeout = DEFAULT_TIMEOUT,
-    posing: Annotated[ProblemOptions, Without("groups")],
+    posing: Annotated[ProblemOptions, Without(*_WITHOUT_SUBPROBLEMS)],
     reading: OneChannelOptions,
 ) -> None:
     """Solve the same subproblems with every subsolver and with Clarabel; exit 1 if they disagree.
@@ -114,14 +122,15 @@ def command(
 
 
 def _problems_of(channels: Channels, posing: ProblemOptions, name: str) -> dict[str, Problem]:
-    if posing.budget is not None:
-        return {name: posing.pose(channels)}
-    if posing.sites or posing.active_sites or channels.sites is not None:
-        return {"per site": replace(posing, site_power="1").pose(channels)}
-    return {
-        "sum power": replace(posing, sum_power="1").pose(channels),
-        "per antenna": replace(posing, antenna_power="1").pose(channels),
-    }
+    def posed(**budget: float) -> Problem:
+        return problem_on(posing.settings(channels, **budget), channels, spelled)
+
+    given = posing.given().keys()
+    if given & BUDGET_FLAGS:
+        return {name: posed()}
+    if given & {"sites", "active_sites"} or channels.sites is not None:
+        return {"per site": posed(site_power=1)}
+    return {"sum power": posed(sum_power=1), "per antenna": posed(antenna_power=1)}
 
 
 def _require_something_to_check(

@@ -14,14 +14,18 @@ from scipy.io import savemat
 
 from comparison.atomic import replacing
 from comparison.channels.formats import naming_faults, open_file
-from comparison.channels.lists.labels import label_array
 from comparison.channels.stored.contents import Record
 from comparison.exchange.note import export_note
 from comparison.exchange.parts import IDENTITY, Part
-from comparison.sweep import Case, Run, Study, load_run
+from comparison.posing.lists.labels import label_array
+from comparison.posing.records import for_export
+from comparison.sweep import Run, Study, load_run
 from comparison.sweep.folder.bounds import tightest_bounds
+from comparison.sweep.folder.run import option_columns
 from comparison.sweep.study.scenario import PLAIN_AXES
+from fastsolvers import ProtectedReceivers
 from fastsolvers.core import report_progress
+from fastsolvers.core.weights import phase_indices
 
 FORMATS = ("mat", "npz")
 
@@ -101,43 +105,39 @@ def variable_names(labels: Iterable[str]) -> dict[str, str]:
 def _parts(study: Study) -> Iterator[tuple[str, Part]]:
     trials = range(study.trials or 0)
     for case in study.all_cases:
-        power = repr(float(case.power)).removesuffix(".0")
-        active_sites = study.active_sites_of(case)
-        limit = f"K{case.rf_chains}" if active_sites is None else f"A{active_sites}"
-        stem = f"N{case.antennas}_M{case.users}_{limit}_{case.budget}{power}"
         step = max(_MOST_ENTRIES // math.prod(Part(study, case, trials[:1]).channel_shape), 1)
         for number, first in enumerate(trials[::step], start=1):
             suffix = f"_part{number}" if len(trials) > step else ""
-            yield stem + suffix, Part(study, case, trials[first : first + step])
+            part = Part(study, case, trials[first : first + step])
+            yield part.stem + suffix, part
 
 
 def _refuse_to_lose_work(path: Path) -> None:
     with open_file(path) as file, naming_faults(path):
         names = file.root.names if isinstance(file.root, Record) else ()
-    if IDENTITY not in names or "w" in names:
+    if IDENTITY not in names or {"w", "mask"} & set(names):
         raise ValueError(f"{path} holds work of your own; move it, or export to another folder")
 
 
 def _problem(part: Part) -> dict[str, Any]:
-    problem = part.problem
-    scenario = part.study.scenario
-    H = part.channels()
-    limits = problem.power.block_limits(problem.n_antennas)
+    axes, H = part.study.scenario.axes, part.channels()
     variables = {
         "H": H,
-        "K": problem.rf_chains,
-        "budget": part.case.budget,
-        "power": limits[0] if part.case.budget == "sum" else limits,
-        "noise": problem.noise,
+        **for_export(part.settings, part.problem, axes),
         "trials": np.array(part.trials),
         IDENTITY: part.identity(H),
     }
-    if problem.active_sites is not None:
-        variables["active_sites"] = problem.active_sites
-    if scenario.axes != PLAIN_AXES:
-        variables["H_axes"] = ",".join(("trials", *scenario.axes))
-    if "subcarriers" in scenario.axes:
-        variables["one_beam"] = scenario.one_beam
+    if axes != PLAIN_AXES:
+        variables["H_axes"] = ",".join(("trials", *axes))
+    if part.settings.csi_error is not None:
+        variables["H_estimate"] = np.array([part.job(trial).estimate() for trial in part.trials])
+    if part.settings.interference_limit is not None:
+        caps = (cap for trial in part.trials for cap in part.job(trial).problem().caps)
+        matrices = [cap.rows for cap in caps if isinstance(cap, ProtectedReceivers)]
+        rows = max(G.shape[1] for G in matrices)  # the ranks of covariances may differ
+        variables["protected"] = np.array(
+            [np.pad(G, [(0, 0), (0, rows - G.shape[1]), (0, 0)]) for G in matrices]
+        )
     return variables
 
 
@@ -160,17 +160,44 @@ def _answers(run: Run, part: Part) -> dict[str, Any]:
         "method_labels": np.array(list(names), dtype=str),
         "method_names": np.array(list(names.values()), dtype=str),
     }
+    for column, values in option_columns(run.study).items():
+        (name,) = variable_names([column]).values()
+        variables[f"method_option_{name}"] = _option_values([values.get(label) for label in names])
     rows = _of_part(run.rows, part)
-    rows = rows[rows["status"].isin(["ok", "no_signal"])]
     for label, name in names.items():
-        w = np.full(part.beamformer_shape, np.nan, dtype=np.complex128)
-        snr_db = np.full(len(part.trials), np.nan)
-        for row in rows[rows["method"] == label].to_dict("records"):
-            index = row["trial"] - part.trials.start
-            w[index] = run.beamformer(row)
-            snr_db[index] = row["min_snr_db"] if row["status"] == "ok" else -np.inf
-        variables |= {f"w_{name}": w, f"snr_db_{name}": snr_db}
+        answers = _answers_of_method(run, part, rows[rows["method"] == label])
+        variables |= {f"{prefix}_{name}": values for prefix, values in answers.items()}
     return variables
+
+
+def _option_values(values: list[Any]) -> np.ndarray:
+    if any(isinstance(value, str) for value in values):
+        return np.array(["" if value is None else str(value) for value in values])
+    return np.array(values, dtype=float)
+
+
+def _answers_of_method(run: Run, part: Part, rows: pd.DataFrame) -> dict[str, np.ndarray]:
+    """An entry for each trial, which is NaN where the method has no feasible answer."""
+    w = np.full(part.beamformer_shape, np.nan, dtype=np.complex128)
+    measured = [name for name in ("least_power", "users_served") if name in rows]
+    answers = {name: np.full(len(part.trials), np.nan) for name in ("snr_db", *measured)}
+    traces = []
+    for row in rows[rows["status"].isin(["ok", "no_signal"])].to_dict("records"):
+        index = row["trial"] - part.trials[0]
+        w[index] = run.beamformer(row)
+        answers["snr_db"][index] = row["min_snr_db"] if row["status"] == "ok" else -np.inf
+        for name in measured:
+            answers[name][index] = row[name]
+        if run.study.traces and (trace := run.trace(row)) is not None:
+            traces.append(
+                np.column_stack([np.full(len(trace), row["trial"]), *vars(trace).values()])
+            )
+    answers["mask"] = np.abs(w).reshape(*w.shape[:2], -1).sum(axis=2) > 0
+    if traces:
+        answers["trace"] = np.concatenate(traces)
+    if bits := part.problem.weights and part.problem.weights.bits:
+        answers["phase_indices"] = phase_indices(np.nan_to_num(w), bits)
+    return {"w": w, **answers}
 
 
 def _bounds(bounds: pd.DataFrame, part: Part) -> dict[str, Any]:
@@ -184,7 +211,7 @@ def _bounds(bounds: pd.DataFrame, part: Part) -> dict[str, Any]:
 
 
 def _of_part(table: pd.DataFrame, part: Part) -> pd.DataFrame:
-    is_case = (table[list(Case._fields)] == list(part.case)).all(axis=1)
+    is_case = (table[list(part.case.columns)] == list(part.case.columns.values())).all(axis=1)
     return table[is_case & table["trial"].between(part.trials[0], part.trials[-1])]
 
 

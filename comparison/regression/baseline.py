@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from comparison.regression import bounded
-from comparison.stored import read_versioned_json, write_json
+from comparison.stored import earliest_version, read_versioned_json, write_json
 from comparison.sweep import MethodEntry, Study
 from comparison.sweep.study.entries import one_line
-from comparison.sweep.study.files import has_sites_or_more_axes
+from comparison.sweep.study.identity import problems_version
 from fastsolvers.core import whole_number
 
-FORMAT_VERSION = 3  # 2 adds bounds; 3 adds sites, receive antennas and subcarriers
 SHIPPED = Path(__file__).with_name("baseline.json")
 _KIND = "beamselect baseline"
 
@@ -156,7 +155,7 @@ def load_baseline(path: str | os.PathLike[str] = SHIPPED) -> Baseline:
     path = Path(path)
     if not path.is_file():
         raise ValueError(f"there is no baseline at {path}; record one with --update")
-    record = read_versioned_json(path, _KIND, FORMAT_VERSION)
+    record = read_versioned_json(path, _KIND)
     try:
         baseline = Baseline(
             tuple(
@@ -188,7 +187,7 @@ def save_baseline(baseline: Baseline, path: str | os.PathLike[str]) -> None:
     _check_can_fail(baseline)
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     studies = (Study(**result.task.study) for result in baseline.methods)
-    version = FORMAT_VERSION if any(map(has_sites_or_more_axes, studies)) else 2
+    version = earliest_version([2, *map(problems_version, studies)])  # version 2 added the bounds
     write_json(Path(path), {"format": _KIND, "format_version": version, **asdict(baseline)})
 
 

@@ -135,7 +135,7 @@ def _names(result: MethodResult, measure: str) -> tuple[str, str, str]:
     task = result.task
     study = Study(**task.study)
     case = study.all_cases[0]
-    budget = "unequal" if study.scenario.block_limits else case.budget
+    budget = "unequal" if study.antenna_limits or study.site_limits else case.budget
     words = [task.options.get("selection") or budget]
     if study.model not in (None, "multipath"):
         words.append(study.model)

@@ -17,7 +17,7 @@ from comparison.reporting.plots import (
     draw_trade_off,
 )
 from comparison.reporting.style import COLUMN_INCHES
-from comparison.reporting.summaries import CASE_COLUMNS
+from comparison.sweep.folder.rows import case_columns
 from fastsolvers.sca.descent import ACTIVE_THRESHOLD
 
 PLOT_NAMES = ("snr", "time", "bisection_steps", "quality_time", "below_best", "below_bound")
@@ -25,7 +25,6 @@ _PANELS_ACROSS = 2
 _PANELS_A_FILE = 8
 _PANEL_HEIGHT_INCHES = 2.5
 _MOST_TIED_VALUES = 6
-_CELL = ["method", *CASE_COLUMNS]
 _WITHOUT_MARKED_POINTS = ("below_best", "below_bound")  # so the legend explains no hollow one
 _BARS = "Bars are 95 % intervals."
 
@@ -82,8 +81,10 @@ def draw_plots(
         "quality_time", caption, summary, partial(draw_trade_off, styles=styles, y=snr)
     )
 
+    cell = ["method", *case_columns(summary)]
+
     def distribution(x: str, of: pd.DataFrame) -> Callable[[Axes, pd.DataFrame], None]:
-        return lambda ax, panel: draw_distribution(ax, of.merge(panel[_CELL]), x, styles)
+        return lambda ax, panel: draw_distribution(ax, of.merge(panel[cell]), x, styles)
 
     for name, target in (("below_best", "the best answer"), ("below_bound", "the upper bound")):
         known = runs.dropna(subset=name)
@@ -92,7 +93,7 @@ def draw_plots(
                 f"The share of each method's runs that come within a gap of {target} of their "
                 "trial: up and left is better. Runs that did not end ok keep a curve under 100 %."
             )
-            cells = summary.merge(known[_CELL].drop_duplicates())
+            cells = summary.merge(known[cell].drop_duplicates())
             yield from by_case(name, caption, cells, distribution(name, known))
 
 

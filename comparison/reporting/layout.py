@@ -6,10 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from comparison.channels.lists.labels import metric_name
+from comparison.posing.lists.labels import metric_name
+from comparison.sweep.study.cases import FURTHER_SETTINGS, SWEPT
 
-SWEEPABLE = ("antennas", "rf_chains", "active_sites", "users", "power")
-SYMBOLS = {"antennas": "N", "users": "M", "rf_chains": "K", "active_sites": "A", "power": "P"}
+SWEEPABLE = ("antennas", "rf_chains", "active_sites", "users", "power", *FURTHER_SETTINGS)
+SYMBOLS = {
+    name: "P" if name == "power" else SWEPT[name].symbol
+    for name in ("antennas", "users", "rf_chains", "active_sites", "power", *FURTHER_SETTINGS)
+}
 BUDGET_NAMES = {"sum": "sum power", "antenna": "per-antenna power", "site": "per-site power"}
 
 
@@ -36,7 +40,8 @@ class Layout:
 def choose_layout(summary: pd.DataFrame, against: str | None = None, n_groups: int = 1) -> Layout:
     """Unless told, x is the setting with the most values."""
     limit = "active_sites" if "active_sites" in summary else "rf_chains"
-    counts = {name: summary[name].nunique() for name in ("antennas", "users", limit, "power")}
+    further = [name for name in FURTHER_SETTINGS if name in summary]
+    counts = {n: summary[n].nunique() for n in ("antennas", "users", limit, "power", *further)}
     choices = [name for name in SWEEPABLE if name in counts]
     if against is None:
         x = max(choices, key=counts.__getitem__) if max(counts.values()) > 1 else limit

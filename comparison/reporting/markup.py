@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from comparison.sweep.folder.rows import csv_line
+from comparison.stored import csv_line
 
 _MARKDOWN_ACTIVE = re.compile(r"[\\`*_\[\]|~$@#]|:(?=//)|(?<=www)\.", re.IGNORECASE)
 _HTML_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})

@@ -5,17 +5,19 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from comparison.channels.lists.labels import metric_name
-from comparison.reporting.summaries import CASE_COLUMNS, unfinished
+from comparison.posing.lists.labels import metric_name
+from comparison.posing.words import phrases, snr_meaning
+from comparison.reporting.summaries import unfinished
 from comparison.sweep import MethodEntry, Run, Study
 from comparison.sweep.folder.bounds import false_bounds
-from comparison.sweep.study.scenario import Scenario
+from comparison.sweep.folder.rows import case_columns
 
 _EXTRA_AXES = {
     "subcarriers": "; {} subcarriers",
     "receive": "; up to {} receive antennas",
     "antennas": "; covariance matrices",
 }
+_LISTED_APART = ("noise", "groups", "antenna_power", "site_power")
 _FEW_TRIALS = 10
 _BUSY_CPU_SHARE = 0.8
 _SHORTEST_JUDGED_SECONDS = 0.05
@@ -27,7 +29,7 @@ def cautions(run: Run, rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[st
         yield f"A mean {metric} that leaves runs out may be too high; such points are hollow."
     if missing := summary["not_run"].sum():
         yield f"The sweep is not complete: {missing} of its runs have not been made."
-    if (summary.groupby(CASE_COLUMNS)["runs"].nunique() > 1).any():
+    if (summary.groupby(case_columns(summary))["runs"].nunique() > 1).any():
         yield (
             "The methods ran different numbers of trials, so their means are over different "
             "channels. Compare them by the paired gaps, or report with --common-trials."
@@ -53,7 +55,7 @@ def cautions(run: Run, rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[st
         yield f"{len(failed)} attempts at a bound failed. The first: {failed['reason'].iloc[0]}"
     for label, checksums in run.manifest["source_checksums"].items():
         if len(checksums) > 1:
-            yield f"The source file of {label} changed between its runs."
+            yield f"The code of {label} changed between its runs."
 
 
 def scored_times(run: Run, rows: pd.DataFrame) -> str:
@@ -82,7 +84,7 @@ def _timing_cautions(run: Run, rows: pd.DataFrame) -> Iterator[str]:
 def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
     study = run.study
     yield "Channels", _channels_text(study)
-    if snr := _snr_meaning(study.scenario):
+    if snr := snr_meaning(study.scenario.shared, study.scenario.axes):
         yield "A user's SNR", snr
     yield "Noise variance", json.dumps(study.noise)
     if study.antenna_limits:
@@ -97,6 +99,9 @@ def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
         yield "Groups", f"{study.groups}; user m, from 0, is in group m mod {study.groups}"
     elif study.groups:
         yield "Each user's group", json.dumps(study.groups, ensure_ascii=False)
+    shared = study.scenario.shared
+    if others := phrases(shared, (name for name in shared.given() if name not in _LISTED_APART)):
+        yield "The problem", ", ".join(others)
     yield "Seed", str(study.seed)
     if len(run.bounds):
         sources = run.bounds["source"][run.bounds["bound"].notna()].value_counts().items()
@@ -120,23 +125,14 @@ def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
 def _channels_text(study: Study) -> str:
     source = study.channels
     text = f"{source.name}, checksum {source.digest}" if source else f"the {study.model} model"
-    lengths = source.H.shape[2:-1] if source else study.scenario.drawn_lengths
+    lengths = (
+        source.H.shape[2:-1]
+        if source
+        else filter(None, (study.subcarriers, study.receive_antennas))
+    )
     for axis, length in zip(study.scenario.axes[1:-1], lengths, strict=True):
         text += _EXTRA_AXES[axis].format(length)
     return text
-
-
-def _snr_meaning(scenario: Scenario) -> str:
-    meanings = []
-    if scenario.axes.count("antennas") == 2:
-        meanings.append("the mean that its covariance matrix gives")
-    if "receive" in scenario.axes:
-        meanings.append("added over its receive antennas")
-    if scenario.one_beam:
-        meanings.append("the mean over the band, under one beamformer for all subcarriers")
-    elif "subcarriers" in scenario.axes:
-        meanings.append("that of its weakest subcarrier; the subcarriers share the power P")
-    return "; ".join(meanings)
 
 
 def _method_text(entry: MethodEntry) -> str:

@@ -25,13 +25,13 @@ from comparison.reporting.style import (
 )
 from comparison.reporting.summaries import (
     bound_rows,
-    case_columns,
     common_trials,
     paired_gaps,
     summarize,
 )
 from comparison.sweep import Run, load_run
 from comparison.sweep.folder.bounds import tightest_bounds
+from comparison.sweep.folder.rows import case_columns
 from comparison.sweep.study.entries import BOUND
 
 PAGE = "report.html"

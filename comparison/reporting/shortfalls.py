@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from comparison.reporting.intervals import mean_interval
-from comparison.reporting.summaries import CASE_COLUMNS
 from comparison.sweep.folder.bounds import ROUNDING_DB, TIE_DB
-from comparison.sweep.folder.rows import KEY_COLUMNS, TRIAL_COLUMNS
+from comparison.sweep.folder.rows import case_columns, trial_columns
 
 _TIE = TIE_DB + ROUNDING_DB
 _QUANTILES = {"median_db": 0.5, "p90_db": 0.9, "worst_db": 1.0}
@@ -31,8 +30,10 @@ def trial_shortfalls(rows: pd.DataFrame, bounds: pd.DataFrame | None = None) -> 
     pandas.DataFrame
         One row for each run, with `below_best` in dB. With `bounds`, also `below_bound`.
     """
-    runs = rows[[*KEY_COLUMNS, "status"]].assign(snr_db=rows["min_snr_db"].fillna(-np.inf))
-    best = runs.groupby(TRIAL_COLUMNS)["snr_db"].transform("max")
+    runs = rows[["method", *trial_columns(rows), "status"]].assign(
+        snr_db=rows["min_snr_db"].fillna(-np.inf)
+    )
+    best = runs.groupby(trial_columns(runs))["snr_db"].transform("max")
     runs["below_best"] = (best - runs["snr_db"]).where(runs["status"] == "ok", np.inf)
     if bounds is not None:
         runs = runs.merge(bounds, how="left")
@@ -45,8 +46,8 @@ def trial_shortfalls(rows: pd.DataFrame, bounds: pd.DataFrame | None = None) -> 
 
 def shortfalls(runs: pd.DataFrame, reference: str) -> pd.DataFrame:
     """For each case and method of `trial_shortfalls`: quantiles, and the score against one."""
-    theirs = runs.loc[runs["method"] == reference, [*TRIAL_COLUMNS, "snr_db"]]
-    runs = runs.merge(theirs, how="left", on=TRIAL_COLUMNS, suffixes=("", "_base"))
+    theirs = runs.loc[runs["method"] == reference, [*trial_columns(runs), "snr_db"]]
+    runs = runs.merge(theirs, how="left", on=trial_columns(runs), suffixes=("", "_base"))
 
     def figures(cell: pd.DataFrame) -> dict[str, Any]:
         paired = cell[cell["snr_db_base"].notna() & (cell["method"] != reference)]
@@ -77,7 +78,7 @@ def bound_gaps(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_cell(runs: pd.DataFrame, figures: Any) -> pd.DataFrame:
-    names = ["method", *CASE_COLUMNS]
+    names = ["method", *case_columns(runs)]
     return pd.DataFrame(
         dict(zip(names, key, strict=True)) | {"runs": len(cell)} | figures(cell)
         for key, cell in runs.groupby(names)

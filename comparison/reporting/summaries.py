@@ -6,18 +6,12 @@ import numpy as np
 import pandas as pd
 
 from comparison.reporting.intervals import Estimate, geometric_mean_interval, mean_interval
-from comparison.sweep import Case, Study
-from comparison.sweep.folder.rows import SITES_COLUMN, STATUSES, TRIAL_COLUMNS
+from comparison.sweep import Study
+from comparison.sweep.folder.rows import STATUSES, case_columns, trial_columns
 from fastsolvers.core import to_db
 
-CASE_COLUMNS = list(Case._fields)
 _FEASIBLE = ("ok", "no_signal")
 _CLOCK_TICK = 1e-9
-
-
-def case_columns(table: pd.DataFrame) -> list[str]:
-    """The columns that describe a case in this table: with `active_sites`, if it has that."""
-    return [*CASE_COLUMNS, *(name for name in SITES_COLUMN if name in table)]
 
 
 def summarize(rows: pd.DataFrame, study: Study | None = None) -> pd.DataFrame:
@@ -40,8 +34,12 @@ def summarize(rows: pd.DataFrame, study: Study | None = None) -> pd.DataFrame:
     columns = case_columns(rows)
     cells: dict[Any, pd.DataFrame] = dict(iter(rows.groupby([*columns, "method"])))
     planned = {} if study is None else {entry.label: entry.trials or 0 for entry in study.entries}
-    cases = [(*case, study.active_sites_of(case)) for case in study.all_cases] if study else []
-    expected: list[Any] = [(*case[: len(columns)], label) for case in cases for label in planned]
+    cases = (
+        []
+        if study is None
+        else [c.columns | {"active_sites": study.active_sites_of(c)} for c in study.all_cases]
+    )
+    expected: list[Any] = [(*map(case.get, columns), label) for case in cases for label in planned]
     records = []
     for key in dict.fromkeys([*expected, *cells]):
         *case, label = key
@@ -142,7 +140,7 @@ def bound_rows(bounds: pd.DataFrame, rows: pd.DataFrame, label: str) -> pd.DataF
     A case where some trial has none is left out: a mean over other channels would bound nothing.
     """
     found = rows[[*case_columns(rows), "trial"]].drop_duplicates().merge(bounds, how="left")
-    cases = found.groupby(CASE_COLUMNS)["bound_db"]
+    cases = found.groupby(case_columns(found))["bound_db"]
     found = found[cases.transform("count") == cases.transform("size")]
     has_signal = np.isfinite(found["bound_db"])
     return found.assign(
@@ -164,7 +162,7 @@ def common_trials(rows: pd.DataFrame) -> pd.DataFrame:
     -------
     pandas.DataFrame
     """
-    methods = rows.groupby(TRIAL_COLUMNS)["method"].transform("size")
+    methods = rows.groupby(trial_columns(rows))["method"].transform("size")
     return rows[methods == rows["method"].nunique()]
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from comparison.reporting.layout import SYMBOLS, Layout, settings_text
 from comparison.reporting.markup import Table
-from comparison.reporting.summaries import case_columns, unfinished
+from comparison.reporting.summaries import unfinished
 from comparison.sweep.folder.bounds import TIE_DB
-from comparison.sweep.folder.rows import STATUSES
+from comparison.sweep.folder.rows import STATUSES, case_columns
 
 _NO_VALUE = "–"
 _TIMES = {

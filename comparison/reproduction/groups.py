@@ -11,7 +11,8 @@ from comparison.reproduction.catalogue import FigureEntry
 from comparison.reproduction.drawing import Drawing
 from comparison.reproduction.trials import Sources
 from comparison.sweep import Study
-from comparison.sweep.folder.rows import TRIAL_COLUMNS, row_case
+from comparison.sweep.folder.rows import TRIAL_COLUMNS
+from comparison.sweep.study.cases import case_of
 from fastsolvers.core import to_db
 
 
@@ -19,7 +20,7 @@ def _with_bound(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
     """Add `sdr_bound` as a method. It is tighter at small K than the study's own bound."""
     trials = rows[TRIAL_COLUMNS].drop_duplicates()
     bounds_db = [
-        to_db(sdr_bound(study.problem(row_case(row), row["trial"])))
+        to_db(sdr_bound(study.problem(case_of(row), row["trial"])))
         for row in trials.to_dict("records")
     ]
     bounds = bound_rows(trials.assign(bound_db=bounds_db), rows, BOUND_LABEL)

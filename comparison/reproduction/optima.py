@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from comparison.reporting.summaries import CASE_COLUMNS
 from comparison.reproduction.trials import rows_asked_for
-from comparison.sweep import Run, Study
+from comparison.sweep import Case, Run, Study
 
 OPTIMA_STEM = "optima_n10"
 OPTIMA_NOTE = (
@@ -22,7 +21,7 @@ def optima_table(study: Study, run: Run) -> pd.DataFrame:
     rows = rows_asked_for(study, run)
     rows = rows[rows["status"] == "ok"]
     records = rows.to_dict("records")
-    return rows[[*CASE_COLUMNS, "trial", "channel_seed"]].assign(
+    return rows[[*Case._fields, "trial", "channel_seed"]].assign(
         channel_norm=[float(np.linalg.norm(run.problem(row).H)) for row in records],
         best_known_db=np.floor(rows["min_snr_db"] * _STEPS_PER_DB) / _STEPS_PER_DB,
         bound_db=np.ceil(rows["bound_db"] * _STEPS_PER_DB) / _STEPS_PER_DB,

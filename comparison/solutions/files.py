@@ -1,6 +1,5 @@
 """Write a solution as .json, .npz, .mat or .csv, and load the first three back."""
 
-import csv
 import io
 import json
 import os
@@ -11,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from comparison.channels.formats import detect_format, naming_faults, open_file
-from comparison.channels.lists.labels import label_array
 from comparison.channels.stored.contents import Array, Node, Other, Record, UnreadableFile, joined
+from comparison.posing.lists.labels import label_array
 from comparison.solutions.destination import check_destination, write_whole
 from comparison.solutions.note import matlab_note
 from comparison.solutions.record import (
@@ -23,6 +22,7 @@ from comparison.solutions.record import (
     from_record,
     to_record,
 )
+from comparison.stored import csv_line
 from fastsolvers import Problem, Solution
 
 _NUMBERINGS = (
@@ -32,12 +32,12 @@ _NUMBERINGS = (
     "subcarriers_in_file",
     "groups",
     "sites",
+    "served",
 )
 _LABEL_LISTS = ("group_labels", "site_labels", "sites_in_use")
 _SCALARS = ("format_version", "seed", "status", "min_snr", "min_snr_db", "rate", "seconds")
 _SCALARS_OF_BOUND = ("bound", "bound_db", "gap_db")
 _MAX_JSON_BYTES = 2**28
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def save_solution(
@@ -141,6 +141,8 @@ def _variables(record: dict[str, Any], first: int) -> dict[str, Any]:
     for name in _NUMBERINGS:
         if (numbers := rest.pop(name, None)) is not None:
             variables[name] = np.array(numbers, dtype=np.int64) + first
+    for name in filter(record.__contains__, ("phase_bits", "phase_indices", "cap_loads")):
+        variables[name] = np.array(record[name], dtype=float if name == "cap_loads" else np.int64)
     for name in _LABEL_LISTS:
         if labels := record.get(name):
             variables[name] = label_array(labels)
@@ -162,7 +164,8 @@ def _mat(record: dict[str, Any]) -> bytes:
     from scipy.io import savemat  # slow to import, and seldom needed
 
     variables: dict[str, Any] = _variables(record, first=1) | {"note": matlab_note(record)}
-    for name in variables.keys() & _NUMBERINGS:  # MATLAB rounds arithmetic on integer types
+    # MATLAB rounds arithmetic on integer types.
+    for name in variables.keys() & (*_NUMBERINGS, "phase_bits", "phase_indices"):
         variables[name] = np.asarray(variables[name], dtype=np.float64)
     for name in variables.keys() & _LABEL_LISTS:  # names go in a cell array
         labels = variables[name]
@@ -187,25 +190,19 @@ def _csv(record: dict[str, Any]) -> bytes:
             "w_imag": weight.imag,
             "power": weight.real**2 + weight.imag**2,
             "numbered_from": 0,
-            **{name: _inert(value) for name, value in shared.items()},
+            **shared,
             "settings": None if antenna or column else json.dumps(record["settings"]),
-            **{name: _inert(record[name]) for name in BOUND_FIELDS},
+            **{name: record[name] for name in BOUND_FIELDS},
             **_group_cells(record, column, with_users=antenna == 0),
             **_site_cells(record, antenna),
             **_subcarrier_cells(record, column),
+            **_phase_and_served_cells(record, antenna),
         }
         for antenna, weights in enumerate(w.reshape(len(w), -1).tolist())
         for column, weight in enumerate(weights)
     ]
-    content = io.StringIO()
-    # Some locales split at semicolons, which would start a cell in the middle of a name.
-    exposed = any(";" in str(label) for name in _LABEL_LISTS for label in record.get(name) or ())
-    writer = csv.DictWriter(
-        content, list(rows[0]), quoting=csv.QUOTE_NONNUMERIC if exposed else csv.QUOTE_MINIMAL
-    )
-    writer.writeheader()
-    writer.writerows(rows)
-    return content.getvalue().encode()
+    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+    return "".join(csv_line(cells, ending="\r\n") for cells in lines).encode()
 
 
 def _group_cells(record: dict[str, Any], group: int, *, with_users: bool) -> dict[str, Any]:
@@ -215,7 +212,7 @@ def _group_cells(record: dict[str, Any], group: int, *, with_users: bool) -> dic
         return {"group": group, "group_label": None, "group_users": None}
     users = np.array(record["users_in_file"] or range(record["n_users"]))
     members = " ".join(map(str, users[np.equal(record["groups"], group)])) if with_users else None
-    label = _inert(record["group_labels"][group])
+    label = record["group_labels"][group]
     return {"group": group, "group_label": label, "group_users": members}
 
 
@@ -223,7 +220,7 @@ def _site_cells(record: dict[str, Any], antenna: int) -> dict[str, Any]:
     if "sites" not in record:
         return {}
     site = record["sites"][antenna]
-    return {"site": site, "site_label": _inert(record["site_labels"][site])}
+    return {"site": site, "site_label": record["site_labels"][site]}
 
 
 def _subcarrier_cells(record: dict[str, Any], column: int) -> dict[str, Any]:
@@ -233,9 +230,14 @@ def _subcarrier_cells(record: dict[str, Any], column: int) -> dict[str, Any]:
     return {"subcarrier": column, "subcarrier_in_file": in_file[column] if in_file else column}
 
 
-def _inert(value: Any) -> Any:
-    """Text that no spreadsheet takes for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+def _phase_and_served_cells(record: dict[str, Any], antenna: int) -> dict[str, Any]:
+    cells = {}
+    if "phase_indices" in record:
+        cells["phase_index"] = record["phase_indices"][antenna]
+    if "served" in record:
+        users = np.array(record["users_in_file"] or range(record["n_users"]))[record["served"]]
+        cells["served_users"] = None if antenna else " ".join(map(str, users))
+    return cells
 
 
 _ENCODERS: dict[str, Callable[[dict[str, Any]], bytes]] = {

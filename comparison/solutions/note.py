@@ -1,9 +1,12 @@
 """The note in a .mat solution, with the MATLAB expression for what its users receive."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
+from comparison.posing.words import snr_in_matlab
+
 _SITE_ORDER = "The antennas run site by site: all those of the file's first site, then the next."
+_PHASES = "Antenna n has the phase 2*pi*phase_indices(n)/2^phase_bits, and -1 means off."
 
 
 def matlab_note(record: dict[str, Any]) -> str:
@@ -14,33 +17,19 @@ def matlab_note(record: dict[str, Any]) -> str:
         _received_text(record, rows),
         _groups_text(record) if "n_groups" in record else "",
         "Antenna n is at the site site_labels(sites(n))." if "sites" in record else "",
+        "min_snr is the least of user_snr(served)." if "served" in record else "",
+        _PHASES if "phase_indices" in record else "",
         _SITE_ORDER if "sites" in _file_axes(record["settings"].get("channel")) else "",
         "In settings_json, the picks and axes count from 0, as they were typed.",
     ]
     return " ".join(filter(None, sentences))
 
 
-def snr_in_words(axes: Sequence[str], one_beam: bool) -> str:
-    """A user's SNR, for a channel that has more axes than users and antennas."""
-    if list(axes).count("antennas") == 2:
-        return (
-            "user m's SNR is real(w'*R*w) over its noise, where R is its antennas x antennas "
-            "covariance matrix and w' is the conjugate transpose."
-        )
-    G = "receive x antennas matrix" if "receive" in axes else "row of antennas"
-    if "subcarriers" not in axes:
-        return f"user m's SNR is norm(G*w)^2 over its noise, where G is its {G}, with no conjugate."
-    where = f"over its noise, where G is its {G} on subcarrier f, with no conjugate."
-    if one_beam:
-        return f"user m's SNR is the mean over f of norm(G*w)^2 {where}"
-    return f"user m's SNR is the least over f of norm(G*w(:,f))^2 {where}"
-
-
 def _received_text(record: dict[str, Any], rows: str) -> str:
     settings = record["settings"]
     axes = _solved_axes(record)
     if len(axes) > 2:
-        snr = snr_in_words(axes, bool(settings.get("one_beam")))
+        snr = snr_in_matlab(settings, axes)
         return f"The channel that was solved is {' x '.join(axes)}, and {snr}"
     options = settings.get("channel")
     if record["antennas_in_file"] is None or not _is_one_slice(options):

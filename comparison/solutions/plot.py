@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from comparison.channels import Channels
-from comparison.channels.lists.labels import metric_name
+from comparison.posing.lists.labels import metric_name
 from comparison.solutions.destination import check_destination, write_whole
 from fastsolvers import Feature, Problem, Solution
 from fastsolvers.core import FloatArray, IntArray, antenna_sizes, to_db

@@ -1,8 +1,6 @@
 """A solution with its provenance, and the plain record from which every file format is written."""
 
 import functools
-import math
-import os
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, asdict, dataclass, field, fields, replace
 from importlib.metadata import version
@@ -11,26 +9,37 @@ from typing import Any
 import numpy as np
 
 from comparison.channels.stored.contents import UnreadableFile, joined
+from comparison.solutions.details import (
+    plain,
+    restored_details,
+    restored_trace,
+    stored_details,
+    stored_trace,
+)
+from comparison.stored import check_version, earliest_version
 from fastsolvers import Problem, Solution, Stage
-from fastsolvers.core import IntArray, beamformers, real_values, to_db, whole_number
+from fastsolvers.core import FloatArray, IntArray, beamformers, real_values, to_db, whole_number
 from fastsolvers.core.labels import Labels
 
 FORMAT = "beamselect-solution"
-# A file gets the earliest version that holds it. 2 adds groups; 3 sites, rows and subcarriers.
-FORMAT_VERSION = 3
 OWN_CLAIM = "the method's own claim"
 RELAXATION = "the relaxation"
 
 # How to read the bound. A file may lack these.
 BOUND_FIELDS = ("bound_from", "search_status", "search_min_snr")
-_VERSION_3_FIELDS = ("sites", "site_labels", "n_subcarriers", "subcarriers_in_file", "n_rows")
+# A file has these only where they apply. Each has the first version that stores it.
+_OPTIONAL_SINCE = {
+    **dict.fromkeys(("sites", "site_labels", "n_subcarriers", "subcarriers_in_file"), 3),
+    **dict.fromkeys(("n_rows", "sites_in_use"), 3),
+    **dict.fromkeys(("served", "phase_bits", "phase_indices", "cap_loads", "trace"), 4),
+}
 _COUNTS = ("iterations", "bisection_steps", "met_k", "modelling_seconds", "solve_seconds")
 
 
-def _also_in_the_first_order(cls: Any) -> Any:
-    """The first release took `settings, seed, bound` where the next takes `bound, settings, seed`.
+def _in_either_order(cls: Any) -> Any:
+    """Accept `settings, seed, bound` by position, as well as `bound, settings, seed`.
 
-    A bound is never a dictionary, which tells the two apart.
+    Released programs use both orders. A bound is never a dictionary, which tells the two apart.
     """
     initialize = cls.__init__
     place = 11
@@ -53,7 +62,7 @@ def _also_in_the_first_order(cls: Any) -> Any:
     return cls
 
 
-@_also_in_the_first_order
+@_in_either_order
 @dataclass(frozen=True, eq=False)
 class SavedSolution(Solution):
     """A `Solution`, and what is needed to get it again. `load_solution` returns one.
@@ -88,6 +97,8 @@ class SavedSolution(Solution):
         Each site's label.
     n_rows : int
         The highest rank of a user's channel, where that is more than one.
+    cap_loads : ndarray
+        The share that is used of each limit in the problem's `caps`, in their order.
     """
 
     settings: dict[str, Any] = field(default_factory=dict)
@@ -106,6 +117,7 @@ class SavedSolution(Solution):
     site_labels: Labels | None = None
     subcarriers_in_file: IntArray | None = None
     n_rows: int | None = None
+    cap_loads: FloatArray | None = None
 
     @classmethod
     def of(cls, solution: Solution, **provenance: Any) -> "SavedSolution":
@@ -131,8 +143,10 @@ class SavedSolution(Solution):
         if (len(self.user_snr), self.w.shape) != (problem.n_users, problem.beamformer_shape):
             raise ValueError(f"the solution is not one of {problem}: its sizes differ")
         site_labels = getattr(problem.power, "site_labels", None)
+        loads = [cap.block_loads(self.w) for cap in problem.caps]
         return replace(
             self,
+            cap_loads=np.concatenate(loads) if loads else None,
             groups=problem.groups,
             group_labels=problem.group_labels,
             sites=None if site_labels is None else problem.blocks.labels,
@@ -142,7 +156,7 @@ class SavedSolution(Solution):
         )
 
     def with_groups_of(self, problem: Problem) -> "SavedSolution":
-        """The earlier name of `with_problem`."""
+        """Another name for `with_problem`."""
         return self.with_problem(problem)
 
     @property
@@ -166,11 +180,14 @@ def to_record(saved: SavedSolution) -> dict[str, Any]:
     if saved.w.ndim == 2 and saved.n_subcarriers is None:
         groups = {"n_groups": saved.w.shape[1], "groups": saved.groups}
         groups["group_labels"] = saved.group_labels
-    version_3 = {name: getattr(saved, name) for name in (*_VERSION_3_FIELDS, "sites_in_use")}
-    version_3 = {name: value for name, value in version_3.items() if value is not None}
+    optional = {name: getattr(saved, name) for name in _OPTIONAL_SINCE}
+    optional["served"] = saved.served if saved.unserved else None
+    optional["trace"] = saved.trace and stored_trace(saved.trace)
+    optional = {name: value for name, value in optional.items() if value is not None}
+    needed = [*(_OPTIONAL_SINCE[name] for name in optional), *[2] * bool(groups)]
     record = {
         "format": FORMAT,
-        "format_version": 3 if version_3 else 2 if groups else 1,
+        "format_version": earliest_version(needed),
         "written_by": saved.written_by,
         "status": saved.status,
         "min_snr": saved.min_snr,
@@ -189,16 +206,16 @@ def to_record(saved: SavedSolution) -> dict[str, Any]:
         "antennas_in_file": saved.antennas_in_file,
         "users_in_file": saved.users_in_file,
         **groups,
-        **version_3,
+        **optional,
         "w_real": saved.w.real,
         "w_imag": saved.w.imag,
         "user_snr": saved.user_snr,
         **{name: getattr(saved, name) for name in _COUNTS},
-        "details": saved.details,
+        "details": stored_details(saved.details),
         "history": [asdict(stage) for stage in saved.history],
         "settings": saved.settings,
     }
-    return {name: _plain(value) for name, value in record.items()}
+    return {name: plain(value) for name, value in record.items()}
 
 
 def check_format(record: Any) -> None:
@@ -206,11 +223,10 @@ def check_format(record: Any) -> None:
         raise UnreadableFile(
             "it is not a solution file; name a .json, .npz or .mat file from `solve --out`"
         )
-    if record.get("format_version") not in range(1, FORMAT_VERSION + 1):
-        raise UnreadableFile(
-            f"it has format version {record.get('format_version')}, and this beamselect reads "
-            f"up to version {FORMAT_VERSION}; upgrade beamselect"
-        )
+    try:
+        check_version("it", record.get("format_version"))
+    except ValueError as error:
+        raise UnreadableFile(str(error)) from None
 
 
 def beamformer_shape(record: dict[str, Any]) -> tuple[int, ...]:
@@ -225,10 +241,18 @@ def from_record(record: dict[str, Any]) -> SavedSolution:
         name: None if record.get(name) is None else np.array(record[name], dtype=np.int64)
         for name in ("antennas_in_file", "users_in_file", "subcarriers_in_file")
     }
-    numbers |= {name: record.get(name) for name in (*BOUND_FIELDS, "n_subcarriers", "n_rows")}
+    for name in (*BOUND_FIELDS, "n_subcarriers", "n_rows", "phase_bits"):
+        numbers[name] = record.get(name)
+    if record.get("served") is not None:
+        numbers["unserved"] = tuple(sorted(set(range(record["n_users"])) - set(record["served"])))
+    if "cap_loads" in record:
+        numbers["cap_loads"] = np.array(record["cap_loads"], dtype=float)
+    if "trace" in record:
+        numbers["trace"] = restored_trace(record["trace"])
+    numbers["details"] = restored_details(record["details"])
     numbers |= _stored_labels(record, "group", owners="users", count=record.get("n_groups"))
     numbers |= _stored_labels(record, "site", owners="antennas")
-    copied = ("status", "seconds", "details", "settings", "seed", "bound", "written_by", *_COUNTS)
+    copied = ("status", "seconds", "settings", "seed", "bound", "written_by", *_COUNTS)
     saved = SavedSolution(
         w=joined(real.real, imag.real),
         user_snr=real_values("user_snr", record["user_snr"], zero_allowed=True),
@@ -261,20 +285,6 @@ def _stored_labels(
             "was written; solve and save again"
         )
     return {f"{noun}s": np.array(indices, dtype=np.int64), f"{noun}_labels": labels}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
-        return value
-    return os.fspath(value) if isinstance(value, os.PathLike) else repr(value)
 
 
 def relaxed_source(bound: float) -> str:

@@ -49,15 +49,16 @@ class Trace:
 class Recorder:
     """Collects the points of one solve. The method must be given `problem`.
 
-    `own_seconds` is the time that recording has taken so far.
+    `own_seconds` is the time that recording has taken so far. Where `problem` has only an
+    estimate of the channel, the points are `judged_on` the true one.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, judged_on: Problem | None = None) -> None:
         # Each problem that is made from this copy knows where its antennas lie in the whole array.
         every_antenna = np.arange(problem.n_antennas)
         self.problem = problem._unchecked(vars(problem) | {"_traced_antennas": every_antenna})
         self.own_seconds = 0.0
-        self._judged_on = changed(problem)
+        self._judged_on = changed(judged_on or problem)
         self._waiting: list[ComplexArray | None] = []
         self._snrs: list[float] = []
         self._seconds: list[float] = []

@@ -38,7 +38,7 @@ class TargetNotMet(SolverFailure):
     impossible: bool
 
 
-def target_not_met(attempts: Attempts, found: Attempt) -> TargetNotMet:
+def target_not_met(attempts: Attempts, found: Attempt, *, seeks_bound: bool) -> TargetNotMet:
     """The error for the best answer on the whole budget."""
     problem, targets, k = attempts.problem, attempts.targets, attempts.problem.max_units
     best = Solution.from_beamformer(problem, found.w, found.status)
@@ -47,7 +47,7 @@ def target_not_met(attempts: Attempts, found: Attempt) -> TargetNotMet:
         message = f"no target can be met: {why_no_signal(problem, cover)}"
         return _error(message, best, math.inf, impossible=True)
     bound = found.bound
-    if bound >= 1 and not overridden_member(problem):
+    if seeks_bound and bound >= 1 and not overridden_member(problem):
         bound = min(bound, upper_bound(attempts.posed(k), _BOUND_SECONDS))
     shortfall_db, bound_db = -to_db(found.margin), to_db(bound)
     metric = attempts.metric

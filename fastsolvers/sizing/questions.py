@@ -23,7 +23,12 @@ _LARGEST_TARGET_DB = 300
 
 
 def least_power(
-    problem: Problem, target_db: ArrayLike, method: Method | None = None, seed: int = 0
+    problem: Problem,
+    target_db: ArrayLike,
+    method: Method | None = None,
+    seed: int = 0,
+    *,
+    bound_on_failure: bool = True,
 ) -> Solution:
     """Find the beamformer of least power that gives each user its target SNR.
 
@@ -41,6 +46,8 @@ def least_power(
         It solves the max-min problems, and the answer is as good as it is. By default `Direct()`.
     seed : int
         Fixes every random choice.
+    bound_on_failure : bool
+        If the target is not met, spend up to ten seconds on a bound that may show it impossible.
 
     Returns
     -------
@@ -62,7 +69,7 @@ def least_power(
     0.4
     """
     attempts = _checked(problem, target_db, method, seed)
-    return attempts.least_power(problem.max_units, _on_all_chains(attempts), {})
+    return attempts.least_power(problem.max_units, _on_all_chains(attempts, bound_on_failure), {})
 
 
 def fewest_antennas(
@@ -120,10 +127,10 @@ def fewest_antennas(
     return solution
 
 
-def _on_all_chains(attempts: Attempts) -> Attempt:
+def _on_all_chains(attempts: Attempts, bound_on_failure: bool = True) -> Attempt:
     found = attempts.meet_target(attempts.problem.max_units, None)
     if not found.met:
-        raise target_not_met(attempts, found)
+        raise target_not_met(attempts, found, seeks_bound=bound_on_failure)
     return found
 
 

@@ -2,8 +2,16 @@ import os
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 from scipy.io import savemat
+
+
+@pytest.fixture
+def H():
+    """Five users and three antennas."""
+    rng = np.random.default_rng(0)
+    return rng.normal(size=(5, 3)) + 1j * rng.normal(size=(5, 3))
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ PACKAGE = Path(__file__).parents[2] / "comparison"
 LAYERS = [
     ["atomic", "errors", "processes"],
     ["stored", "channels"],
+    ["posing"],
     ["methods", "solutions"],
     ["bounding"],
     ["sweep.study"],

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from comparison.sweep.folder.rows import TRIAL_COLUMNS
+from comparison.sweep.folder.rows import trial_columns
 from comparison.sweep.folder.run import Run
 
 TIE_DB = 0.01  # answers this close are equal, and a bound this close to one proves it optimal
@@ -27,7 +27,9 @@ def tightest_bounds(run: Run) -> pd.DataFrame:
     """
     stated = _stated_bounds(run)
     stated = stated[~stated["source"].isin(stated["source"][stated["is_false"]])]
-    trials = stated.sort_values("bound_db", kind="stable").groupby(TRIAL_COLUMNS, as_index=False)
+    trials = stated.sort_values("bound_db", kind="stable").groupby(
+        trial_columns(stated), as_index=False
+    )
     return trials.agg({"bound_db": "first", "proven": "any", "source": "first"})
 
 
@@ -40,9 +42,9 @@ def false_bounds(run: Run) -> dict[str, int]:
 def _stated_bounds(run: Run) -> pd.DataFrame:
     # A method's word that it is optimal counts for nothing: its bound has to show it.
     own = run.rows.assign(source=run.rows["method"], proven=False)
-    columns = [*TRIAL_COLUMNS, "bound", "proven", "source"]
+    columns = [*trial_columns(own), "bound", "proven", "source"]
     stated = pd.concat([run.bounds[columns], own[columns]]).dropna(subset="bound")
-    best = run.rows.groupby(TRIAL_COLUMNS, as_index=False)["min_snr_db"].max()
+    best = run.rows.groupby(trial_columns(own), as_index=False)["min_snr_db"].max()
     stated = stated.merge(best, how="left")
     with np.errstate(divide="ignore"):
         bound_db = 10 * np.log10(stated["bound"])

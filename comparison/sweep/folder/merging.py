@@ -1,27 +1,17 @@
 """Whether a study may extend the one that a folder holds, and what the two make together."""
 
 import json
+import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from comparison.sweep.study.cases import SWEPT_SETTINGS
+from comparison.sweep.study.cases import SWEPT
 from comparison.sweep.study.files import case_tables
+from comparison.sweep.study.identity import depends_on_regrouping, identity
 from comparison.sweep.study.settings import Study
 
-_SHARED_SETTINGS = (
-    "seed",
-    "model",
-    "channels",
-    "receive_antennas",
-    "subcarriers",
-    "one_beam",
-    "noise",
-    "antenna_limits",
-    "site_limits",
-    "sites",
-    "groups",
-)
+_LONGEST_VALUE = 200
 
 
 def conflicts(stored: Study, new: Study) -> list[str]:
@@ -39,7 +29,7 @@ def merged(stored: Study, new: Study) -> Study:
     for entry in new.entries:
         trials = max(entry.trials or 0, entries.get(entry.label, entry).trials or 0)
         entries[entry.label] = replace(entry, trials=trials)
-    no_grid: dict[str, Any] = dict.fromkeys(SWEPT_SETTINGS, ())
+    no_grid: dict[str, Any] = dict.fromkeys(SWEPT, ())
     return replace(
         new,
         **no_grid,
@@ -49,14 +39,17 @@ def merged(stored: Study, new: Study) -> Study:
         timeout=None,
         bound=max(stored.bound, new.bound),
         title=new.title or stored.title,
+        traces=stored.traces or new.traces,
+        in_dbm=(*stored.in_dbm, *new.in_dbm),
     )
 
 
 def _paired_settings(stored: Study, new: Study) -> Iterator[tuple[str, Any, Any]]:
-    for name in _SHARED_SETTINGS:
-        yield name, getattr(stored, name), getattr(new, name)
-    yield "the kind of power budget", stored.all_cases[0].budget, new.all_cases[0].budget
-    yield "what is chosen", _chosen(stored), _chosen(new)
+    settings_there, settings_here = identity(stored), identity(new)
+    for name in settings_there | settings_here:
+        yield name, settings_there.get(name), settings_here.get(name)
+    if depends_on_regrouping(stored) and depends_on_regrouping(new):
+        yield "regroup_sites", stored.regroup_sites, new.regroup_sites
     entries = {entry.label: entry for entry in stored.entries}
     for here in new.entries:
         if there := entries.get(here.label):
@@ -66,13 +59,9 @@ def _paired_settings(stored: Study, new: Study) -> Iterator[tuple[str, Any, Any]
                 yield f"{key} of {here.label}", there.options.get(key), here.options.get(key)
 
 
-def _chosen(study: Study) -> str:
-    return "whole sites" if study.scenario.chooses_sites else "antennas"
-
-
 def _shown(value: Any) -> str:
     if value is None:
         return "not set"
     if hasattr(value, "digest"):
         return f"{value.name} (shape {value.H.shape}, checksum {value.digest})"
-    return value if isinstance(value, str) else json.dumps(value)
+    return textwrap.shorten(value if isinstance(value, str) else json.dumps(value), _LONGEST_VALUE)

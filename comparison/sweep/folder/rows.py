@@ -1,16 +1,16 @@
 """The record of one run, and its line in results.csv or bounds.csv."""
 
 import csv
-import io
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from comparison.sweep.study.cases import Case
+from comparison.stored import csv_line
+from comparison.sweep.study.cases import FURTHER_SETTINGS, SWEPT, Case, case_of
 from comparison.sweep.study.jobs import Job
-from comparison.sweep.study.scenario import Scenario
+from comparison.sweep.study.settings import Study
 
 STATUSES = ("ok", "no_signal", "infeasible", "failed", "crashed", "timeout")
 _TRIAL: dict[str, type] = {**Case.__annotations__, "trial": int}
@@ -46,12 +46,13 @@ BOUND_COLUMNS: dict[str, type] = {
 }
 TRIAL_COLUMNS = list(_TRIAL)
 KEY_COLUMNS = ("method", *_TRIAL)
-# The last column of both files, in a run that chooses whole sites. It follows from the case.
-SITES_COLUMN: dict[str, type] = {"active_sites": int}
+# These follow the other columns, in a run that has the setting.
+_SETTING_COLUMNS = {name: SWEPT[name].kind for name in ("active_sites", *FURTHER_SETTINGS)}
+_TARGET_COLUMNS: dict[str, type] = {"target_met": bool, "least_power": float}
+_MOST_USERS_COLUMNS: dict[str, type] = {"users_served": int}
+_OPTIONAL_COLUMNS = _SETTING_COLUMNS | _TARGET_COLUMNS | _MOST_USERS_COLUMNS
 _VERSION_1_COLUMNS = list(COLUMNS)[:-1]
 
-# A spreadsheet runs a cell that starts with one of these; the quote is here so that it reads back.
-_ACTIVE_STARTS = ("=", "+", "-", "@", "'")
 _LONGEST_TEXT = 500
 
 Row = dict[str, Any]
@@ -67,9 +68,29 @@ class Outcome:
     machine: dict[str, Any] | None = None
 
 
-def columns_for(scenario: Scenario, columns: dict[str, type]) -> dict[str, type]:
-    """`COLUMNS` or `BOUND_COLUMNS`, as a run of that scenario has them."""
-    return columns | SITES_COLUMN if scenario.chooses_sites else columns
+def columns_for(study: Study, columns: dict[str, type]) -> dict[str, type]:
+    """`COLUMNS` or `BOUND_COLUMNS`, as a run of that study has them."""
+    further = study.all_cases[0].further
+    settings = [*["active_sites"] * study.scenario.chooses_sites, *further]
+    columns = columns | {name: _SETTING_COLUMNS[name] for name in settings}
+    if "target_snr" in further and "status" in columns:
+        columns |= _MOST_USERS_COLUMNS if study.most_users else _TARGET_COLUMNS
+    return columns
+
+
+def setting_columns(table: Any) -> list[str]:
+    """The columns beyond those of `Case` that describe a case in this table or row."""
+    return [name for name in _SETTING_COLUMNS if name in table]
+
+
+def case_columns(table: Any) -> list[str]:
+    """All the columns that describe a case in this table."""
+    return [*Case._fields, *setting_columns(table)]
+
+
+def trial_columns(table: Any) -> list[str]:
+    """The columns that identify one channel and problem in this table."""
+    return [*case_columns(table), "trial"]
 
 
 def header_line(columns: Iterable[str] = COLUMNS) -> bytes:
@@ -79,7 +100,7 @@ def header_line(columns: Iterable[str] = COLUMNS) -> bytes:
 def job_row(job: Job, status: str, **measured: Any) -> Row:
     return {
         "method": job.entry.label,
-        **job.case._asdict(),
+        **job.case.columns,
         "trial": job.trial,
         "status": status,
         "channel_seed": job.channel_seed,
@@ -89,18 +110,8 @@ def job_row(job: Job, status: str, **measured: Any) -> Row:
     }
 
 
-def row_case(row: Any) -> Case:
-    return Case(
-        int(row["antennas"]),
-        int(row["users"]),
-        int(row["rf_chains"]),
-        str(row["budget"]),
-        float(row["power"]),
-    )
-
-
 def row_key(row: Any) -> Key:
-    return row["method"], row_case(row), int(row["trial"])
+    return row["method"], case_of(row), int(row["trial"])
 
 
 def short_text(text: object) -> str:
@@ -108,22 +119,6 @@ def short_text(text: object) -> str:
     line = " ".join(str(text).split())
     line = line if len(line) <= _LONGEST_TEXT else line[: _LONGEST_TEXT - 1] + "…"
     return line if line.isprintable() else "".join(c if c.isprintable() else "?" for c in line)
-
-
-def csv_line(cells: Iterable[Any]) -> str:
-    """One line of CSV whose text cells stay text in a spreadsheet. None is an empty cell."""
-    buffer = io.StringIO()
-    cells = [_inert(cell) if isinstance(cell, str) else cell for cell in cells]
-    # Some locales split at semicolons, which would start a cell in the middle of a text.
-    exposed = any(isinstance(cell, str) and ";" in cell for cell in cells)
-    csv.writer(
-        buffer, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if exposed else csv.QUOTE_MINIMAL
-    ).writerow(cells)
-    return buffer.getvalue()
-
-
-def _inert(text: str) -> str:
-    return "'" + text if text.startswith(_ACTIVE_STARTS) else text
 
 
 def row_line(row: Row, columns: Iterable[str] = COLUMNS) -> bytes:
@@ -148,7 +143,7 @@ def _read(
     """A last line that was cut short is no row."""
     if not path.exists():
         return
-    types = {**columns, **SITES_COLUMN}
+    types = {**columns, **_OPTIONAL_COLUMNS}
     with path.open("rb") as file:
         for number, line in enumerate(file, start=1):
             if not line.endswith(b"\n"):
@@ -156,14 +151,18 @@ def _read(
             try:
                 cells = next(csv.reader([line.decode("utf-8-sig")]))
                 if number == 1:
-                    if (names := cells) not in (list(columns), list(types), older):
+                    names = cells
+                    if [n for n in names if n not in _OPTIONAL_COLUMNS] not in (
+                        list(columns),
+                        older,
+                    ):
                         raise ValueError("these are not the columns that a run writes")
                 elif cells:
                     if len(cells) != len(names):
                         raise ValueError(f"it has {len(cells)} cells, not {len(names)}")
                     row: Row = dict.fromkeys(columns)
                     for name, cell in zip(names, cells, strict=True):
-                        row[name] = _PARSERS[types[name]](cell) if cell else None
+                        row[name] = _parsed(cell, name, types[name])
                     check(row)
                     yield row
             except (ValueError, csv.Error) as error:
@@ -174,7 +173,7 @@ def _read(
 def _check_result(row: Row) -> None:
     if row["status"] not in STATUSES:
         raise ValueError(f"{row['status']!r} is not a status")
-    _require(row, *KEY_COLUMNS)
+    _require(row, *KEY_COLUMNS, *setting_columns(row))
     if row["status"] == "ok":  # a scored row ran on no machine of ours, and may have no time
         _require(row, "min_snr_db", *(["seconds"] if row["machine"] else []))
 
@@ -183,6 +182,12 @@ def _require(row: Row, *names: str) -> None:
     for name in names:
         if row[name] is None:
             raise ValueError(f"{name} is empty")
+
+
+def _parsed(cell: str, name: str, kind: type) -> Any:
+    if cell == "inf" and name in ("power", *FURTHER_SETTINGS):  # no budget, or any phase
+        return math.inf
+    return _PARSERS[kind](cell) if cell else None
 
 
 def _finite(cell: str) -> float:

@@ -11,23 +11,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from comparison.solutions.details import restored_details, restored_trace
 from comparison.sweep.folder import manifest as files
 from comparison.sweep.folder.rows import (
     BOUND_COLUMNS,
     COLUMNS,
     KEY_COLUMNS,
-    SITES_COLUMN,
     Key,
     Row,
+    case_columns,
     columns_for,
     read_bounds,
     read_rows,
-    row_case,
     row_key,
+    setting_columns,
 )
-from comparison.sweep.study.cases import Case
+from comparison.sweep.study.cases import SWEPT, case_of
 from comparison.sweep.study.settings import Study
-from fastsolvers import Problem
+from fastsolvers import Problem, Trace
 from fastsolvers.core import ComplexArray
 
 if TYPE_CHECKING:
@@ -56,31 +57,35 @@ class Run:
 
     @cached_property
     def rows(self) -> "pd.DataFrame":
-        """results.csv as a table, sorted by case, method and trial. It is read on first use."""
+        """results.csv as a table, sorted by case, method and trial. It is read on first use.
+
+        A swept option of a method is a column too, which is empty for the other methods.
+        """
         import pandas as pd
 
-        columns = columns_for(self.study.scenario, COLUMNS)
+        columns = columns_for(self.study, COLUMNS)
         reader = read_rows(self.folder / files.RESULTS)
         parts = [_table(islice(reader, _ROWS_AT_A_TIME), columns)]
         while len(parts[-1]) == _ROWS_AT_A_TIME:
             parts.append(_table(islice(reader, _ROWS_AT_A_TIME), columns))
         table = pd.concat(parts, ignore_index=True)
-        if (repeated := table.duplicated(list(KEY_COLUMNS))).any():
+        if (repeated := table.duplicated([*KEY_COLUMNS, *setting_columns(table)])).any():
             row = table[repeated].iloc[0]
             raise ValueError(
                 f"{self.folder / files.RESULTS} has two rows for {row['method']}, "
-                f"{row_case(row)}, trial {row['trial']}; delete one"
+                f"{case_of(row)}, trial {row['trial']}; delete one"
             )
-        return table.sort_values([*Case._fields, "method", "trial"], ignore_index=True)
+        table = table.sort_values([*case_columns(table), "method", "trial"], ignore_index=True)
+        return with_option_columns(table, self.study)
 
     @cached_property
     def bounds(self) -> "pd.DataFrame":
         """bounds.csv. `tightest_bounds` joins it with the methods' own."""
-        columns = columns_for(self.study.scenario, BOUND_COLUMNS)
+        columns = columns_for(self.study, BOUND_COLUMNS)
         return _table(read_bounds(self.folder / files.BOUNDS), columns)
 
     def problem(self, row: Any) -> Problem:
-        """The problem that a row's method was given.
+        """The problem that a row was judged on.
 
         Parameters
         ----------
@@ -91,7 +96,7 @@ class Run:
         -------
         Problem
         """
-        return self.study.problem(row_case(row), int(row["trial"]))
+        return self.study.problem(case_of(row), int(row["trial"]))
 
     def beamformer(self, row: Any) -> ComplexArray:
         """The beamformer that a row's method returned.
@@ -110,16 +115,28 @@ class Run:
         ValueError
             If the run gave no beamformer.
         """
+        record = self._stored_answer(row)
+        w = np.zeros((record["antennas"], *self._beamformer_columns), dtype=np.complex128)
+        if record["selected"]:
+            w[record["selected"]] = np.array(record["real"]) + 1j * np.array(record["imag"])
+        return w
+
+    def details(self, row: Any) -> dict[str, Any]:
+        """The `details` of the solution that a row's method returned. Arrays come back whole."""
+        return restored_details(self._stored_answer(row).get("details", {}))
+
+    def trace(self, row: Any) -> Trace | None:
+        """The trace of a row's run, or None if it ran without `traces`."""
+        record = self._stored_answer(row).get("trace")
+        return record and restored_trace(record)
+
+    def _stored_answer(self, row: Any) -> dict[str, Any]:
         key = row_key(row)
         if key not in self._beamformer_offsets:
             raise ValueError(f"no beamformer is stored for {key[0]}, {key[1]}, trial {key[2]}")
         with (self.folder / files.BEAMFORMERS).open("rb") as file:
             file.seek(self._beamformer_offsets[key])
-            record = json.loads(file.readline())
-        w = np.zeros((key[1].antennas, *self._beamformer_columns), dtype=np.complex128)
-        if record["selected"]:
-            w[record["selected"]] = np.array(record["real"]) + 1j * np.array(record["imag"])
-        return w
+            return json.loads(file.readline())
 
     @cached_property
     def _beamformer_columns(self) -> tuple[int, ...]:
@@ -158,6 +175,24 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     return Run(Path(folder).absolute(), study, manifest)
 
 
+def option_columns(study: Study) -> dict[str, dict[str, Any]]:
+    """For each swept option's column, the value that each label has."""
+    taken = {*columns_for(study, COLUMNS), *SWEPT}
+    columns: dict[str, dict[str, Any]] = {}
+    for entry in study.entries:
+        for option, value in entry.swept_options.items():
+            name = f"option_{option}" if option in taken else option
+            is_plain = isinstance(value, str | int | float)
+            columns.setdefault(name, {})[entry.label] = value if is_plain else json.dumps(value)
+    return columns
+
+
+def with_option_columns(table: "pd.DataFrame", study: Study) -> "pd.DataFrame":
+    """The table, which has a column `method`, with one more for each swept option."""
+    columns = option_columns(study).items()
+    return table.assign(**{name: table["method"].map(values) for name, values in columns})
+
+
 def _table(reader: Iterator[Row], columns: dict[str, type]) -> "pd.DataFrame":
     import pandas as pd
 
@@ -167,7 +202,7 @@ def _table(reader: Iterator[Row], columns: dict[str, type]) -> "pd.DataFrame":
         values = [row.get(name) for row in rows]
         if kind is str:
             values = [value or "" for value in values]
-        never_empty = kind is int and name in (*KEY_COLUMNS, *SITES_COLUMN)
+        never_empty = kind is int and name in (*KEY_COLUMNS, *setting_columns(columns))
         return pd.Series(values, dtype="int64" if never_empty else _DTYPES[kind])
 
     return pd.DataFrame({name: column(name, kind) for name, kind in columns.items()})

@@ -28,12 +28,12 @@ from comparison.sweep.folder.rows import (
     header_line,
     read_bounds,
     read_rows,
-    row_case,
     row_key,
     row_line,
 )
+from comparison.sweep.study.cases import case_of
 from comparison.sweep.study.entries import BOUND
-from comparison.sweep.study.files import study_record
+from comparison.sweep.study.files import run_version, study_record
 from comparison.sweep.study.jobs import Cell
 from comparison.sweep.study.own_code import source_digest
 from comparison.sweep.study.settings import Study
@@ -62,8 +62,8 @@ class RunWriter:
         self._folder = folder
         self._stack = stack
         self._asked = study
-        self._columns = columns_for(study.scenario, COLUMNS)
-        self._bound_columns = columns_for(study.scenario, BOUND_COLUMNS)
+        self._columns = columns_for(study, COLUMNS)
+        self._bound_columns = columns_for(study, BOUND_COLUMNS)
         if (folder / files.MANIFEST).exists():
             self._manifest, stored = files.read_manifest(folder)
             if differences := conflicts(stored, study):
@@ -82,10 +82,10 @@ class RunWriter:
         self._study = study
         self.done: defaultdict[Cell, set[int]] = defaultdict(set)
         for row in read_rows(folder / files.RESULTS):
-            self.done[row["method"], row_case(row)].add(row["trial"])
+            self.done[row["method"], case_of(row)].add(row["trial"])
         for row in read_bounds(folder / files.BOUNDS):
             if row["proven"] or row["time_limit"] >= self._asked.bound:
-                self.done[BOUND, row_case(row)].add(row["trial"])
+                self.done[BOUND, case_of(row)].add(row["trial"])
 
     def begin(self, dropping: Collection[Key] = (), **how: Any) -> None:
         """Record the study, drop those runs, and open the logs after their last whole line."""
@@ -97,7 +97,9 @@ class RunWriter:
             started = datetime.now(UTC).isoformat(timespec="seconds")
             self._manifest["starts"].append({"time": started, **how})
             self._note_sources()
-            self._manifest["format_version"] = files.format_version(self._study)
+            self._manifest["format_version"] = run_version(self._study)
+            if self._study.in_dbm:  # beside the study, where earlier versions pass over it
+                self._manifest["in_dbm"] = self._study.in_dbm
             self._save_manifest()
             if dropping or (how.get("runs_left") != 0 and self._has_older_columns()):
                 self._rewrite(dropping)
@@ -129,7 +131,10 @@ class RunWriter:
         return False
 
     def _rewrite(self, dropping: Collection[Key]) -> None:
-        """In today's columns. Rows go before beamformers, so that no row is left without one."""
+        """Write the rows again, in the newest columns.
+
+        They go before the beamformers, so that no row is left without one.
+        """
         results, beamformers = self._folder / files.RESULTS, self._folder / files.BEAMFORMERS
         with replacing(results) as file:
             file.write(header_line(self._columns))
@@ -152,7 +157,7 @@ class RunWriter:
                 seen.append(digest)
                 if len(seen) > 1:
                     _log.warning(
-                        "The file of %s has changed, and its earlier rows are kept. "
+                        "The code of %s has changed, and its earlier rows are kept. "
                         "If its results changed too, use a new folder or label.",
                         entry.label,
                     )

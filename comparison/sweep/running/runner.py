@@ -1,21 +1,28 @@
 """Run what a study asks for and its folder does not yet hold."""
 
+import logging
 import os
 from collections import Counter
 from collections.abc import Generator, Iterator, Mapping
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
-from comparison.sweep.folder.rows import Outcome, row_case
+from comparison.sweep.folder.manifest import regroups_sites
+from comparison.sweep.folder.rows import Outcome
 from comparison.sweep.folder.run import Run, load_run
 from comparison.sweep.folder.writer import open_run
 from comparison.sweep.running.pace import Pace, Progress
 from comparison.sweep.running.sandbox import Sandbox
+from comparison.sweep.study.cases import case_of
 from comparison.sweep.study.entries import one_line
+from comparison.sweep.study.identity import depends_on_regrouping
 from comparison.sweep.study.jobs import Cell, Job
 from comparison.sweep.study.own_code import OwnCode, gather_own_code
 from comparison.sweep.study.settings import Study
 from fastsolvers.core import Features, whole_number
+
+_log = logging.getLogger("beamselect")
 
 
 def run_study(
@@ -71,6 +78,10 @@ def run_study(
         scheduler = one_line("scheduler", scheduler)
         if workers != 1:
             raise ValueError("give workers or a scheduler, not both: a scheduler has its workers")
+    if depends_on_regrouping(study) and not study.regroup_sites and regroups_sites(Path(out)):
+        study = replace(study, regroup_sites=True)
+    if study.regroup_sites and depends_on_regrouping(study):
+        _log.warning("In this run, a case with fewer antennas shares them among all the sites.")
     kinds = _kinds_of_problem(study)
     code = gather_own_code(study.runnable, remote=scheduler is not None, kinds=kinds)
     with ExitStack() as stack:
@@ -94,7 +105,7 @@ def run_study(
         for outcome in stack.enter_context(closing(outcomes)):
             writer.add(outcome)
             row = outcome.row
-            pace.finished((row["method"], row_case(row)), row.get("seconds"))
+            pace.finished((row["method"], case_of(row)), row.get("seconds"))
     return load_run(out)
 
 

@@ -18,13 +18,15 @@ from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from comparison.errors import describe_error
-from comparison.methods import PROOF, TOLERATED_COMPILING, build_method, warm_up
+from comparison.methods import PROOF, TOLERATED_COMPILING, warm_up
 from comparison.sweep.folder.rows import Outcome, job_row, short_text
+from comparison.sweep.running.answering import answer_job
 from comparison.sweep.running.bounding import Bounder
 from comparison.sweep.running.judging import judged_outcome
 from comparison.sweep.running.machine import cpu_time, describe_machine
 from comparison.sweep.study.entries import BOUND
 from comparison.sweep.study.jobs import Job
+from fastsolvers.core import Recorder, recording
 
 _PR_SET_PDEATHSIG = 1
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
@@ -78,7 +80,7 @@ class _Server(event.Listener):
         elif pickled:
             self.methods[entry.label] = pickle.loads(pickled)
         else:
-            self.methods[entry.label] = build_method(entry.name, **entry.options)
+            self.methods[entry.label] = entry.build()
         threadpool_limits(1)
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -104,21 +106,31 @@ class _Server(event.Listener):
     def _timed(self, job: Job) -> Outcome:
         method = self.methods[job.entry.label]
         started, cpu_started = perf_counter(), cpu_time()
+        recorder: Recorder | None = None
 
         def times() -> dict[str, float]:
             cpu_seconds, seconds = cpu_time() - cpu_started, perf_counter() - started
+            if recorder is not None:
+                cpu_seconds = max(cpu_seconds - recorder.own_seconds, 0.0)
+                seconds -= recorder.own_seconds
             return {"seconds": round(seconds, 9), "cpu_seconds": round(cpu_seconds, 9)}
 
         try:
-            problem = job.problem()  # a new one, so that no method gains from what another cached
+            # The problem is made anew, so that no method gains from what another cached.
+            problem = job.problem() if job.entry.name == BOUND else job.given_problem()
             # A method that ignores its seed should still not depend on what ran before it.
             np.random.seed(job.seed)  # noqa: NPY002
             random.seed(job.seed)
-            started, cpu_started = perf_counter(), cpu_time()
-            answer = method.solve(problem, seed=job.seed)
+            if job.is_traced:
+                recorder = Recorder(problem, judged_on=job.problem())
+                problem = recorder.problem
+            with recording(recorder):
+                started, cpu_started = perf_counter(), cpu_time()
+                answer = answer_job(job, method, problem)
+                measured = times()
             if job.entry.name == BOUND:
-                return Outcome(job_row(job, "ok", **answer._asdict(), **times()))
-            return judged_outcome(job, answer, **times())
+                return Outcome(job_row(job, "ok", **answer._asdict(), **measured))
+            return judged_outcome(job, answer, recorder, **measured)
         except (Exception, SystemExit) as error:
             if isinstance(error, OSError) and error.errno in _DISK_FULL:
                 raise  # not the method's fault: stop, and run it again on resuming

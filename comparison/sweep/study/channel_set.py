@@ -86,6 +86,12 @@ class ChannelSet:
         """The number of antennas in each channel."""
         return self.H.shape[-1]
 
+    def without_users(self, positions: Sequence[int] | None) -> "ChannelSet":
+        """The channels of the other users."""
+        if not positions:
+            return self
+        return ChannelSet.of(np.delete(self.H, positions, axis=1), self.name, axes=self.axes)
+
     def channel(self, antennas: int, users: int, trial: int, seed: int) -> ComplexArray:
         """The trial's channel on its first `antennas`, for `users` users drawn at random."""
         first = tuple(slice(antennas if axis == "antennas" else None) for axis in self.axes)

@@ -5,23 +5,23 @@ import locale
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from comparison.stored import check_version
-from comparison.sweep.study.cases import POWER_SETTINGS, Case
+from comparison.posing import SETTINGS
+from comparison.stored import check_version, earliest_version
+from comparison.sweep.study.cases import Case
 from comparison.sweep.study.channel_set import ChannelSet
-from comparison.sweep.study.entries import ODD_SPACES, check_keys
+from comparison.sweep.study.entries import ODD_SPACES, check_keys, entry_record
+from comparison.sweep.study.identity import problems_version, shared_record
 from comparison.sweep.study.scenario import PLAIN_AXES, Scenario
-from comparison.sweep.study.settings import Study
+from comparison.sweep.study.settings import SHARED_NAMES, Study
 
-FORMAT_VERSION = 2  # version 1 has no sites, receive antennas or subcarriers
-# A manifest has these only where they are set, so that other runs keep their earlier format.
-_VERSION_3_SETTINGS = ("sites", "site_limits", "receive_antennas", "subcarriers", "one_beam")
-_MAY_NAME_A_FILE = ("noise", "antenna_limits", "site_limits", "groups", "sites")
+# The order in which manifests have always had these keys. Any other key follows them.
+_FIRST_KEYS = ("groups", "sites", "site_limits", "receive_antennas", "subcarriers")
 
 _STRING_COMMENT_OR_SPACE = re.compile(
     r"""("{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)|"""
@@ -54,11 +54,11 @@ def load_study(path: str | os.PathLike[str], **changes: Any) -> Study:
     path = Path(path)
     try:
         settings = tomllib.loads(_plain_spaces(_decoded(path.read_bytes())))
-        check_version("the study", settings.pop("format_version", 1), FORMAT_VERSION)
+        check_version("the study", settings.pop("format_version", 1))
         check_keys("a study", settings, [each.name for each in fields(Study) if each.init])
         if "channels" in settings:
             settings["channels"] = _located(settings["channels"], path.parent)
-        for key in _MAY_NAME_A_FILE:
+        for key in SHARED_NAMES.values():
             text = settings.get(key)
             if isinstance(text, str) and (path.parent / text.partition(":")[0]).is_file():
                 settings[key] = str(path.parent / text)
@@ -100,9 +100,18 @@ def _located(channels: Any, folder: Path) -> Any:
     }
 
 
+def run_version(study: Study) -> int:
+    """The earliest version of a run folder that holds the study. Version 2 added the bounds."""
+    has_newer_entries = any("family" in entry_record(entry) for entry in study.entries)
+    return earliest_version(
+        [2, problems_version(study), *[4] * (study.traces or has_newer_entries)]
+    )
+
+
 def study_record(study: Study) -> dict[str, Any]:
-    """The study as plain data, with its defaults written out."""
-    optional = {name: getattr(study, name) for name in ("groups", *_VERSION_3_SETTINGS)}
+    """The study as plain data. A setting that version 1 lacks is there only where it is set."""
+    shared = shared_record(study)
+    switches = ["traces", *["regroup_sites"] * (run_version(study) > 3)]
     return {
         "title": study.title,
         "seed": study.seed,
@@ -112,9 +121,10 @@ def study_record(study: Study) -> dict[str, Any]:
         "noise": study.noise,
         "antenna_limits": study.antenna_limits,
         "bound": study.bound,
-        **{name: value for name, value in optional.items() if value},
+        **{name: shared[name] for name in _FIRST_KEYS if name in shared} | shared,
+        **{name: True for name in switches if getattr(study, name)},
         "cases": case_tables(study.all_cases, study.scenario),
-        "methods": [asdict(entry) for entry in study.entries],
+        "methods": [entry_record(entry) for entry in study.entries],
     }
 
 
@@ -123,26 +133,10 @@ def _channels_record(channels: ChannelSet) -> dict[str, Any]:
     return record if channels.axes == PLAIN_AXES else record | {"axes": channels.axes}
 
 
-def has_sites_or_more_axes(study: Study) -> bool:
-    """Whether the study has something that run folders and exports of version 2 cannot hold."""
-    has_sites = study.sites is not None or study.all_cases[0].budget == "site"
-    return has_sites or study.scenario.axes != PLAIN_AXES
-
-
-def study_from_record(record: Mapping[str, Any], channels: ChannelSet | None) -> Study:
-    return Study(**{**record, "channels": channels})
-
-
-def case_tables(cases: Iterable[Case], scenario: Scenario) -> list[dict[str, float]]:
+def case_tables(cases: Iterable[Case], scenario: Scenario) -> list[dict[str, Any]]:
     """The cases as the `cases` of a study with that scenario."""
-    tables = []
-    for case in cases:
-        table: dict[str, float] = {"antennas": case.antennas, "users": case.users}
-        if active_sites := scenario.active_sites(case):
-            table["active_sites"] = active_sites
-        else:
-            table["rf_chains"] = case.rf_chains
-        if scenario.block_limits is None:
-            table[POWER_SETTINGS[case.budget]] = case.power
-        tables.append(table)
-    return tables
+    return [
+        {"antennas": case.antennas, "users": case.users}
+        | {key: SETTINGS[key].stored(value) for key, value in scenario.swept_settings(case).items()}
+        for case in cases
+    ]

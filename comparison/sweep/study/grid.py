@@ -1,107 +1,117 @@
-"""From a study's lists of sizes and powers to its cases, each checked against its channels."""
+"""From a study's lists of values to its cases, each checked against its channels."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from statistics import fmean
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from comparison.sweep.study.cases import LIMIT_SETTINGS, POWER_SETTINGS, SWEPT_SETTINGS, Case
+from comparison.posing import SETTINGS, ProblemSettings
+from comparison.posing.building import check_settings
+from comparison.posing.parsers import Share
+from comparison.sweep.study.cases import FURTHER_SETTINGS, Case, case_of, listed
+from comparison.sweep.study.channel_set import ChannelSet
+from comparison.sweep.study.scenario import Scenario
 
-if TYPE_CHECKING:
-    from comparison.sweep.study.settings import Study
+Lists = Mapping[str, Sequence[Any]]
 
 
-def expand_cases(study: "Study") -> tuple[Case, ...]:
-    """Every combination that the study asks for, sorted."""
-    for key in SWEPT_SETTINGS:
-        if getattr(study, key) and study.cases and all(key in table for table in study.cases):
+def expand_cases(
+    lists: Lists,
+    tables: Sequence[Mapping[str, Any]],
+    scenario: Scenario,
+    channels: ChannelSet | None,
+) -> tuple[Case, ...]:
+    """Every combination that the study asks for, sorted. Each table fixes some of the settings."""
+    for key, values in lists.items():
+        if values and tables and all(key in table for table in tables):
             raise ValueError(
                 f"{key} would have no effect, since every one of the cases has its own; "
                 "change it there, or leave it out"
             )
-    cases = [case for table in study.cases or ({},) for case in _combinations(study, table)]
-    budgets = sorted({POWER_SETTINGS[case.budget] for case in cases}, reverse=True)
-    if len(budgets) > 1:
-        raise ValueError(f"the cases mix {' and '.join(budgets)}; make them separate studies")
+    cases = []
+    for table in tables or ({},):
+        fixed = {key: (value,) for key, value in table.items()}
+        for point in _combinations({**lists, **fixed}, channels):
+            antennas, users = point.pop("antennas"), point.pop("users")
+            _check_sizes(antennas, users, channels)
+            cases.append(_case(antennas, users, point, scenario))
+    _check_alike(cases)
     for case in cases:
-        _check_case(study, case)
+        _check_case(case, scenario.settings(case), channels)
     return tuple(sorted(set(cases)))
 
 
-def _combinations(study: "Study", table: Mapping[str, Any]) -> Iterator[Case]:
-    values = {key: (table[key],) if key in table else getattr(study, key) for key in SWEPT_SETTINGS}
-    if study.channels is not None:
-        values["users"] = values["users"] or (study.channels.users,)
-        values["antennas"] = values["antennas"] or (study.channels.antennas,)
+def _combinations(lists: Lists, channels: ChannelSet | None) -> Iterator[dict[str, Any]]:
+    values = {key: each for key, each in lists.items() if each}
+    if channels is not None:
+        values = {"antennas": (channels.antennas,), "users": (channels.users,)} | values
     for key in ("antennas", "users"):
-        if not values[key]:
+        if key not in values:
             raise ValueError(f"give the number of {key}, or a channel file")
-    budget, powers = _budget(study, values)
-    if study.scenario.chooses_sites and budget != "site":
-        raise ValueError("active_sites needs a budget for each site; give site_power")
-    for antennas in values["antennas"]:
-        chains = _chain_counts(study, antennas, values)
-        for users, rf_chains, power in itertools.product(values["users"], chains, powers):
-            yield Case(antennas, users, rf_chains, budget, power)
+    return (dict(zip(values, each, strict=True)) for each in itertools.product(*values.values()))
 
 
-def _budget(study: "Study", values: Mapping[str, Any]) -> tuple[str, Sequence[float]]:
-    """The kind of budget, and the powers to sweep."""
-    given = [(kind, values[setting]) for kind, setting in POWER_SETTINGS.items() if values[setting]]
-    for kind, setting in LIMIT_SETTINGS.items():
-        if limits := getattr(study, setting):
-            given.append((kind, (fmean(limits),)))
-    if len(given) != 1:
+def _case(antennas: int, users: int, swept: dict[str, Any], scenario: Scenario) -> Case:
+    shared = scenario.shared_on(antennas)
+    for name in swept.keys() & shared.given():
+        raise ValueError(f"give exactly one of {name} and {SETTINGS[name].limits_name}")
+    settings = replace(shared, **swept)
+    check_settings(settings, str, channel_has_sites=scenario.model == "sites")
+    rf_chains = settings.rf_chains or antennas
+    if scenario.chooses_sites:
+        if settings.active_sites is None:
+            raise ValueError("only some cases have active_sites; give it for every case")
+        rf_chains = scenario.chains_for_sites(antennas, settings.active_sites)
+    budget = (*settings.budgets, settings.free_budget)[0]
+    further = {
+        name: value.of(users) if isinstance(value, Share) else value
+        for name, value in swept.items()
+        if name in FURTHER_SETTINGS and name != budget
+    }
+    sizes = {"antennas": antennas, "users": users, "rf_chains": rf_chains}
+    power = fmean(listed(getattr(settings, budget) or math.inf))
+    return case_of(sizes | {"budget": budget.removesuffix("_power"), "power": power} | further)
+
+
+def _check_alike(cases: Sequence[Case]) -> None:
+    """All rows of a run have the same columns and the same kind of budget."""
+    budgets = sorted({f"{case.budget}_power" for case in cases}, reverse=True)
+    if len(budgets) > 1:
+        raise ValueError(f"the cases mix {' and '.join(budgets)}; make them separate studies")
+    for name in FURTHER_SETTINGS:
+        if len({name in case.further for case in cases}) > 1:
+            raise ValueError(f"only some cases have {name}; give it for every case")
+
+
+def _check_sizes(antennas: int, users: int, channels: ChannelSet | None) -> None:
+    if channels is not None and (users > channels.users or antennas > channels.antennas):
         raise ValueError(
-            "give exactly one of sum_power, antenna_power, antenna_limits, site_power and "
-            "site_limits"
-        )
-    return given[0]
-
-
-def _chain_counts(study: "Study", antennas: int, values: Mapping[str, Any]) -> Sequence[int]:
-    if not study.scenario.chooses_sites:
-        return values["rf_chains"] or (antennas,)
-    if values["rf_chains"]:
-        raise ValueError(
-            "give rf_chains, to choose antennas, or active_sites, to choose whole sites, "
-            "but not both"
-        )
-    if not values["active_sites"]:
-        raise ValueError("only some cases have active_sites; give it for every case")
-    return [study.scenario.chains_for_sites(antennas, count) for count in values["active_sites"]]
-
-
-def _check_case(study: "Study", case: Case) -> None:
-    if case.rf_chains > case.antennas:
-        raise ValueError(
-            f"rf_chains (K) is {case.rf_chains} in a case with {case.antennas} antennas; "
-            "to pair sizes instead of combining them, list `cases` in a study file"
-        )
-    if study.n_groups > case.users:
-        raise ValueError(f"there are {study.n_groups} groups, but a case has {case.users} users")
-    channels = study.channels
-    # A case on a file's first antennas takes the first of its sites' labels.
-    labelled_antennas = case.antennas if channels is None else channels.antennas
-    for name, of, counts in (
-        ("noise", "users", [case.users]),
-        ("groups", "users", [case.users]),
-        ("antenna_limits", "antennas", [case.antennas]),
-        ("sites", "antennas", [case.antennas, labelled_antennas]),
-    ):
-        values = getattr(study, name)
-        if isinstance(values, tuple) and len(values) not in counts:
-            raise ValueError(f"{name} has {len(values)} values but a case has {counts[0]} {of}")
-    if channels is None:
-        return
-    if case.users > channels.users or case.antennas > channels.antennas:
-        raise ValueError(
-            f"a case has {case.users} users × {case.antennas} antennas, "
+            f"a case has {users} users × {antennas} antennas, "
             f"but {channels.name} holds {channels.users} × {channels.antennas}"
         )
-    for name in ("noise", "groups"):
-        if case.users < channels.users and isinstance(getattr(study, name), tuple):
+
+
+def _check_case(case: Case, settings: ProblemSettings, channels: ChannelSet | None) -> None:
+    advice = "to pair sizes instead of combining them, list `cases` in a study file"
+    if case.rf_chains > case.antennas:
+        raise ValueError(
+            f"rf_chains (K) is {case.rf_chains} in a case with {case.antennas} antennas; {advice}"
+        )
+    if isinstance(settings.groups, int) and settings.groups > case.users:
+        raise ValueError(f"there are {settings.groups} groups, but a case has {case.users} users")
+    if settings.csi_error and channels is not None and channels.axes.count("antennas") == 2:
+        raise ValueError("csi_error is an error of a channel, and these are covariance matrices")
+    for name, values in settings.given().items():
+        noun = SETTINGS[name].one_for_each
+        if noun is None or not isinstance(values, tuple):
+            continue
+        name, count = SETTINGS[name].limits_name or name, getattr(case, noun)
+        if len(values) != count:
+            raise ValueError(f"{name} has {len(values)} values but a case has {count} {noun}")
+        if noun == "users" and channels is not None and count < channels.users:
             raise ValueError(
-                f"each trial draws {case.users} of the {channels.users} users, so {name} must be "
-                "one number"
+                f"each trial draws {count} of the {channels.users} users, so {name} must be one "
+                "number"
             )

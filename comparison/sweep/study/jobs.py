@@ -1,10 +1,14 @@
 """One run of one method: everything that a worker needs, with nothing to read from disk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
+from comparison.channels.estimates import estimated_channel
+from comparison.posing import ProblemSettings
+from comparison.posing.building import build_problem
+from comparison.posing.receivers import receivers_seed
 from comparison.sweep.study.cases import Case
 from comparison.sweep.study.entries import MethodEntry
 from comparison.sweep.study.scenario import Scenario
@@ -16,7 +20,10 @@ Cell = tuple[str, Case]  # a method's label and a case: the runs that one mean i
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`given_channel` is None where the channel is drawn from the scenario's model."""
+    """`given_channel` is None where the channel is drawn from the scenario's model.
+
+    `given_receivers` holds the rows of a given channel that are protected receivers.
+    """
 
     entry: MethodEntry
     case: Case
@@ -25,18 +32,41 @@ class Job:
     seed: int
     scenario: Scenario
     given_channel: ComplexArray | None
+    given_receivers: ComplexArray | None = field(default=None, kw_only=True)
+    is_traced: bool = field(default=False, kw_only=True)
 
     @property
     def cell(self) -> Cell:
         return self.entry.label, self.case
 
+    @property
+    def settings(self) -> ProblemSettings:
+        return self.scenario.settings(self.case)
+
     def channel(self) -> ComplexArray:
         if self.given_channel is None:
-            return self.scenario.draw(self.case, self.channel_seed)
+            return self.scenario.draw(self.case.antennas, self.case.users, self.channel_seed)
         return self.given_channel
 
+    def estimate(self) -> ComplexArray:
+        """The channel as the methods know it. Every level of error scales the same draw."""
+        return estimated_channel(self.channel(), self.settings.csi_error or 0.0, self.channel_seed)
+
     def problem(self) -> Problem:
-        return self.scenario.problem(self.channel(), self.case)
+        """The true problem, on which answers are judged."""
+        return self._problem_on(self.channel())
+
+    def given_problem(self) -> Problem:
+        """The problem that the method gets."""
+        return self._problem_on(self.estimate())
+
+    def _problem_on(self, H: ComplexArray) -> Problem:
+        settings, G = self.settings, self.given_receivers
+        if isinstance(settings.protected, int) and self.scenario.model is not None:
+            G = self.scenario.draw(
+                self.case.antennas, settings.protected, receivers_seed(self.channel_seed)
+            )
+        return build_problem(settings, H, self.scenario.axes, G)
 
 
 @lru_cache(maxsize=1)

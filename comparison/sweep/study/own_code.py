@@ -1,17 +1,22 @@
 """Make users' own methods reachable from a solver process, here or on another machine."""
 
 import hashlib
+import logging
 import os
 import sys
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from comparison.methods import build_method, require_method
-from comparison.sweep.study.entries import BOUND, MethodEntry
+from comparison.methods import require_method
+from comparison.sweep.study.entries import BOUND, OBJECT, MethodEntry
+from comparison.sweep.study.objects import classes_in, code_digest
+from fastsolvers import Method
 from fastsolvers.core import SUM_OR_ANTENNA_POWER, Features, served_by
 
 _OUR_PACKAGES = ("fastsolvers", "baselines", "comparison")
+
+_log = logging.getLogger("beamselect")
 
 
 @dataclass(frozen=True)
@@ -28,24 +33,27 @@ def gather_own_code(
 ) -> OwnCode:
     """Build each method once, so that a wrong name or option is refused before anything runs.
 
-    So is a method that does not serve each of the `kinds` of problem.
+    So is a method that does not serve each of the `kinds` of problem. If it lacks only the sum or
+    the per-antenna budget, its rows fail and the sweep goes on.
     """
     sources: dict[str, bytes] = {}
     pickled = {}
     for entry in entries:
         if entry.name == BOUND:
             continue
-        method = build_method(entry.name, **entry.options)
+        method = entry.build()
         for features in kinds:
-            # Released sweeps record the wrong one of these two budgets as failed rows, and go on.
-            if features - served_by(method) - SUM_OR_ANTENNA_POWER:
+            lacking = features - served_by(method)
+            if lacking - SUM_OR_ANTENNA_POWER:
                 require_method(entry.label, method, features)
-        if entry.name.startswith("__main__:"):  # a script or a notebook cannot be imported
-            import cloudpickle
-
-            pickled[entry.label] = cloudpickle.dumps(method)
-        elif remote and entry.is_own:
-            sources |= _loose_sources(entry.name.partition(":")[0])
+            elif lacking:
+                (budget,) = lacking
+                _log.warning("%s does not serve %s, so its runs will fail.", entry.label, budget)
+        module = _module_of(entry)
+        if module == "__main__" or entry.name == OBJECT:  # a worker cannot import these
+            pickled[entry.label] = _pickled(entry.label, method)
+        if remote and module not in (None, "__main__"):
+            sources |= _loose_sources(module or "")
     return OwnCode(() if remote else search_path(), sources, pickled)
 
 
@@ -54,9 +62,30 @@ def search_path() -> tuple[str, ...]:
 
 
 def source_digest(entry: MethodEntry) -> str | None:
-    """A checksum of the file that defines a user's method, once that has been imported."""
-    file = _source_file(entry.name.partition(":")[0]) if entry.is_own else None
-    return hashlib.sha256(file.read_bytes()).hexdigest()[:16] if file else None
+    """A checksum of the file that defines a user's method, or of its code if it has no file."""
+    if (module := _module_of(entry)) is None:
+        return None
+    if file := _source_file(module):
+        return hashlib.sha256(file.read_bytes()).hexdigest()[:16]
+    maker = entry.given or getattr(sys.modules.get(module), entry.name.partition(":")[2], None)
+    return None if maker is None else code_digest(maker)
+
+
+def _module_of(entry: MethodEntry) -> str | None:
+    """The module that defines a user's method. Ours have none, unless they wrap a user's code."""
+    if entry.name != OBJECT:
+        return entry.name.partition(":")[0] if entry.is_own else None
+    modules = (kind.__module__ for kind in classes_in(entry.given))
+    return next((name for name in modules if name.partition(".")[0] not in _OUR_PACKAGES), None)
+
+
+def _pickled(label: str, method: Method) -> bytes:
+    import cloudpickle
+
+    try:
+        return cloudpickle.dumps(method)
+    except Exception as error:  # a user's object can raise anything
+        raise ValueError(f"{label} cannot be sent to a solver process: {error}") from error
 
 
 def _source_file(module: str) -> Path | None:

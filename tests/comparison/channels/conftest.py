@@ -4,13 +4,6 @@ import pytest
 
 
 @pytest.fixture
-def H():
-    """Five users and three antennas."""
-    rng = np.random.default_rng(0)
-    return rng.normal(size=(5, 3)) + 1j * rng.normal(size=(5, 3))
-
-
-@pytest.fixture
 def save_v73():
     """Write dictionaries as structs and lists as cells, laid out as MATLAB's `save -v7.3` does."""
 

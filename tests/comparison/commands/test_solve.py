@@ -126,8 +126,8 @@ def test_a_warm_start_is_not_lost_and_must_be_for_the_same_antennas():
     [
         ("H.npy -k 0 --sum-power 1", "from 1 to 6"),
         ("H.npy -k 7 --sum-power 1", "from 1 to 6"),
-        ("H.npy", "exactly one power budget"),
-        ("H.npy --sum-power 1 --antenna-power 1", "exactly one power budget"),
+        ("H.npy", "give a power budget"),
+        ("H.npy --sum-power 1 --interference-limit 1", "needs receivers to protect"),
         ("H.npy --sum-power 0", "--sum-power must be positive"),
         ("H.npy --antenna-power 1,2", "2 values but there are 6 antennas"),
         ("H.npy --sum-power 1 --noise nan", "--noise must be positive and finite"),

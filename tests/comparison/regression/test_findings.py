@@ -116,7 +116,7 @@ def test_time_does_not_decide():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda record: record.update(format_version=4), "upgrade beamselect"),
+        (lambda record: record.update(format_version=5), "upgrade beamselect"),
         (lambda record: record.update(methods=[], subsolvers=[]), "at least one"),
         (lambda record: record.pop("methods"), "damaged"),
         (lambda record: record["methods"][0]["min_snr_db"].pop(), "one result for each trial"),

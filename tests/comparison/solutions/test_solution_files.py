@@ -12,7 +12,7 @@ from scipy.io import loadmat, savemat
 
 from comparison import draw_channel
 from comparison.solutions import SavedSolution, load_solution, save_solution
-from comparison.solutions.record import FORMAT_VERSION
+from comparison.stored import FORMAT_VERSION
 from fastsolvers import PerAntennaPower, PerSitePower, Problem, Solution, Stage, SumPower, solve
 
 LOADABLE = [".json", ".npz", ".mat"]
@@ -61,8 +61,8 @@ def test_a_stored_sample_of_version_2_loads(suffix, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", LOADABLE)
-def test_a_stored_sample_of_the_newest_version_loads(suffix, tmp_path):
-    sample = Path(__file__).parent / "samples" / f"version{FORMAT_VERSION}{suffix}"
+def test_a_stored_sample_of_version_3_loads(suffix, tmp_path):
+    sample = Path(__file__).parent / "samples" / f"version3{suffix}"
     loaded = load_solution(sample)
     H = draw_channel(4, 12, "rayleigh", seed=1).reshape(2, 3, 2, 4)
     problem = Problem.wideband(H, PerSitePower(1.0, ["roof", "=mast"] * 2), active_sites=1)
@@ -181,3 +181,16 @@ def test_a_bands_columns_are_stored_as_subcarriers_without_the_problem(subcarrie
     save_solution(tmp_path / "band.json", solve(band))
     record = json.loads((tmp_path / "band.json").read_text())
     assert (record["n_subcarriers"], "n_groups" in record) == (subcarriers, False)
+
+
+@pytest.mark.parametrize("suffix", LOADABLE)
+def test_a_stored_sample_of_the_newest_version_loads(suffix, tmp_path):
+    sample = Path(__file__).parent / "samples" / f"version{FORMAT_VERSION}{suffix}"
+    loaded = load_solution(sample)
+    snr = np.abs(draw_channel(4, 3, "rayleigh", seed=1) @ loaded.w) ** 2
+    assert (loaded.min_snr, loaded.unserved) == (pytest.approx(np.median(snr)), (snr.argmin(),))
+    assert (loaded.phase_bits, loaded.phase_indices.tolist()) == (2, [0, -1, 1, 3])
+    assert_equal(loaded.details["steps"], np.array([[1j, np.inf]]))
+    assert loaded.trace.min_snr[-1] == loaded.min_snr
+    save_solution(tmp_path / "a.csv", loaded)
+    assert (tmp_path / "a.csv").read_text() == sample.with_suffix(".csv").read_text()

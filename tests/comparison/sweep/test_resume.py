@@ -171,6 +171,6 @@ def test_the_sample_run_of_version_1_opens_and_its_channels_come_back(tmp_path):
 
 def test_a_run_from_a_later_version_is_refused(tmp_path):
     manifest = shutil.copytree(SAMPLES / "run_v1", tmp_path / "run") / "manifest.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 4'))
-    with pytest.raises(ValueError, match="format version 4"):
+    manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 5'))
+    with pytest.raises(ValueError, match="format version 5"):
         load_run(manifest.parent)

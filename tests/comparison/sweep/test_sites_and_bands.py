@@ -166,7 +166,7 @@ def test_the_sites_model_puts_its_antennas_at_the_sites_of_the_budget():
         ({"sites": 3, "site_power": 1, "active_sites": 1, "rf_chains": 2}, "but not both"),
         ({"sum_power": 1, "active_sites": 1}, "active_sites needs a budget for each site"),
         ({"sum_power": 1, "sites": 3}, "sites needs a budget for each site"),
-        ({"site_power": 1}, "needs sites"),
+        ({"site_power": 1}, "needs each antenna's site"),
         ({"sites": [0, 1], "site_power": 1}, "sites has 2 values but a case has 6 antennas"),
         ({"sites": 4, "site_power": 1}, "6 antennas do not make 4 sites"),
         ({"sites": 3, "site_limits": [1, 2]}, "2 values but there are 3 sites"),

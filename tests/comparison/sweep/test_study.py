@@ -96,7 +96,7 @@ def test_paths_in_a_study_count_from_its_folder(tmp_path):
     ("changes", "message"),
     [
         ({"rf_chains": 9}, "rf_chains (K) is 9 in a case with 8 antennas"),
-        ({"sum_power": 1}, "exactly one of sum_power"),
+        ({"antenna_limits": [1] * 8}, "exactly one of antenna_power and antenna_limits"),
         ({"antenna_power": -1}, "antenna_power"),
         ({"trials": 0}, "trials"),
         ({"timeout": float("nan")}, "timeout"),
@@ -119,7 +119,7 @@ def test_bad_settings_are_named(changes, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format_version = 3", "upgrade beamselect"),
+        ("format_version = 5", "upgrade beamselect"),
         ("format_version = true", "no version number"),
         ("antenas = 4", "no setting 'antenas'"),
         ("antennas = [", "s.toml"),

@@ -12,6 +12,8 @@ import numpy as np
 import psutil
 from threadpoolctl import threadpool_info
 
+from fastsolvers import Feature, Solution, record_trace
+
 
 def is_warm_up(problem):
     return problem.H.shape == (2, 3)
@@ -168,3 +170,20 @@ class FirstUnits:
 
 class SumPowerOnly(FirstUnits):
     serves = frozenset({"sum power"})
+
+
+class SumOfRows:
+    """The sum of the users' matched filters, tilted by `tilt` and made feasible."""
+
+    serves = frozenset(Feature)
+
+    def __init__(self, tilt=0.0):
+        self.tilt = tilt
+
+    def solve(self, problem, seed=0):
+        w = problem.H.conj().sum(axis=0) + self.tilt
+        record_trace(problem, np.ones(len(w)), 3)
+        details = {"tilts": np.full((40, 50), 1j * self.tilt)}
+        return Solution.from_beamformer(
+            problem, problem.nearest_feasible(w), details=details, bound=1e6
+        )

@@ -8,7 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 from comparison.channels import ChannelWarning, load_channels
-from comparison.channels.problems import build_problem
+from comparison.commands.flag_sets import spelled
+from comparison.posing import ProblemSettings
+from comparison.posing.building import problem_on
+
+
+def build_problem(channels, **flags):
+    return problem_on(ProblemSettings.parse(flags, channels, spelled), channels, spelled)
 
 
 def rayleigh(*shape):

@@ -6,8 +6,14 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 from comparison.channels import load_channels
-from comparison.channels.lists.quantities import parse_quantity
-from comparison.channels.problems import build_problem
+from comparison.commands.flag_sets import spelled
+from comparison.posing import ProblemSettings
+from comparison.posing.building import problem_on
+from comparison.posing.lists.quantities import parse_quantity
+
+
+def build_problem(channels, **flags):
+    return problem_on(ProblemSettings.parse(flags, channels, spelled), channels, spelled)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from comparison import draw_channel, load_channels
-from comparison.channels.lists.labels import parse_groups, parse_sites
+from comparison.posing.lists.labels import parse_groups, parse_sites
 
 NAMES = ("news", "late sport", "news")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from comparison.channels.lists.given import file_and_variable
-from comparison.channels.lists.values import read_values
+from comparison.posing.lists.given import file_and_variable
+from comparison.posing.lists.values import read_values
 from fastsolvers.core import FloatArray, real_values
 
 Quantity = str | os.PathLike[str] | ArrayLike

@@ -13,9 +13,9 @@ import numpy as np
 from comparison.channels.channels import Channels, Numbering
 from comparison.channels.formats import detect_format, naming_faults, open_file
 from comparison.channels.formats.text.lines import read_text
-from comparison.channels.lists.given import file_and_variable, for_kept
 from comparison.channels.stored.contents import Array, Cell, Node, Other, UnreadableFile, shape_text
 from comparison.channels.stored.variables import choose_variable, find_variable
+from comparison.posing.lists.given import file_and_variable, for_kept
 from fastsolvers.core.labels import Labels, indexed_labels
 from fastsolvers.core.labels import label_array as checked_labels
 

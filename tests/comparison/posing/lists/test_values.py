@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 from numpy.testing import assert_array_equal
 
-from comparison.channels.lists.quantities import parse_quantity
+from comparison.posing.lists.quantities import parse_quantity
 
 NOISE = [1.5, 0.25, 2.75]
 
