@@ -5,15 +5,19 @@ import os
 import warnings
 from collections.abc import Iterable
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
+from comparison.channels.reading.picks import Pick
+from comparison.exchange.completing import from_mask, projected
 from comparison.exchange.workspace import Workspace, read_workspace
 from comparison.sweep import MethodEntry, Run, load_run
-from comparison.sweep.folder.rows import Key, Outcome
+from comparison.sweep.folder.rows import Key, Outcome, job_row, short_text
 from comparison.sweep.folder.writer import open_run
 from comparison.sweep.running.judging import judged_outcome
 from comparison.sweep.study.entries import SCORED, one_line
+from comparison.sweep.study.jobs import Job
 from fastsolvers.core import ComplexArray, report_progress
 
 _FAR_BETTER_DB = 1.0
@@ -27,7 +31,13 @@ class ScoreWarning(UserWarning):
 
 
 def score_run(
-    run: Run | _File, files: _File | Iterable[_File], label: str, *, replace: bool = False
+    run: Run | _File,
+    files: _File | Iterable[_File],
+    label: str,
+    *,
+    replace: bool = False,
+    trials: Pick | None = None,
+    project: bool = False,
 ) -> Run:
     """Judge beamformers that were made elsewhere, and add them to a run as one more method.
 
@@ -38,12 +48,18 @@ def score_run(
     run : Run, str or path-like
         The run that was exported, or its folder.
     files : path or iterable of paths
-        Files from `export_run`, each saved again with your `w` and optionally `seconds`. `w` is
-        trials × antennas, and then × groups or × subcarriers if the run has them.
+        Each holds your `w`, and optionally `seconds`, or is a bare array. `w` is trials ×
+        antennas, and then × groups or × subcarriers if the run has them. In its place, a `mask` of
+        trials × antennas gets its weights from `Direct`. If the run has several cases, a file
+        needs the `beamselect_id` or the name of its exported file. An `H` in it is checked.
     label : str
         The method's name in the rows and in reports.
     replace : bool
         Replace the label's rows for these trials. Its rows for other cases stay.
+    trials : str, slice or sequence of int, optional
+        The trials that the rows answer, from 0. By default the file's `trials`, or all.
+    project : bool
+        Keep the K strongest antennas, and scale to the budget or round to the phase shifters.
 
     Returns
     -------
@@ -68,15 +84,18 @@ def score_run(
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     covered: dict[Key, _File] = {}
     outcomes: list[Outcome] = []
+    is_subset = False
     for done, path in enumerate(paths):
         report_progress("files", done, len(paths))
-        workspace = read_workspace(path, study)
+        workspace = read_workspace(path, study, trials)
         for trial in workspace.part.trials:
             if (key := (entry.label, workspace.part.case, trial)) in covered:
                 raise ValueError(f"{covered[key]} and {path} both hold {key[1]}, trial {trial}")
             covered[key] = path
-        outcomes += _judged(workspace, entry, workspace.w)
-        _warn_if_conjugated(path, workspace, entry)
+        outcomes += _judged(workspace, entry, workspace.answers, project)
+        is_subset |= workspace.is_subset
+        if not workspace.is_mask:
+            _warn_if_conjugated(path, workspace, entry, project)
     if not outcomes:
         raise ValueError("there is nothing to score: no file has a row of w that is not NaN")
     with open_run(run.folder, study) as writer:
@@ -86,13 +105,15 @@ def score_run(
                 f"{entry.label} already has rows for {len(held)} of these trials; "
                 "give --replace, or another label"
             )
-        writer.begin(dropping=held, scored=entry.label)
+        writer.begin(dropping=held, scored=entry.label, **{"subset": True} if is_subset else {})
         for outcome in outcomes:
             writer.add(outcome)
     return load_run(run.folder)
 
 
-def _judged(workspace: Workspace, entry: MethodEntry, w: ComplexArray) -> list[Outcome]:
+def _judged(
+    workspace: Workspace, entry: MethodEntry, w: ComplexArray, project: bool
+) -> list[Outcome]:
     part = workspace.part
     outcomes = []
     for trial, H, answer, seconds in zip(
@@ -101,15 +122,30 @@ def _judged(workspace: Workspace, entry: MethodEntry, w: ComplexArray) -> list[O
         if not np.isnan(answer).all():
             times = {} if np.isnan(seconds) else {"seconds": float(seconds)}
             job = dataclasses.replace(part.study.job(entry, part.case, trial), given_channel=H)
-            outcomes.append(judged_outcome(job, SimpleNamespace(w=answer), **times))
+            judge = _judged_mask if workspace.is_mask else _judged_beamformer
+            outcomes.append(judge(job, answer, project, times))
     return outcomes
 
 
-def _warn_if_conjugated(path: _File, workspace: Workspace, entry: MethodEntry) -> None:
-    w = workspace.w.copy()
+def _judged_beamformer(job: Job, w: ComplexArray, project: bool, times: dict[str, Any]) -> Outcome:
+    return judged_outcome(job, projected(job, w) if project else SimpleNamespace(w=w), **times)
+
+
+def _judged_mask(job: Job, mask: ComplexArray, project: bool, times: dict[str, Any]) -> Outcome:
+    try:
+        answer = from_mask(job, mask, project=project)
+    except ValueError as error:
+        return Outcome(job_row(job, "infeasible", reason=short_text(error), **times))
+    return judged_outcome(job, answer, **times)
+
+
+def _warn_if_conjugated(
+    path: _File, workspace: Workspace, entry: MethodEntry, project: bool
+) -> None:
+    w = workspace.answers.copy()
     answered = np.flatnonzero(~np.isnan(w).reshape(len(w), -1).all(axis=1))
     w[answered[_TRIALS_FOR_CONJUGATE:]] = np.nan
-    pairs = zip(_judged(workspace, entry, w), _judged(workspace, entry, w.conj()), strict=True)
+    pairs = zip(*(_judged(workspace, entry, each, project) for each in (w, w.conj())), strict=True)
     gains = [
         other.row["min_snr_db"] - given.row["min_snr_db"]
         for given, other in pairs

@@ -139,7 +139,8 @@ def _node(head: _Head, body: Callable[[], memoryview], order: str, name: str) ->
         return elements
 
     if head.flags & _LOGICAL_FLAG:
-        return TRUTH
+        numbers = _numbers(head, payload, order, name) if head.kind in _NUMERIC else None
+        return Other(TRUTH.kind, zeros_and_ones=numbers if isinstance(numbers, Array) else None)
     if head.kind in _NUMERIC:
         return _numbers(head, payload, order, name)
     if head.kind == _CHAR:

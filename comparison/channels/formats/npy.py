@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from comparison.channels.formats.compound import as_numbers, holds_complex, holds_numbers
 from comparison.channels.stored.contents import (
+    TRUTH,
     Array,
     Node,
     Other,
@@ -61,8 +62,11 @@ class Header:
             return Other("text", read_text=lambda: str(read(())))
         if self.dtype.kind == "U" and len(self.shape) == 1 and self.data_bytes:
             return Other("text", read_texts=lambda: read((range(self.shape[0]),)).tolist())
+        if self.dtype.kind == "b":
+            numbers = Array(self.shape, False, lambda part: read(part).astype(np.float64))
+            return Other(TRUTH.kind, zeros_and_ones=numbers)
         if not holds_numbers(self.dtype):
-            kinds = {"b": "true/false values", "U": "text", "S": "text"}
+            kinds = {"U": "text", "S": "text"}
             return Other(kinds.get(self.dtype.kind, f"values of type {self.dtype}"))
         return Array(self.shape, holds_complex(self.dtype), lambda part: as_numbers(read(part)))
 

@@ -97,6 +97,7 @@ class Other:
     remedy: str = ""
     read_text: Callable[[], str] | None = None
     read_texts: Callable[[], list[str]] | None = None  # of a list of names
+    zeros_and_ones: Array | None = None  # of true/false values, which are never a channel
 
 
 EMPTY = Other("an empty array")
