@@ -17,7 +17,8 @@ from comparison.channels.reading.axes import axis_entries
 from comparison.channels.reading.parts import Halves
 from comparison.channels.reading.screening import NoUsableUser
 from comparison.channels.stored.contents import Array, Other
-from comparison.channels.stored.patterns import is_pattern, pattern_around
+from comparison.channels.stored.numbered import pattern_around
+from comparison.channels.stored.patterns import is_pattern
 from comparison.channels.stored.variables import (
     Listing,
     choose_variable,

@@ -85,9 +85,16 @@ def _fits(entries: tuple[str, ...], array: Array) -> bool:
     if len(entries) != len(array.shape) or "antennas" not in entries:
         return False
     lengths = dict(zip(entries, array.shape, strict=True))
-    may_differ = ("receive", "paths", "antennas") if "sites" in entries else ("receive", "paths")
     has_array = lengths["antennas"] * lengths.get("sites", 1) > 1
-    return has_array and all(entries[axis] in may_differ for axis in array.ragged_axes)
+    differing = {entries[axis] for axis in array.ragged_axes} - {"receive", "paths"}
+    if differing != {"antennas"} or "sites" not in entries or array.unpadded_shapes is None:
+        return has_array and not differing
+    first_site = tuple(
+        range(1 if entry == "sites" else length)
+        for entry, length in zip(entries, array.shape, strict=True)
+    )
+    sizes = {shape[entries.index("antennas")] for shape in array.unpadded_shapes(first_site)}
+    return len(sizes) == 1
 
 
 def _both_directions(entries: tuple[str, ...], content: str, is_likely: bool) -> list[Reading]:

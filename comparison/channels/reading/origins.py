@@ -10,7 +10,8 @@ from typing import Any
 
 from comparison.channels.formats import naming_faults, open_file
 from comparison.channels.stored.contents import Node, Record
-from comparison.channels.stored.patterns import is_pattern, matching_names, numbers_in
+from comparison.channels.stored.numbered import numbers_in
+from comparison.channels.stored.patterns import is_pattern, matching_names
 
 FilePath = str | os.PathLike[str]
 Names = str | Sequence[str] | None

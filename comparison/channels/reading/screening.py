@@ -74,8 +74,8 @@ def screen(
     gaps = ~has_signal & trials[:, None, None] & users[:, None] & subcarriers
     warnings = [
         f"user {user_numbers[user]} has an all-zero channel on subcarrier "
-        f"{wanted['subcarriers'][subcarrier]}, so only --one-beam can serve it; or leave "
-        "one of the two out with --pick-users or --pick-subcarriers"
+        f"{wanted['subcarriers'][subcarrier]}, so only one beam for the whole band can serve it; "
+        "or leave one of the two out with --pick-users or --pick-subcarriers"
         for _, user, subcarrier in np.argwhere(gaps)[:1]
     ]
     return Screened(trials, users, subcarriers, dropped, notes, warnings)

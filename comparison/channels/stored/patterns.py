@@ -4,7 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 
 from comparison.channels.stored.contents import Cell, Node, Record, UnreadableFile
+from comparison.channels.stored.numbered import compiled, numbers_in, pattern_around
 from comparison.channels.stored.variables import child_of, list_variables, table_text
+
+_NAMES_TRIED = 40
 
 
 def is_pattern(root: Node, name: str | None) -> bool:
@@ -20,29 +23,12 @@ def matching_names(root: Node, pattern: str, flag: str) -> list[str]:
     if names := sorted(_expanded(root, dotted), key=numbers_in):
         return names
     listing = list_variables(root)
-    patterns = dict.fromkeys(filter(None, (pattern_around(name, listing) for name in listing)))
+    first_names = list(listing)[:_NAMES_TRIED]
+    patterns = dict.fromkeys(filter(None, (pattern_around(name, listing) for name in first_names)))
     remedy = f"try {', '.join(patterns)}" if patterns else f"it holds:{table_text(listing)}"
     raise UnreadableFile(
         f"no variable matches {flag} {pattern}, in which * stands for a number; {remedy}"
     )
-
-
-def pattern_around(name: str, names: Iterable[str]) -> str | None:
-    """A pattern for `name` and the other names that differ from it in one number."""
-    others = [other for other in names if other != name]
-    for number in reversed(list(re.finditer(r"\d+", name))):
-        pattern = f"{name[: number.start()]}*{name[number.end() :]}"
-        if any(map(_compiled(pattern).fullmatch, others)):
-            return pattern
-    return None
-
-
-def numbers_in(name: str) -> list[int]:
-    return [int(digits) for digits in re.findall(r"\d+", name)]
-
-
-def _compiled(pattern: str) -> re.Pattern[str]:
-    return re.compile(r"\d+".join(map(re.escape, re.split(r"\*+", pattern))))
 
 
 def _expanded(node: Node, pattern: str) -> Iterator[str]:
@@ -64,4 +50,4 @@ def _matching_keys(node: Node, pattern: str) -> Iterable[str]:
         return [pattern]
     if isinstance(node, Cell):
         return map(str, range(node.size)) if pattern == "*" else ()
-    return filter(_compiled(pattern).fullmatch, node.names) if isinstance(node, Record) else ()
+    return filter(compiled(pattern).fullmatch, node.names) if isinstance(node, Record) else ()

@@ -16,6 +16,7 @@ from comparison.channels.stored.contents import (
     UnreadableFile,
     shape_text,
 )
+from comparison.channels.stored.numbered import pattern_around
 from comparison.channels.stored.partners import pair_up
 from comparison.channels.stored.stacks import ITEMS_SAMPLED, stacked
 
@@ -133,6 +134,9 @@ def _only_matrix(root: Node, flag: str, ragged: bool) -> tuple[str, Array | Othe
             f"it holds no array of numbers; save the channel in it{table_text(listing)}"
         )
     hint = _ragged_hint(root, "")
+    pattern = pattern_around(next(iter(candidates)), candidates)
+    if pattern and not hint and flag == "--var":
+        hint = f'\nIf each numbered variable is one user: --var "{pattern}"'
     for first, second, is_polar in paired_variables(candidates)[:1]:
         halves = "amplitude and phase" if is_polar else "real and imaginary parts"
         hint = f"\nFor {halves}: --var {first} --imag-var {second}" + " --polar rad" * is_polar

@@ -1,5 +1,7 @@
 """Sites of unequal size, and covariance matrices that are stored block by block."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -51,6 +53,16 @@ def test_a_site_must_have_one_size_for_all_its_users(tmp_path):
         load_channels(tmp_path / "a.mat", axes="sites,users,antennas,0")
     H = load_channels(tmp_path / "a.mat", axes="sites,users,antennas,0", pick_users=[1]).H
     assert_array_equal(H, np.vstack(links[:, 1]).T)
+
+
+def test_every_reading_that_a_refusal_offers_for_nested_cells_can_be_read(tmp_path):
+    sites = [{"user": cell([{"h": row[None]} for row in rayleigh(5, n)])} for n in (4, 8)]
+    savemat(tmp_path / "a.mat", {"bs": cell(sites)})
+    with pytest.raises(ValueError, match="several arrays") as refusal:
+        load_channels(tmp_path / "a.mat")
+    offers = re.findall(r"--var (\S+) --axes (\S+)", str(refusal.value))
+    shapes = [load_channels(tmp_path / "a.mat", var=var, axes=axes).shape for var, axes in offers]
+    assert shapes[0] == (5, 12)
 
 
 def covariances(antennas, users):

@@ -66,6 +66,7 @@ def test_a_name_with_a_star_is_no_pattern():
         ({"var": "re*", "imag_var": "im*"}, "pair re2 with im3"),
         ({"var": "re*", "imag_var": "im1"}, "one imaginary part for each"),
         ({"var": ["re1", "wide"]}, "wide in a.mat: it has 4 antennas, but re1 in a.mat has 3"),
+        ({"var": "wide*"}, "no variable matches"),
         ({"var": []}, "must be the name of a variable"),
     ],
 )
@@ -75,3 +76,9 @@ def test_no_user_is_lost_doubled_or_mispaired(options, message):
     savemat("a.mat", {"s": users, "re1": x, "re2": x, "im1": x, "im3": x, "wide": np.ones((2, 4))})
     with pytest.raises(ValueError, match=message):
         load_channels("a.mat", axes=AXES, **options)
+
+
+def test_the_refusal_of_numbered_variables_gives_their_pattern():
+    savemat("a.mat", numbered("h{}", USERS))
+    with pytest.raises(ValueError, match=r'is one user: --var "h\*"'):
+        load_channels("a.mat")
