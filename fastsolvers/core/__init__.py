@@ -57,6 +57,7 @@ from fastsolvers.core.power import (
 )
 from fastsolvers.core.problem import Problem, overridden_member, require_known_objective
 from fastsolvers.core.progress import report_progress, watch_progress
+from fastsolvers.core.rounding import rounded_at_best_rotation, with_free_weights
 from fastsolvers.core.scaling import Scaled, normalized
 from fastsolvers.core.solution import Solution, SolverFailure, Stage, to_db
 from fastsolvers.core.starts import ZeroForcing, starting_point
@@ -144,6 +145,7 @@ __all__ = [
     "require_known_objective",
     "require_served",
     "restricted",
+    "rounded_at_best_rotation",
     "served_by",
     "smallest_cover",
     "solver_like",
@@ -156,5 +158,6 @@ __all__ = [
     "watch_progress",
     "whole_number",
     "why_no_signal",
+    "with_free_weights",
     "with_max_units",
 ]

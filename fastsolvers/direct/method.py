@@ -13,6 +13,7 @@ from fastsolvers.core import (
     BASIC_FEATURES,
     BUDGET_ROUNDING,
     ComplexArray,
+    Feature,
     Features,
     FloatArray,
     Problem,
@@ -70,7 +71,7 @@ class Direct(WarmStartMethod):
     effort: str = "default"
     threads: int = 1
     start: ArrayLike | Solution | None = field(default=None, repr=False)
-    serves: ClassVar[Features] = BASIC_FEATURES
+    serves: ClassVar[Features] = BASIC_FEATURES | {Feature.PHASE_SHIFTERS}
 
     def __post_init__(self) -> None:
         if not isinstance(self.effort, str) or self.effort not in EFFORTS:
@@ -87,6 +88,10 @@ class Direct(WarmStartMethod):
     solve.__doc__ = WarmStartMethod.solve.__doc__
 
     def _solve(self, problem: Problem, seed: int, start: ComplexArray | None) -> Solution:
+        if problem.weights is not None:
+            from fastsolvers.direct.phases.search import solve_phases
+
+            return solve_phases(self, problem, seed, start)
         search, scaled = _search_for(problem), Scaled.of(problem)
         earlier = None if start is None else _feasible(problem, start)
         details: dict[str, Any] = {}

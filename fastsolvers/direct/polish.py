@@ -53,11 +53,13 @@ def polish_stack(
     weights: FloatArray,
     *,
     max_iterations: int,
+    on_circles: bool = False,
 ) -> PolishedStack:
     """Polish one point for each of S problems of one size.
 
     `rows` is S × links × rows × K, and `blocks` (S, K) numbers the antennas' blocks from 0. A point
-    stays as it is, with the value 0, if it is zero or some link hears none of its antennas.
+    stays as it is, with the value 0, if it is zero or some link hears none of its antennas. With
+    `on_circles`, every block stays at its limit.
     """
     count, links, _, k = rows.shape
     parts = np.ascontiguousarray(rows).view(np.float64)
@@ -83,6 +85,7 @@ def polish_stack(
         values,
         iterations,
         converged,
+        on_circles,
     )
     halves = points.reshape(count, -1, 2, k)
     found = (halves[:, :, 0] + 1j * halves[:, :, 1]).transpose(0, 2, 1).reshape(x.shape)

@@ -29,12 +29,13 @@ def ascend_each(
     values: FloatArray,
     iterations: IntArray,
     converged: NDArray[np.bool_],
+    on_circles: bool,
 ) -> None:
     """Ascend in each problem along the first axis, in place. `iterations` comes with the limits."""
     for s in range(len(A)):
         if iterations[s]:
             best, u = copied(points[s]), copied(multipliers[s])
-            outcome = _ascend(A[s], needs[s], blocks[s], best, u, iterations[s])
+            outcome = _ascend(A[s], needs[s], blocks[s], best, u, iterations[s], on_circles)
             values[s], iterations[s], converged[s] = outcome
             _copy(best, points[s])
             _copy(u, multipliers[s])
@@ -42,7 +43,13 @@ def ascend_each(
 
 @routine
 def _ascend(
-    A: FloatArray, need: FloatArray, blocks: IntArray, best: FloatArray, u: FloatArray, limit: int
+    A: FloatArray,
+    need: FloatArray,
+    blocks: IntArray,
+    best: FloatArray,
+    u: FloatArray,
+    limit: int,
+    on_circles: bool,
 ) -> tuple[float, int, bool]:
     """Overwrite `best` with the best point that is met, and u with the multipliers.
 
@@ -59,7 +66,7 @@ def _ascend(
     offsets, listed = np.empty(links, np.uint64), np.empty(links, np.uint64)
     for link in range(links):
         offsets[link], listed[link] = link * width % entries, link
-    _project(best, blocks, block_norms)
+    _project(best, blocks, block_norms, on_circles)
     _copy(best, x)
     _copy(best, ahead)
     best_value, count, safe_level = -1.0, links, np.inf
@@ -116,7 +123,7 @@ def _ascend(
         curvature = max(1.3 * change / squared_step, max(0.98 * curvature, 1e-3))
         for j in range(entries):
             v[j] = ahead[j] + gradient[j] / curvature
-        _project(v, blocks, block_norms)
+        _project(v, blocks, block_norms, on_circles)
         momentum = min(_MOMENTUM, iteration / (iteration + 3))
         squared_step = 1e-30
         for j in range(entries):
@@ -230,10 +237,10 @@ def _find_threshold(
 
 
 @leaf
-def _project(x: FloatArray, blocks: IntArray, block_norms: FloatArray) -> None:
+def _project(x: FloatArray, blocks: IntArray, block_norms: FloatArray, on_circles: bool) -> None:
     """Scale each block into its ball. A single block goes onto its sphere, where the optimum is."""
     total = _norms(x, blocks, block_norms)
-    least = 1.0 if total > block_norms[0] else 1e-300
+    least = 1.0 if total > block_norms[0] and not on_circles else 1e-300
     for block in range(blocks.size):
         block_norms[block] = 1 / max(block_norms[block], least)
     for first in range(0, x.size, blocks.size):

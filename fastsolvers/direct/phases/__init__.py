@@ -1,0 +1,1 @@
+"""The direct method for phase shifters."""
