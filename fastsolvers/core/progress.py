@@ -31,6 +31,10 @@ def watch_progress(watcher: Watcher | None) -> Iterator[None]:
         _watcher.reset(token)
 
 
+def is_watched() -> bool:
+    return _watcher.get() is not None
+
+
 def report_progress(task: str, done: int, total: int | None = None) -> None:
     if (watcher := _watcher.get()) is not None:
         watcher(task, done, total)

@@ -60,8 +60,7 @@ class Scaled:
     @cached_property
     def needs(self) -> FloatArray:
         """The weakest link's norm over each link's: between 0 and 1."""
-        norms = np.maximum(self.norms, _TINY)
-        return np.maximum(norms.min() / norms, _TINY)
+        return needs_of(self.norms)
 
     def beamformer(self, x: ComplexArray) -> ComplexArray:
         """From x to w."""
@@ -70,6 +69,12 @@ class Scaled:
     def point(self, w: ComplexArray) -> ComplexArray:
         """From w to x."""
         return (w.T / self.amplitudes).T
+
+
+def needs_of(norms: FloatArray) -> FloatArray:
+    """The least of the norms over each of them, along the last axis."""
+    norms = np.maximum(norms, _TINY)
+    return np.maximum(norms.min(axis=-1, keepdims=True) / norms, _TINY)
 
 
 def normalized(problem: Problem) -> Problem:

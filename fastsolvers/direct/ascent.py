@@ -80,11 +80,12 @@ def ascend_starts(
             shared_product(problem.H, ahead, z)
         else:
             own_forward(own, ahead, z)
-        change, weighted_sum = record_amplitudes(users, problem.rows, z)
+        change, weighted_sum, sums = record_amplitudes(users, problem.rows, threshold, z)
         seen = schedule.curvature_factor * change / squared_step
         curvature = larger(larger(seen, _CURVATURE_DECAY * curvature), 1e-3)
+        steps = max(4 - iteration, 1)  # Once it is found, one step follows the threshold.
         threshold = find_threshold(
-            users, threshold, weighted_sum, need_squares, smoothing, 3 if iteration < 2 else 2
+            users, threshold, sums, weighted_sum, need_squares, smoothing, steps
         )
         weighted_signal, weighted_need = update_weights(
             users, problem.rows, threshold, schedule.multiplier_rate, z

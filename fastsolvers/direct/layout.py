@@ -1,7 +1,7 @@
 """The problem as the ascent reads it: in single precision, and sorted by site."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,23 @@ class KernelProblem(NamedTuple):
     depth: int
     k: int
     limit_per_unit: bool  # otherwise the units share one limit, or those of their sites
+
+
+class Sizes(NamedTuple):
+    """What the search's settings and its counts of work depend on."""
+
+    units: int
+    depth: int
+    k: int
+    users: int
+    rows: int
+    blocks_in_use: int = 1
+    shares_sites: bool = False  # whether antennas are chosen under site budgets
+
+    @classmethod
+    def of(cls, problem: KernelProblem, *budget: Any) -> "Sizes":
+        units = problem.adjoint.shape[-2] // problem.depth
+        return cls(units, problem.depth, problem.k, problem.need.shape[-1], problem.rows, *budget)
 
 
 @dataclass(frozen=True, eq=False)

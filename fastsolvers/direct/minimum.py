@@ -9,7 +9,7 @@ multipliers u follow r slowly, which removes the smoothing's bias.
 from typing import NamedTuple
 
 from fastsolvers.core import SingleArray
-from fastsolvers.kernels.compiled import leaf, routine
+from fastsolvers.kernels.compiled import inlined, leaf, routine
 from fastsolvers.kernels.lanes import (
     Lanes,
     column,
@@ -21,6 +21,8 @@ from fastsolvers.kernels.lanes import (
     sqrt,
     store,
 )
+
+_NewtonSums = tuple[Lanes, Lanes]  # Σ need (‖z‖ − u) and Σ need², over the users who fall short
 
 
 class Users(NamedTuple):
@@ -61,49 +63,67 @@ def make_users(need: SingleArray, rows: int, own: SingleArray) -> tuple[Users, L
 
 
 @leaf
-def record_amplitudes(users: Users, rows: int, z: SingleArray) -> tuple[Lanes, Lanes]:
-    """Returns the squared change of ‖z‖ over the users with weight, and Σ need (‖z‖ − u)."""
-    change = every(0)
-    weighted_sum = every(0)
+def record_amplitudes(
+    users: Users, rows: int, last: Lanes, z: SingleArray
+) -> tuple[Lanes, Lanes, _NewtonSums]:
+    """Store each ‖z‖, and add up what the step size and the next threshold need.
+
+    It returns the squared change of ‖z‖ over the users with weight, Σ need (‖z‖ − u), and the sums
+    for a Newton step from the `last` threshold.
+    """
+    change = weighted_sum = every(0)
+    sums = every(0), every(1e-30)
     for m in range(len(users.need)):
         scale = load(users.scale, m)
         re, im = scale * load(z, 2 * m * rows), scale * load(z, 2 * m * rows + 1)
-        power = re * re + im * im + 1e-24
-        for row in range(m * rows + 1, (m + 1) * rows):
-            re, im = scale * load(z, 2 * row), scale * load(z, 2 * row + 1)
-            power += re * re + im * im
+        power = re * re + (im * im + 1e-24)
+        if rows > 1:
+            for i in range(2 * m * rows + 2, 2 * (m + 1) * rows):
+                part = scale * load(z, i)
+                power += part * part
         amplitude = sqrt(power)
         step = amplitude - load(users.amplitude, m)
-        change += if_greater(load(users.weight, m), 0, step * step, 0)
-        weighted_sum += load(users.need, m) * (amplitude - load(users.multiplier, m))
+        change += if_greater(load(users.weight, m), 0, step, 0) * step
+        need, received = load(users.need, m), amplitude - load(users.multiplier, m)
+        weighted_sum += need * received
+        sums = _plus_if_short(sums, last, need, received)
         store(users.amplitude, m, amplitude)
-    return change, weighted_sum
+    return change, weighted_sum, sums
 
 
 @leaf
 def find_threshold(
     users: Users,
     last: Lanes,
+    sums: _NewtonSums,
     weighted_sum: Lanes,
     need_squares: Lanes,
     smoothing: float,
     steps: int,
 ) -> Lanes:
-    """The t at which the mean shortfall is `smoothing` times the last t, which is 0 at first."""
-    threshold = if_greater(last, 0, last, weighted_sum / need_squares)
-    shortfall = smoothing * need_squares * threshold
+    """Find the t at which the mean shortfall is `smoothing` times the last t, which is 0 at first.
+
+    The first of Newton's `steps` uses the `sums` of `record_amplitudes`.
+    """
+    mean = weighted_sum / need_squares
+    shortfall = smoothing * need_squares * if_greater(last, 0, last, mean)
     ceiling = (shortfall + weighted_sum) / need_squares
-    for _ in range(steps):  # of Newton's method
-        numerator = shortfall
-        denominator = every(1e-30)
+    threshold = if_greater(last, 0, smaller((shortfall + sums[0]) / sums[1], ceiling), mean)
+    for _ in range(steps - 1):
+        sums = every(0), every(1e-30)
         for m in range(len(users.need)):
-            need = load(users.need, m)
             received = load(users.amplitude, m) - load(users.multiplier, m)
-            need_if_short = if_greater(threshold * need, received, need, 0)
-            numerator += need_if_short * received
-            denominator += need_if_short * need_if_short
-        threshold = smaller(numerator / denominator, ceiling)
+            sums = _plus_if_short(sums, threshold, load(users.need, m), received)
+        threshold = smaller((shortfall + sums[0]) / sums[1], ceiling)
     return threshold
+
+
+@inlined
+def _plus_if_short(
+    sums: _NewtonSums, threshold: Lanes, need: Lanes, received: Lanes
+) -> _NewtonSums:
+    need_if_short = if_greater(threshold * need, received, need, 0)
+    return sums[0] + need_if_short * received, sums[1] + need_if_short * need_if_short
 
 
 @leaf
@@ -124,11 +144,13 @@ def update_weights(
         weight = larger(threshold * need - amplitude + multiplier, 0)
         multiplier += rate * (weight - multiplier)
         store(users.weight, m, weight)
-        store(users.multiplier, m, if_greater(multiplier, 1e-15, multiplier, 0))  # no subnormals
+        store(users.multiplier, m, larger(multiplier, 1e-20))  # Subnormal numbers are slow.
         weighted_signal += weight * amplitude
         weighted_need += weight * need
         factor = weight * scale / amplitude
-        for row in range(m * rows, (m + 1) * rows):
-            store(z, 2 * row, load(z, 2 * row) * scale * factor)
-            store(z, 2 * row + 1, load(z, 2 * row + 1) * scale * factor)
+        store(z, 2 * m * rows, load(z, 2 * m * rows) * scale * factor)
+        store(z, 2 * m * rows + 1, load(z, 2 * m * rows + 1) * scale * factor)
+        if rows > 1:
+            for i in range(2 * m * rows + 2, 2 * (m + 1) * rows):
+                store(z, i, load(z, i) * scale * factor)
     return weighted_signal, weighted_need

@@ -1,4 +1,4 @@
-"""The moves that make new beamformers. Each gives sixteen starts on K units, to be refined."""
+"""The moves that make new beamformers. Each works on sixteen starts at once."""
 
 # A test with `in` would be slow to compile.
 # ruff: noqa: SIM109
@@ -43,7 +43,6 @@ from fastsolvers.kernels.lanes import (
 EXPLORE, PERTURB, SWAP, EXCHANGE, COVER = range(5)
 RESUME, GENTLE_PERTURB, FIRST_EXPLORE, FIRST_COVER, FINISH = range(5, 10)
 
-_LEAST_NOISE, _MOST_NOISE = 0.15, 3.0  # of a perturbation, relative to the beamformer's norm
 _FAVOURED = 1e9  # a priority above that of every gradient
 _GRADIENT_OFFSET = 4.0  # keeps a noisy gradient above 0, as a priority must be
 
@@ -57,8 +56,7 @@ class MoveSettings(NamedTuple):
     coarse: Schedule
     refine: Schedule
     final: Schedule
-    first_explored: int  # the batches of random starts from which FIRST_EXPLORE keeps one
-    explored: int  # the same for EXPLORE
+    noise: tuple[float, float]  # the least and the most in a perturbation, over the beam's norm
     first_candidates: int  # the units among which a random start selects
     later_candidates: int  # the same for a perturbed start
     binding_share: float  # the share of the users that can be weakest at an optimum
@@ -79,82 +77,72 @@ def make_move(
     stream: Stream,
     starts: Starts,
 ) -> Starts:
-    """Make sixteen refined children of the parents in `starts`, which are overwritten.
+    """Change the parents in `starts`, and ascend far enough to score the sixteen children.
 
     `present` is 1 for each antenna, and 0 for those that only pad a site.
     """
     k, n = problem.k, len(present) // problem.depth
     schedule, sizes = settings.coarse, column(1)
     typical = math.sqrt(settings.blocks_in_use / (k * problem.depth))
-    is_cover = move == COVER or move == FIRST_COVER
-    selects_again = True
     if move == EXPLORE or move == FIRST_EXPLORE:
-        batches = settings.explored if move == EXPLORE else settings.first_explored
-        best = _explored(problem, sites, settings.explore, batches, present, stream)
-        starts = narrowed(problem, best, settings.first_candidates)
-        schedule, selects_again = settings.select, k < n
+        starts, schedule = new_starts(problem, n), settings.explore
+        store(sizes, 0, 1)
     elif move == PERTURB or move == GENTLE_PERTURB:
         # Add the unused units of largest gradient, add noise, and select again.
         wide = widened(problem, starts)
         if settings.later_candidates < n:
             copy_rows(_noisy_gradients(problem, starts, stream, _FAVOURED), wide.priorities)
         starts = narrowed(problem, wide, settings.later_candidates)
-        span = _MOST_NOISE / _LEAST_NOISE if move == PERTURB else 1.0
-        least = _LEAST_NOISE * typical * math.sqrt(k / settings.later_candidates)
+        least, most = settings.noise
         for lane in range(WIDTH):
-            sizes[0, lane] = least * span ** uniform(stream)
-        _add_noise(starts.units, starts.x, present, sizes, False, stream)
+            size = least * (most / least) ** (uniform(stream) if move == PERTURB else 0.0)
+            sizes[0, lane] = size * typical * math.sqrt(k / settings.later_candidates)
         schedule = _sharpened(settings.reselect, settings.binding_share ** (0.5 * uniform(stream)))
     elif move == SWAP:
         targets = _prepare_swaps(problem, typical, settings.swap_target, stream, starts)
         swap_coherently(problem, settings.swaps, settings.swap_phases, typical, targets, starts)
-        selects_again = False
     elif move == EXCHANGE:
         _exchange(problem, stream, starts)
         for lane in range(WIDTH):
             sizes[0, lane] = typical * uniform(stream) ** 2.0
-        _add_noise(starts.units, starts.x, present, sizes, False, stream)
-    elif is_cover:
+    elif move == COVER or move == FIRST_COVER:
         amplitudes_add = settings.blocks_in_use == k
         _cover(problem, cover_gains, amplitudes_add, move == FIRST_COVER, stream, starts)
         store(sizes, 0, typical if amplitudes_add else typical * math.sqrt(0.5))
-        _add_noise(starts.units, starts.x, present, sizes, True, stream)
     else:
-        selects_again = False
+        return starts
+    if move != SWAP:
+        only_to_zeros = move == COVER or move == FIRST_COVER
+        _add_noise(starts.units, starts.x, present, sizes, only_to_zeros, stream)
     if sites is not None:
         sort_units(starts.units, starts.x)
-    if selects_again:
+    if move != SWAP:
         ascend_starts(problem, sites, schedule, starts, len(starts.units) == n, sizes[:0])
-    starts = narrowed(problem, starts, k)
-    schedule = settings.final if move == FINISH else settings.refine
-    ascend_starts(problem, sites, schedule, starts, k == n, sizes[:0])
     return starts
 
 
 @routine
-def _explored(
+def refined(
+    move: int,
     problem: KernelProblem,
     sites: IntArray | None,
-    schedule: Schedule,
-    batches: int,
-    present: SingleArray,
-    stream: Stream,
+    settings: MoveSettings,
+    starts: Starts,
 ) -> Starts:
-    """Ascend from some batches of random starts on all units, and keep the best sixteen."""
-    n, ones = len(present) // problem.depth, column(1)
-    store(ones, 0, 1)
-    best = new_starts(problem, n)
-    for batch in range(batches):
-        starts = new_starts(problem, n) if batch else best
-        _add_noise(starts.units, starts.x, present, ones, False, stream)
-        ascend_starts(problem, sites, schedule, starts, True, ones[:0])
-        if batch:
-            _replace_the_worst(best.table, starts.table)
-    return best
+    """Bring the starts that `make_move` gave to K units, and ascend there."""
+    k, n, no_gains = problem.k, len(problem.adjoint) // problem.depth, starts.x[:0]
+    if k < n and (move == EXPLORE or move == FIRST_EXPLORE):
+        starts = narrowed(problem, starts, settings.first_candidates)
+        ascend_starts(problem, sites, settings.select, starts, len(starts.units) == n, no_gains)
+    starts = narrowed(problem, starts, k)
+    schedule = settings.final if move == FINISH else settings.refine
+    ascend_starts(problem, sites, schedule, starts, k == n, no_gains)
+    return starts
 
 
 @leaf
-def _replace_the_worst(kept: SingleArray, new: SingleArray) -> None:
+def keep_the_best(kept: SingleArray, new: SingleArray) -> None:
+    """Leave the best sixteen starts of two tables in the first."""
     for lane in range(WIDTH):
         worst = 0
         for other in range(WIDTH):
@@ -300,6 +288,6 @@ def _shuffle(units: SingleArray, x: SingleArray, stream: Stream) -> None:
 
 @leaf
 def _sharpened(schedule: Schedule, factor: float) -> Schedule:
-    iterations, (first, last), sparsity, momentum, multiplier_rate, curvature_factor = schedule
+    iterations, (first, last), sparsity, momentum, rate, curvature_factor = schedule
     smoothing = factor * first, factor * last
-    return Schedule(iterations, smoothing, sparsity, momentum, multiplier_rate, curvature_factor)
+    return Schedule(iterations, smoothing, sparsity, momentum, rate, curvature_factor)

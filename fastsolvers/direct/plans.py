@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 from fastsolvers.direct.ascent import Schedule
-from fastsolvers.direct.layout import KernelProblem
+from fastsolvers.direct.layout import KernelProblem, Sizes
 
 _ENTRIES_OF_A_PLAN = 10_000
 _ROWS_WITH_FULL_EFFORT = 4
+_SMALL_ARRAY = 32  # With fewer units, shorter ascents from more starts do better.
 _WIDE = (4.0, 32.0)  # units for each one in use, between which the schedules change over
 
 RESELECT = Schedule(
@@ -50,14 +51,14 @@ class Schedules(NamedTuple):
     survivors: float  # the share of the random starts that go on to select
     explore: Schedule
     select: Schedule
-    refine: Schedule = REFINE
+    refine: Schedule = REFINE._replace(iterations=18)
 
 
 _NARROW_ARRAY = Schedules(
     survivors=0.5,
     explore=Schedule(
         iterations=28,
-        smoothing=(0.48, 0.24),
+        smoothing=(0.43, 0.2),
         sparsity=(-0.55, 0.05),
         momentum=0.91,
         multiplier_rate=0.013,
@@ -141,7 +142,7 @@ class Effort(NamedTuple):
             return _ONE_PASS
         low, high = _WIDE
         width = min(max(math.log(n / k / low, high / low), 0.0), 1.0)
-        stretch = min(max(math.sqrt(k / 10), 1.0), 2.0)
+        stretch = min(max(math.sqrt(k / 8), 1.0), 2.0) * min(n / _SMALL_ARRAY, 1.0) ** 0.3
 
         def between(a: float, b: float) -> float:
             return a + width * (b - a)
@@ -177,9 +178,9 @@ EFFORTS = {
     ),
     "default": Effort(
         opening_work=2,
-        least_work=20,
+        least_work=17,
         most_work=110,
-        agreement_db=0.016,
+        agreement_db=0.021,
         finalists=2,
         polish_iterations=3000,
     ),
@@ -194,17 +195,18 @@ EFFORTS = {
 }
 
 
-def work_unit(problem: KernelProblem) -> float:
+def work_unit(problem: KernelProblem | Sizes) -> float:
     """A million operations a lane, and more where each start costs more."""
-    entries = math.prod(problem.H.shape[-2:]) / 2
-    return 1e6 * max(min(problem.rows, _ROWS_WITH_FULL_EFFORT), entries / _ENTRIES_OF_A_PLAN)
+    sizes = problem if isinstance(problem, Sizes) else Sizes.of(problem)
+    entries = sizes.units * sizes.depth * sizes.users * sizes.rows
+    return 1e6 * max(min(sizes.rows, _ROWS_WITH_FULL_EFFORT), entries / _ENTRIES_OF_A_PLAN)
 
 
-def ascent_work(problem: KernelProblem, schedule: Schedule, units: int) -> float:
+def ascent_work(sizes: Sizes, schedule: Schedule, units: int) -> float:
     """About the operations a lane for one batch on this many units."""
-    rows, antennas = problem.H.shape[-2], units * problem.depth
-    iteration = 8 * rows * antennas + 50 * problem.need.shape[-1] + 110 * antennas
-    gathering = (antennas < problem.adjoint.shape[-2]) * 40 * rows * antennas
+    rows, antennas = sizes.users * sizes.rows, units * sizes.depth
+    iteration = 8 * rows * antennas + 50 * sizes.users + 110 * antennas
+    gathering = (units < sizes.units) * 40 * rows * antennas
     return (schedule.iterations + 2) * iteration + gathering + 1200 * antennas
 
 

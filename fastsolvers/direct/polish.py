@@ -1,6 +1,6 @@
 """The last ascent, in double precision, on the chosen antennas."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,7 +39,7 @@ def polish_on_antennas(
     """Ascend from x, which has a row for each of `antennas`, and a guess of each link's weight."""
     blocks = scaled.problem.blocks
     labels = np.arange(len(x)) if blocks.is_singletons else blocks.restrict(antennas).labels
-    one = scaled.rows[:, :, antennas], scaled.needs, labels, x, weights
+    one: tuple[Any, ...] = scaled.rows[:, :, antennas], scaled.needs, labels, x, weights
     found = polish_stack(*(array[None] for array in one), max_iterations=max_iterations)
     x, value, iterations, converged, weights = (array[0] for array in found)
     return Polished(x, float(value), int(iterations), bool(converged), weights)

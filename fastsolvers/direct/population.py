@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fastsolvers.core import IntArray, SingleArray
 from fastsolvers.direct.ascent import Schedule, ascend_starts, unit_gradients
 from fastsolvers.direct.covers import swap_to_cover
-from fastsolvers.direct.layout import KernelProblem
+from fastsolvers.direct.layout import KernelProblem, Sizes
 from fastsolvers.direct.plans import ascent_work
 from fastsolvers.direct.starts import SCORE, from_lanes, new_starts, to_lanes
 from fastsolvers.kernels.compiled import lanes_kernel
@@ -114,7 +114,7 @@ class Ascents:
 
     def work(self, schedule: Schedule, units: int) -> float:
         """About the operations a lane for one batch on this many units."""
-        return ascent_work(self.problem, schedule, units)
+        return ascent_work(Sizes.of(self.problem), schedule, units)
 
 
 def user_weights(duals: Vectors, users: int) -> SingleArray:

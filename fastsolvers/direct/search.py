@@ -14,7 +14,6 @@ from fastsolvers.core import (
     FloatArray,
     IntArray,
     SingleArray,
-    fill_budget,
     is_tracing,
     record_trace,
     report_progress,
@@ -22,7 +21,7 @@ from fastsolvers.core import (
 from fastsolvers.direct import moves
 from fastsolvers.direct.covers import cover_gains, coverage_matters, unit_power_gains
 from fastsolvers.direct.fitting import fit_effort
-from fastsolvers.direct.layout import Layout
+from fastsolvers.direct.layout import Layout, Sizes
 from fastsolvers.direct.plans import EFFORTS
 from fastsolvers.direct.polish import polish_stack
 from fastsolvers.direct.population import user_weights
@@ -40,9 +39,10 @@ _ONE_TURN = 1.0  # less work than any turn has
 
 
 class FoundStack(NamedTuple):
-    """The fields of `Found`, for each trial. A trial with fewer points repeats one of them."""
+    """Each field has an entry for each trial. The points are those of `Scaled`, on its budget."""
 
-    points: ComplexArray  # (T, points, N)
+    first: ComplexArray  # the best point after the first turn
+    best: ComplexArray
     converged: NDArray[np.bool_]
     iterations: IntArray
     starts: IntArray
@@ -60,7 +60,7 @@ def search_one_beamformer(task: Task) -> Found:
     """Search in single precision, and polish the best few in double precision."""
     found = search_stack(task, task.scaled.rows[None], task.scaled.needs[None])
     return Found(
-        points=list(found.points[0]),
+        points=[found.first[0], found.best[0]],
         converged=bool(found.converged[0]),
         iterations=int(found.iterations[0]),
         details={"starts": int(found.starts[0])},
@@ -93,7 +93,8 @@ class _StackSearch:
         self._layout = layout = Layout.of(task.scaled)
         self._problem = problem = layout.kernel_stack(rows, needs)
         self._units, self._x, self._duals = stored_fields(problem)
-        fitted, trials, size = fit_effort(effort, layout, problem), len(rows), self._duals.stop
+        sizes = Sizes.of(problem, layout.blocks_in_use, layout.sites is not None)
+        fitted, trials, size = fit_effort(effort, sizes), len(rows), self._duals.stop
 
         gains = unit_power_gains(problem)
         needs_covers = coverage_matters(gains, problem.k)
@@ -140,21 +141,16 @@ class _StackSearch:
     def record(self, moments: list[_Moment]) -> None:
         """Add the moments to the trace. This waits for the end, so that it delays no turn."""
         now, scaled = perf_counter(), self._task.scaled
-        points = self._embedded(*self._on_antennas(np.array([[each.best for each in moments]])))[0]
+        points = self._on_budget(*self._on_antennas(np.array([[each.best for each in moments]])))
         iterations, score = 0, -1.0
-        for moment, x in zip(moments, points, strict=True):
-            w = None
-            if moment.best[SCORE] > score and np.isfinite(x).all():
-                w, score = (
-                    fill_budget(scaled.problem.power, scaled.beamformer(x)),
-                    moment.best[SCORE],
-                )
+        for moment, x in zip(moments, points[0], strict=True):
+            w = scaled.beamformer(x) if moment.best[SCORE] != score else None
             since = moment.iterations - iterations
             record_trace(scaled.problem, w, since, seconds_ago=now - moment.time)
-            iterations = moment.iterations
+            iterations, score = moment.iterations, moment.best[SCORE]
 
     def polished(self) -> FoundStack:
-        """Each trial's incumbents, and last the best of its finalists after polishing."""
+        """Polish each trial's finalists, and choose its answer."""
         states, memory, effort = self.states, self._memory, self._effort
         ranks, every_trial = np.arange(effort.finalists), np.arange(len(states))[:, None]
         last_ranks = np.minimum(ranks, states["elite_size"][:, None] - 1)
@@ -180,15 +176,21 @@ class _StackSearch:
         first_finalists = np.searchsorted(trials, every_trial[:, 0])
         best = first_finalists + values.argmax(axis=1)
 
+        # A score is only a prediction, so an earlier incumbent may still be the best answer.
         counts = states["incumbents"][:, None]
-        incumbents = memory.incumbents[every_trial, np.minimum(np.arange(counts.max()), counts - 1)]
-        earlier_antennas, earlier_x = self._on_antennas(incumbents)
-        points = self._embedded(
-            np.concatenate([earlier_antennas, antennas[best, None]], axis=1),
-            np.concatenate([earlier_x, result.x[best, None]], axis=1),
+        latest_first = np.maximum(counts - 1 - np.arange(counts.max()), 0)
+        earlier_antennas, earlier_x = self._on_antennas(
+            memory.incumbents[every_trial, latest_first]
         )
+        points = self._on_budget(
+            np.concatenate([antennas[best, None], earlier_antennas], axis=1),
+            np.concatenate([result.x[best, None], earlier_x], axis=1),
+        )
+        chosen = points[every_trial[:, 0], self._values(points).argmax(axis=1)]
         iterations = states["iterations"] + np.add.reduceat(result.iterations, first_finalists)
-        return FoundStack(points, result.converged[best], iterations, states["starts"])
+        return FoundStack(
+            points[:, -1], chosen, result.converged[best], iterations, states["starts"]
+        )
 
     def _begin_with(self, start: ComplexArray) -> None:
         """Make the warm start the only member of the elite, and refine it first."""
@@ -205,8 +207,20 @@ class _StackSearch:
         x = stored[..., self._x].astype(np.float64, order="C").view(np.complex128)
         return antennas.reshape(x.shape), x
 
-    def _embedded(self, antennas: IntArray, x: ComplexArray) -> ComplexArray:
+    def _on_budget(self, antennas: IntArray, x: ComplexArray) -> ComplexArray:
+        """Trials × points × N: the points on all antennas, scaled to the budget, or else zero."""
         points = np.zeros((*x.shape[:2], self._rows.shape[-1] + 1), np.complex128)
         trials, places = np.arange(len(x))[:, None, None], np.arange(x.shape[1])[:, None]
-        points[trials, places, antennas] = x  # The padding goes to the extra last entry.
-        return points[..., :-1]
+        # The antennas that pad a site go to the extra last entry.
+        points[trials, places, antennas] = np.where(np.isfinite(x).all(axis=2, keepdims=True), x, 0)
+        points = points[..., :-1]
+        powers = self._task.scaled.problem.blocks.sums(points.real**2 + points.imag**2, axis=2)
+        return points * (1 / np.sqrt(np.maximum(powers.max(axis=2, keepdims=True), 1e-300)))
+
+    def _values(self, points: ComplexArray) -> FloatArray:
+        """Trials × points: the problem's objective, up to a factor for each trial."""
+        trials, users, _, antennas = self._rows.shape
+        received = self._rows.reshape(trials, 1, -1, antennas) @ points[..., None]
+        powers = (received.real**2 + received.imag**2).reshape(*points.shape[:2], users, -1)
+        snrs = powers.sum(axis=3) / self._needs[:, None] ** 2
+        return self._task.scaled.problem.objective(snrs.T).T

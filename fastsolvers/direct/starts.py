@@ -67,6 +67,7 @@ def narrowed(problem: KernelProblem, starts: Starts, count: int) -> Starts:
             store(highest, rank, larger(held, value))
             value = smaller(held, value)
     kept, width = new_starts(problem, count), 2 * problem.depth
+    copy_rows(starts.table[:FIRST_UNIT], kept.table)
     for lane in range(WIDTH):
         lowest, ties, filled = highest[count - 1, lane], 0, 0
         for rank in range(count):
@@ -86,6 +87,7 @@ def narrowed(problem: KernelProblem, starts: Starts, count: int) -> Starts:
 def widened(problem: KernelProblem, starts: Starts) -> Starts:
     """The same beamformers on all units."""
     wide, width = new_starts(problem, len(problem.adjoint) // problem.depth), 2 * problem.depth
+    copy_rows(starts.table[:FIRST_UNIT], wide.table)
     for place in range(len(starts.units)):
         for lane in range(WIDTH):
             first = np.int64(starts.units[place, lane]) * width

@@ -1,7 +1,8 @@
 """The search's loop, as one kernel: which move to make next, and when more would not help.
 
-The search proceeds in turns. A turn is some jobs of one move, and a job makes sixteen children of
-the elite, which is the best distinct beamformers so far. The jobs of a turn do not depend on each
+The search proceeds in turns. A turn is some jobs of one move, on the elite: the best distinct
+beamformers so far. A job makes a few batches of sixteen children, and refines the best sixteen.
+The jobs of a turn do not depend on each
 other, so threads may share them. All that a search knows lies in arrays, so the kernel can return
 after any turn and go on later.
 """
@@ -26,12 +27,14 @@ from fastsolvers.direct.moves import (
     GENTLE_PERTURB,
     RESUME,
     MoveSettings,
+    keep_the_best,
     make_move,
+    refined,
 )
 from fastsolvers.direct.starts import PARENT_SCORE, SCORE, copy_rows, new_starts
 from fastsolvers.kernels.compiled import lanes_kernel, leaf
 from fastsolvers.kernels.draws import Stream, open_stream, uniform
-from fastsolvers.kernels.lanes import WIDTH, load, store
+from fastsolvers.kernels.lanes import WIDTH
 
 DONE = -1  # in place of a move
 ELITE = 64
@@ -45,7 +48,7 @@ _TURN_SHARE = 0.05  # of all the work so far
 # What is known of a move beforehand. The first three fields are for one job. A parent's rank is
 # random, and its typical size is itself drawn between the two `ranks`.
 MOVE_FACTS = np.dtype(
-    [("work", "f8"), ("iterations", "i8"), ("starts", "i8"), ("ranks", "f8", 2)], align=True
+    [("work", "f8"), ("iterations", "i8"), ("batches", "i8"), ("ranks", "f8", 2)], align=True
 )
 # Where one trial's search stands.
 SEARCH_STATE = np.dtype(
@@ -121,12 +124,17 @@ def take_turns(
             move, gains = state.move, cover_gains[trial]
             for job in range(first_job, state.jobs, job_step):
                 open_stream(stream, key, state.jobs_done + job)
-                parents = new_starts(problem, k)
-                _draw_parents(state, facts[move], elite, stream, parents.table)
-                parent_scores = load(parents.table, SCORE)
-                made = make_move(move, problem, sites, settings, present, gains, stream, parents)
-                store(made.table, PARENT_SCORE, parent_scores)
-                copy_rows(made.table, children[job])
+                for batch in range(facts[move].batches):
+                    starts = new_starts(problem, k)
+                    _draw_parents(state, facts[move], elite, stream, starts.table)
+                    starts = make_move(
+                        move, problem, sites, settings, present, gains, stream, starts
+                    )
+                    if batch == 0:
+                        best = starts
+                    else:
+                        keep_the_best(best.table, starts.table)
+                copy_rows(refined(move, problem, sites, settings, best).table, children[job])
             if work == 0:
                 return False
             work -= state.jobs * facts[move].work
@@ -149,16 +157,17 @@ def _draw_parents(
     for lane in range(WIDTH):
         rank = lane
         if state.move < _SHARED_MOVES:
-            rank = np.int64(-low * (high / low) ** uniform(stream) * math.log(1 - uniform(stream)))
+            rank = int(-low * (high / low) ** uniform(stream) * math.log(1 - uniform(stream)))
         row = state.ranking[rank % state.elite_size]
         for j in range(len(parents)):
             parents[j, lane] = elite[row, j]
+        parents[PARENT_SCORE, lane] = elite[row, SCORE]
 
 
 @leaf
 def _count_turn(state: Record, fact: Record) -> None:
     state.jobs_done += state.jobs
-    state.starts += state.jobs * fact.starts
+    state.starts += state.jobs * fact.batches * WIDTH
     state.iterations += state.jobs * fact.iterations
     state.work += state.jobs * fact.work
     move = EXPLORE if state.move == FIRST_EXPLORE else state.move

@@ -38,9 +38,9 @@ def uniform(stream: Stream) -> float:
 
 
 @leaf
-def below(stream: Stream, count: int) -> np.int64:
+def below(stream: Stream, count: int) -> int:
     """Draw a whole number from 0 to count − 1."""
-    return np.int64(uniform(stream) * count)
+    return int(uniform(stream) * count)
 
 
 @leaf
