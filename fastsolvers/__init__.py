@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fastsolvers.batch import Solutions, solve_batch
 from fastsolvers.core import (
     Feature,
     PerAntennaPower,
@@ -67,6 +68,7 @@ __all__ = [
     "Restarts",
     "SelectThenSolve",
     "Solution",
+    "Solutions",
     "SolverFailure",
     "Stage",
     "Subproblem",
@@ -80,6 +82,7 @@ __all__ = [
     "linearize",
     "record_trace",
     "solve",
+    "solve_batch",
     "upper_bound",
     "watch_progress",
 ]

@@ -2,20 +2,31 @@
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, FloatArray, IntArray, Partition, Scaled, embedded
+from fastsolvers.core import (
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    Partition,
+    Problem,
+    Scaled,
+    embedded,
+)
+
+
+def has_closed_form(problem: Problem) -> bool:
+    one_antenna = problem.max_units == 1 and problem.units.is_singletons
+    return problem.n_columns == 1 and (one_antenna or problem.n_users == problem.n_rows == 1)
 
 
 def closed_form(scaled: Scaled) -> ComplexArray | None:
     """The optimal point of `scaled`, or None if a search is needed."""
     problem = scaled.problem
-    if problem.n_columns > 1:
+    if not has_closed_form(problem):
         return None
     if problem.max_units == 1 and problem.units.is_singletons:
         amplitudes = np.hypot.reduce(np.abs(scaled.rows), axis=1)
         best = np.argmax((amplitudes / scaled.needs[:, None]).min(axis=0))
         return embedded(np.ones(1, np.complex128), np.array([best]), problem.n_antennas)
-    if problem.n_users > 1 or problem.n_rows > 1:
-        return None
     h = scaled.rows[0, 0]
     if problem.units.is_singletons:
         antennas = _best_antennas(np.abs(h), problem.blocks, problem.max_units)

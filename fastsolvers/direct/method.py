@@ -4,6 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,6 +31,7 @@ from fastsolvers.core import (
 from fastsolvers.direct.exact import closed_form
 from fastsolvers.direct.plans import EFFORTS
 from fastsolvers.direct.search import search_one_beamformer
+from fastsolvers.direct.stack import StackAnswers, can_stack, solve_stack
 from fastsolvers.direct.task import Found, Task
 from fastsolvers.kernels.compiled import require_compiler
 
@@ -86,6 +88,13 @@ class Direct(WarmStartMethod):
         return super().solve(problem, seed, self.start if start is None else start)
 
     solve.__doc__ = WarmStartMethod.solve.__doc__
+
+    def _stack_solver(self, like: Problem) -> Callable[[Any, int], StackAnswers] | None:
+        """What `solve_batch` may call on many channels at once. A subclass gets each problem."""
+        if type(self) is not Direct or self.start is not None or not can_stack(like):
+            return None
+        require_compiler("the direct method")
+        return partial(solve_stack, like, self.effort)
 
     def _solve(self, problem: Problem, seed: int, start: ComplexArray | None) -> Solution:
         if problem.weights is not None:
