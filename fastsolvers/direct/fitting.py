@@ -37,6 +37,7 @@ _OWN_CHANNELS = 1.35  # An ascent on each start's own units waits more for memor
 _PATIENCE = 1.5
 _SHORTEST_TURN = 1.0  # in units of work
 _JOBS_IN_A_UNIT = 1.25  # at most, so that a tiny problem does not get thousands of starts
+_JOBS_IN_A_UNIT_WITH_SITES = 5.0  # There all starts can agree on a subset that exchanges improve.
 _VAST = 20.0  # units or users for each chain: past this, agreement among starts says less and less
 _CROWDED = 30  # users for each chain
 _LOG_SUBSETS = (4.0, 16.0)  # between these, the least work grows
@@ -61,8 +62,9 @@ class FittedEffort(NamedTuple):
 def fit_effort(effort: Effort, sizes: Sizes) -> FittedEffort:
     settings = _move_settings(effort, sizes)
     facts = _move_facts(effort, settings, sizes)
-    unit = min(work_unit(sizes), _JOBS_IN_A_UNIT * float(facts["work"][moves.EXPLORE]))
     shares = np.array([_shares(sizes, with_covers) for with_covers in (False, True)])
+    jobs = _JOBS_IN_A_UNIT_WITH_SITES if shares[0, moves.EXCHANGE] else _JOBS_IN_A_UNIT
+    unit = min(work_unit(sizes), jobs * float(facts["work"][moves.EXPLORE]))
     return FittedEffort(settings, facts, _stopping_rule(effort, sizes, unit), shares)
 
 
