@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from statistics import median
 from time import perf_counter
 from typing import Any
@@ -25,6 +26,7 @@ class Extent:
     seconds_each: float | None = None
     trials: int | None = None
     slow: bool = False
+    against: Path | None = None  # another version of beamselect
 
 
 def median_seconds(work: Callable[[], object], repeats: int) -> float:

@@ -33,6 +33,7 @@ _LONG = {
     "proven-share": ("proofs", "proven_share"),
     "bound": ("relaxations", "bound_speed"),
     "sdr": ("relaxations", "sdr_speed"),
+    "batch": ("versions", "against_a_version"),
 }
 _USUAL = ("subsolvers", "direct", "growth", "quality")
 _PARTS = tuple(dict.fromkeys([*_USUAL, *_TIMINGS, *_LONG]))
@@ -69,6 +70,10 @@ def command(
     slow: Annotated[
         bool, typer.Option("--slow", help="bound and sdr: also run CVXPY on large arrays.")
     ] = False,
+    against: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="batch: another version's folder, or its Python."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Measure our solvers against Clarabel, warm and on one thread. Run nothing else meanwhile."""
@@ -86,10 +91,12 @@ def command(
         raise ValueError("--instances and --methods belong to the part quality")
     if slow and not {"bound", "sdr"} & set(parts):
         raise ValueError("--slow belongs to the parts bound and sdr")
+    if against and "batch" not in parts:
+        raise ValueError("--against belongs to the part batch")
     if seconds_each is not None:
         positive_number("--seconds-each", seconds_each)
     limit = min(seconds_each or _QUALITY_SECONDS, 1.0 if quick else math.inf)
-    extent = Extent(seed or 0, quick, seconds_each, trials, slow)
+    extent = Extent(seed or 0, quick, seconds_each, trials, slow, against)
     entries = [ranking.named_entry(name.strip()) for name in methods.split(",")] if methods else []
     for entry in entries:
         build_method(entry.name, **entry.options)
