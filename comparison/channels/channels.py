@@ -55,6 +55,8 @@ class Channels:
         The name of each axis of `H`, such as ``("users", "subcarriers", "antennas")``.
     subcarriers : Numbering or None
         As `users`, if there is an axis of subcarriers. Null subcarriers are not kept.
+    trials : Numbering or None
+        As `users`, if a file has an axis of trials.
     sites : int array of shape (N,), or None
         The site of each antenna, if the file has an axis of sites. Give it to `PerSitePower`.
     total_sites : int
@@ -76,6 +78,7 @@ class Channels:
     _: KW_ONLY
     axes: tuple[str, ...] = ()
     subcarriers: Numbering | None = None
+    trials: Numbering | None = None
     sites: IntArray | None = None
     total_sites: int = 0
     merge_order: str = "C"

@@ -39,6 +39,7 @@ def load_channels(
     polar: str | None = None,
     pick_subcarriers: Pick | None = None,
     covariances: bool = False,
+    keep_bad_trials: bool = False,
 ) -> Channels:
     """Read a channel from a MATLAB, Octave, NumPy, HDF5, NetCDF, Excel or text file.
 
@@ -74,6 +75,8 @@ def load_channels(
     covariances : bool
         The file holds an N × N matrix R for each user, whose SNR is wᴴRw / noise. `axes` then has
         ``antennas`` twice, and the first is the row. With ``sites``, it holds each site's block.
+    keep_bad_trials : bool
+        Keep the trials that have a missing entry or a silent user, for `solve_batch` to report.
 
     Returns
     -------
@@ -115,6 +118,7 @@ def load_channels(
             covariances=bool(covariances),
             drop_missing=bool(drop_missing),
             one_user=origins.one_user_each,
+            keep_bad_trials=bool(keep_bad_trials),
         )
         n_users = len(origins.all)
         users = np.asarray(parse_pick(pick_users, n_users, "users") if request.one_user else [0])
@@ -130,7 +134,14 @@ def load_channels(
     layout = extracts[0].layout
 
     H = _joined_by_user(extracts)
-    kept = screen(H, extracts, users, drop_missing=bool(drop_missing), drop_zero=bool(drop_zero))
+    kept = screen(
+        H,
+        extracts,
+        users,
+        drop_missing=bool(drop_missing),
+        drop_zero=bool(drop_zero),
+        keep_bad_trials=request.keep_bad_trials,
+    )
     for axis, mask in enumerate((kept.trials, kept.users, kept.subcarriers)):
         H = H if mask.all() else H.compress(mask, axis=axis)
     H, names = _without_unused_axes(H.conj() if conjugate else H, layout, request.covariances)
@@ -146,7 +157,9 @@ def load_channels(
     notes += ["conjugated"] * bool(conjugate) + ["all entries are real"] * (not H.imag.any())
     found_warnings += [warning for each in extracts for warning in each.warnings] + kept.warnings
     if not (covariances or polar or any(each.is_half for each in extracts)):
-        found_warnings += amplitude_warnings(H)
+        found_warnings += amplitude_warnings(
+            np.where(np.isfinite(H), H, 0) if keep_bad_trials else H
+        )
     for warning in dict.fromkeys(found_warnings):
         warnings.warn(warning, ChannelWarning, stacklevel=2)
 
@@ -165,6 +178,7 @@ def load_channels(
         dropped={cause: count for cause, count in kept.dropped.items() if count},
         axes=names,
         subcarriers=_numbering(layout, "subcarriers", kept.subcarriers) if has_band else None,
+        trials=_numbering(layout, "trials", kept.trials) if "trials" in names else None,
         sites=layout.sites,
         total_sites=layout.total_sites,
         merge_order="F" if layout.array.from_matlab else "C",

@@ -42,8 +42,8 @@ class ChannelFileOptions(FlagSet):
             "LIST",
             "One entry for each axis, as in antennas,users,5. An entry is an index from 0, or "
             "users, antennas, receive (a user's own antennas), subcarriers, sites, paths (summed), "
-            "parts (real, then imaginary) or trials (for a sweep). A word on two axes merges them. "
-            "The default for a matrix is users,antennas.",
+            "parts (real, then imaginary) or trials (each is solved). A word on two axes merges "
+            "them. The default for a matrix is users,antennas.",
         ),
     ] = None
     imag: Annotated[Path | None, option("--imag", "FILE", "A file with the imaginary part.")] = None
@@ -115,12 +115,16 @@ class ChannelFileOptions(FlagSet):
                 given[name] = names[0] if len(set(names)) == 1 else list(names)
         return given
 
-    def read(self, files: Sequence[Path]) -> Channels:
+    @property
+    def names_trials(self) -> bool:
+        return "trials" in (self.axes or "").lower()
+
+    def read(self, files: Sequence[Path], *, keep_bad_trials: bool = False) -> Channels:
         """`load_channels`, with its warnings as plain lines on standard error."""
         path: Any = files[0] if len(files) == 1 else list(files)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ChannelWarning)
-            channels = load_channels(path, **self.arguments())
+            channels = load_channels(path, keep_bad_trials=keep_bad_trials, **self.arguments())
         for warning in channels.warnings:
             typer.echo(f"Warning: {warning}", err=True)
         return channels

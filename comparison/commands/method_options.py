@@ -104,7 +104,8 @@ class MethodOptions(FlagSet):
         option(
             "--threads",
             "N",
-            "branch-and-bound: use N cores. In `solve`, also for the direct methods and --bound.",
+            "branch-and-bound: use N cores. In `solve`, also for the direct methods, --bound "
+            "and the trials of a file.",
             1,
         ),
     ] = None

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from comparison.channels import Channels
-from comparison.commands.channel_options import Files, OneChannelOptions, refuse_without_file
+from comparison.commands.channel_options import ChannelFileOptions, Files, refuse_without_file
 from comparison.commands.flag_sets import option, spelled, with_flag_sets
 from comparison.commands.method_options import MethodOptions
 from comparison.commands.problem_options import ProblemOptions
@@ -23,6 +23,7 @@ from comparison.commands.solve_run import (
 )
 from comparison.commands.solve_summary import run_record, summary
 from comparison.commands.solve_target import refuse_beside_target, solve_for_target
+from comparison.commands.solve_trials import solve_every_trial
 from comparison.commands.terminal import show_progress
 from comparison.methods import METHOD_NAMES
 from comparison.posing import ProblemSettings
@@ -69,7 +70,7 @@ def command(
     *,
     posing: ProblemOptions,
     drawing: DrawnChannelOptions,
-    reading: OneChannelOptions,
+    reading: ChannelFileOptions,
     method: _Method = "direct",
     seed: _Seed = 0,
     bound: _Bound = False,
@@ -77,6 +78,10 @@ def command(
     output: OutputOptions,
 ) -> None:
     """Choose K antennas and a beamformer for a channel file, or for a drawn channel."""
+    if files and reading.names_trials:
+        drawing.refuse_beside_file()
+        solve_every_trial(files, reading, posing, method, seed, tuning, output, has_bound=bound)
+        return
     choice = MethodChoice(method, tuning.for_method(method, has_bound=bound), seed)
     if "target_snr" in posing.given():
         refuse_beside_target(bound=bound, warm_start=tuning.warm_start)

@@ -1,7 +1,7 @@
 """What `solve` says about its answer, and the settings that it stores with it."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -79,6 +79,10 @@ def summary(
         "Status": _status_text(problem, saved),
         "Time": _time_text(saved),
     }
+    return labelled_lines(lines)
+
+
+def labelled_lines(lines: Mapping[str, Any]) -> str:
     return "\n".join(f"{label:<{_LABEL_WIDTH}}{text}" for label, text in lines.items() if text)
 
 

@@ -106,9 +106,8 @@ def problem_on(settings: ProblemSettings, channels: Channels, name: Spelling) ->
     check_settings(settings, name, channel_has_sites=channels.sites is not None)
     if channels.has_trials:
         raise ValueError(
-            "--axes names trials, which is for a sweep: `beamselect compare` solves every trial, "
-            "`beamselect export` writes the channels for MATLAB or NumPy, and `beamselect score` "
-            "takes your own answers back. Here, put the index of one trial, such as 0, in its place"
+            "--axes names trials, and this command takes one channel; put the index of one trial, "
+            "such as 0, in its place"
         )
     G = channels.H[list(settings.protected_users)] if settings.protected_users else None
     channels = receivers.without_users(channels, settings.protected_users)

@@ -29,6 +29,7 @@ class Request:
     covariances: bool
     drop_missing: bool
     one_user: bool
+    keep_bad_trials: bool = False
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,8 @@ def _check_finite(
 ) -> np.ndarray:
     """A mask of the users with a missing entry. Refuses any bad entry that will not be dropped."""
     missing = np.any([np.isnan(values).any(axis=_ALL_BUT_USERS) for values in halves], axis=0)
+    if request.keep_bad_trials:
+        return missing & request.drop_missing
     is_dropped = np.expand_dims(missing & bool(request.drop_missing), _ALL_BUT_USERS)
     for half, values in enumerate(halves):
         bad = ~np.isfinite(values) & ~is_dropped

@@ -37,6 +37,7 @@ def screen(
     *,
     drop_missing: bool,
     drop_zero: bool,
+    keep_bad_trials: bool = False,
 ) -> Screened:
     """Screen trials × users × subcarriers × receive × antennas, the `extracts` joined by user."""
     first = extracts[0]
@@ -58,7 +59,7 @@ def screen(
     if drop_zero:
         users = users & ~silent.any(axis=0)
         dropped["zero"] = int(silent.any(axis=0).sum())
-    elif silent.any():
+    elif silent.any() and not keep_bad_trials:
         raise ValueError(_silent_user_text(extracts, *np.argwhere(silent)[0]))
     if not users.any():
         raise NoUsableUser(
@@ -68,10 +69,12 @@ def screen(
     subcarriers = has_signal[:, users].any(axis=(0, 1))
 
     notes = [_dropped_text(dropped, len(users))] if dropped else []
+    gaps = ~has_signal & trials[:, None, None] & users[:, None] & subcarriers
+    if keep_bad_trials:
+        trials, gaps = np.ones_like(trials), gaps & ~silent[..., None]
     for role, kept in {"subcarriers": subcarriers, "trials": trials}.items():
         if not kept.all():
             notes.append(_null_text(role, np.asarray(wanted[role])[~kept]))
-    gaps = ~has_signal & trials[:, None, None] & users[:, None] & subcarriers
     warnings = [
         f"user {user_numbers[user]} has an all-zero channel on subcarrier "
         f"{wanted['subcarriers'][subcarrier]}, so only one beam for the whole band can serve it; "
