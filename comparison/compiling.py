@@ -44,6 +44,10 @@ def _general_problems() -> Iterator[Problem]:
         yield Problem.wideband(rows, power, 3)
 
 
+def _shifter_problems() -> Iterator[Problem]:
+    yield next(_plain_problems()).replace(weights=fastsolvers.PhaseShifters(2))
+
+
 def _every_problem() -> list[Problem]:
     return [*_plain_problems(), *_grouped_problems(), *_general_problems()]
 
@@ -81,6 +85,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "direct-groups": partial(_solve_each, _direct, _grouped_problems),
     **{name: partial(_solve_each, partial(_short_sca, name)) for name in _SUBSOLVERS},
     "direct-general": partial(_solve_each, _direct, _general_problems),
+    "direct-phases": partial(_solve_each, _direct, _shifter_problems),
 }
 
 

@@ -68,6 +68,7 @@ _METHODS = {
     "sca-restarts": _made("fastsolvers.Restarts"),
     "mu-sla": _made("fastsolvers.MUSLA"),
     **{rule: _rule(rule) for rule in ("random", "strongest", "greedy", "max-min-gain", "backward")},
+    "rounded": lambda **options: _build_rounded(**options),
 }
 METHOD_NAMES = tuple(_METHODS)
 SCA_NAMES = tuple(f"sca-{name}" for name in _SUBSOLVERS)
@@ -81,6 +82,7 @@ def build_method(name: str, **options: Any) -> Method:
     and their subsolver's arguments. `final_subsolver` names another subsolver for the last solve,
     with the arguments `final_options`. `exhaustive` takes the name of the method for each subset
     as `inner`, with `inner_options`. A rule, such as `backward`, takes that name as `method`.
+    So does `rounded`, with `method_options`.
     Every other method takes the arguments of its class.
     """
     if ":" in name:
@@ -177,6 +179,14 @@ def _build_exhaustive(inner_options: Mapping[str, Any] | None = None, **options:
     elif inner_options:
         raise ValueError("inner_options are the arguments of the method `inner`; name one")
     return _made("baselines.Exhaustive")(**options)
+
+
+def _build_rounded(method_options: Mapping[str, Any] | None = None, **options: Any) -> Any:
+    if isinstance(options.get("method"), str):
+        options["method"] = build_method(options["method"], **(method_options or {}))
+    elif method_options:
+        raise ValueError("method_options are the arguments of the method `method`; name one")
+    return _made("baselines.Rounded")(**options)
 
 
 def _given(**options: Any) -> dict[str, Any]:

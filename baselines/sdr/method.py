@@ -14,6 +14,7 @@ from baselines.sdr.backends import (
     checked_solver,
     refuse_if_too_large,
 )
+from baselines.sdr.phases import best_rounded_draw, with_unit_diagonal
 from baselines.sdr.relaxation import Relaxation, Relaxed
 from baselines.sdr.selection import Selection, select_antennas, traces_to_try
 from fastsolvers import SCA, Problem, Solution
@@ -38,6 +39,7 @@ from fastsolvers.core import (
     starting_point,
     to_db,
     whole_number,
+    with_free_weights,
 )
 
 _COUNTS_FOR_THE_RANK = 1e-3  # of the largest eigenvalue
@@ -63,6 +65,9 @@ class SDR(DeclaredMethod):
 
     Several groups get a matrix each, and power control for each candidate, as by Karipidis,
     Sidiropoulos and Luo (IEEE Trans. Signal Process. 56(3), 2008). A band is refused.
+
+    With phase shifters, the relaxation on the chosen antennas has a fixed diagonal, and each of
+    `candidates` Gaussian draws is rounded.
 
     A solution's `details` hold `relaxation_rank` and `relaxation_value_db`. Both are of the plain
     relaxation on the chosen antennas. The rank counts the eigenvalues above 1e-3 of the largest.
@@ -114,7 +119,7 @@ class SDR(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """Every problem but a band. Our own solvers serve one group only."""
-        narrowband = BASIC_FEATURES - {Feature.SUBCARRIERS}
+        narrowband = BASIC_FEATURES - {Feature.SUBCARRIERS} | {Feature.PHASE_SHIFTERS}
         return narrowband - {Feature.GROUPS} if self.solver == FAST else narrowband
 
     def check_limits(self, problem: Problem) -> None:
@@ -153,6 +158,7 @@ class SDR(DeclaredMethod):
         return solution, best.selection.antennas
 
     def _selections(self, problem: Problem, backends: Backends) -> list[Selection]:
+        problem = with_free_weights(problem)
         if problem.selects and problem.hears.any(axis=1).all():
             traces = traces_to_try(problem)
             return [select_antennas(self._relaxation(problem, backends, each)) for each in traces]
@@ -165,13 +171,17 @@ class SDR(DeclaredMethod):
         relaxed = None
         if chosen.hears.any(axis=1).all():
             report_progress("relaxations on the chosen antennas", 0, 1)
-            relaxed = self._relaxation(chosen, backends).plain()
+            relaxed = self._relaxation(with_free_weights(chosen), backends).plain()
         started = perf_counter()
         if relaxed is None:  # every beamformer on these antennas leaves some user with nothing
             w = starting_point(chosen, seed)
+        elif problem.weights is not None:
+            relaxed = relaxed._replace(matrices=with_unit_diagonal(relaxed.matrices[0])[None])
+            w = best_rounded_draw(chosen, relaxed.matrices[0], self.candidates, seed)
         else:
             w = Scaled.of(chosen).beamformer(relaxed.best_candidate(self.candidates, seed))
-        w = embedded(fill_budget(chosen.power, w), selection.antennas, problem.n_antennas)
+        w = fill_budget(chosen.power, w) if problem.weights is None else chosen.nearest_feasible(w)
+        w = embedded(w, selection.antennas, problem.n_antennas)
         record_trace(problem, w, 0)
         return _Draw(w, selection, relaxed, perf_counter() - started)
 

@@ -9,7 +9,8 @@ from comparison.regression import bounded
 from comparison.regression.baseline import MethodTask
 from comparison.sweep import Study
 from comparison.validation.solvers import CONIC, PRINTED, TUNED
-from fastsolvers.core import BASIC_FEATURES, SUM_OR_ANTENNA_POWER, Features, served_by
+from fastsolvers.core import SUM_OR_ANTENNA_POWER, Features, served_by
+from fastsolvers.relaxation.bound import BOUND_SERVES
 
 METHODS = (*METHOD_NAMES, bounded.NAME)
 SUBSOLVERS = (*TUNED, *PRINTED, "scs")
@@ -85,12 +86,27 @@ _WITH_SITES_ROWS_AND_BANDS = {
     PROOF: _Cases(_SITES_ROWS_AND_BANDS, _FEW_TRIALS, _NO_CLOCK),
     bounded.NAME: _Cases(_SITES_ROWS_AND_BANDS, _THOROUGH_TRIALS),
 }
+_SHIFTERS = (
+    {"antennas": 32, "users": 16, "rf_chains": 12, "antenna_power": 0.5, "phase_bits": 2},
+    {"antennas": 48, "users": 8, "sum_power": 10.0, "phase_bits": 1},
+    {"antennas": 16, "users": 24, "rf_chains": 12, "sum_power": 10.0, "phase_bits": 5},
+)
+_FEW_SHIFTERS = (_SMALL[0] | {"phase_bits": 1}, _ALL_ANTENNAS[0] | {"phase_bits": 2})
+_WITH_PHASE_SHIFTERS = {
+    "direct": _Cases(_SHIFTERS, _HARD_TRIALS),
+    "direct-fast": _Cases(_SHIFTERS, _TRIALS),
+    "rounded": _Cases(_SHIFTERS[:2], _TRIALS),
+    "sdr": _Cases(_FEW_SHIFTERS, _FEW_TRIALS),
+    PROOF: _Cases(_FEW_SHIFTERS, _FEW_TRIALS, _NO_CLOCK),
+    bounded.NAME: _Cases(_FEW_SHIFTERS, _THOROUGH_TRIALS),
+}
 _STRIDES = {"paper-mirror-prox": 2, "paper-admm": 8, "scs": 4}
 
 
 def method_tasks(name: str) -> list[MethodTask]:
     """The method's cases, of those that it serves. Slow methods get small cases or few trials."""
     plans = [_WITH_GROUPS.get(name), _WITH_SITES_ROWS_AND_BANDS.get(name)]
+    plans.append(_WITH_PHASE_SHIFTERS.get(name))
     if ":" in name:
         plans = [_Cases(_SITES_ROWS_AND_BANDS, _HARD_TRIALS)]
     tasks = _plain_tasks(name) + [
@@ -113,6 +129,8 @@ def _plain_tasks(name: str) -> list[MethodTask]:
         return tasks(_LARGE, _TRIALS, **_SEARCH) + selections
     if name in [f"sca-{subsolver}" for subsolver in (*PRINTED, *CONIC)]:
         return tasks(_SMALL, _FEW_TRIALS, **_SHORT_SEARCH)
+    if name == "rounded":  # without phase shifters it is `direct`
+        return []
     if name in _SLOW:
         return tasks(_SMALL, _FEW_TRIALS)
     if name == "direct-thorough":
@@ -134,7 +152,7 @@ def _plain_tasks(name: str) -> list[MethodTask]:
 def _served(name: str) -> Features:
     """A user's method that declares nothing gets only the plain cases."""
     if name == bounded.NAME:
-        return BASIC_FEATURES
+        return BOUND_SERVES
     return served_by(build_method(name), undeclared=SUM_OR_ANTENNA_POWER)
 
 

@@ -73,7 +73,7 @@ from fastsolvers.core.variations import (
     ungrouped,
     with_max_units,
 )
-from fastsolvers.core.weights import PhaseShifters
+from fastsolvers.core.weights import PhaseShifters, nearest_phasors
 
 __all__ = [
     "BASIC_FEATURES",
@@ -129,6 +129,7 @@ __all__ = [
     "linearize",
     "method_like",
     "method_name",
+    "nearest_phasors",
     "nine_digits",
     "normalized",
     "numeric",

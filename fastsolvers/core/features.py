@@ -63,7 +63,7 @@ BASIC_FEATURES: Features = (
 SUGGESTED_METHODS: Mapping[str, Features] = {
     "direct (Direct() in Python)": BASIC_FEATURES | {Feature.PHASE_SHIFTERS},
     "sca-clarabel (SCA(Conic()))": BASIC_FEATURES,
-    "sdr (SDR())": BASIC_FEATURES - {Feature.SUBCARRIERS},
+    "sdr (SDR())": BASIC_FEATURES - {Feature.SUBCARRIERS} | {Feature.PHASE_SHIFTERS},
 }
 
 

@@ -13,6 +13,7 @@ from fastsolvers.core import (
     SITES,
     SUM_OR_ANTENNA_POWER,
     DeclaredMethod,
+    Feature,
     Features,
     Problem,
     Solution,
@@ -50,7 +51,8 @@ class BranchAndBound(DeclaredMethod):
     (arXiv 1702.01974). Each node is a least-norm problem under linear constraints. A node is pruned
     only if its multipliers prove that it holds no such beamformer.
 
-    It serves one group, with one row for each user, under every budget.
+    It serves one group, with one row for each user, under every budget. With phase shifters it
+    branches on each antenna's phase instead, on one thread.
 
     Parameters
     ----------
@@ -103,7 +105,7 @@ class BranchAndBound(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """Every budget. Branching on a user's phase needs one beamformer and one row a user."""
-        return SUM_OR_ANTENNA_POWER | SITES
+        return SUM_OR_ANTENNA_POWER | SITES | {Feature.PHASE_SHIFTERS}
 
     def check_limits(self, problem: Problem) -> None:
         """Raise ValueError if a subclass has changed the objective, or `first` refuses."""
@@ -119,10 +121,15 @@ class BranchAndBound(DeclaredMethod):
         if cover.at_least > problem.max_units:
             details = {"bound_from": "set cover", "reason": why_no_signal(problem, cover)}
             w = cover.beamformer(problem, seed)
+            w = w if problem.weights is None else problem.nearest_feasible(w)
             return Solution.from_beamformer(problem, w, iterations=0, bound=0.0, details=details)
 
         # Whoever wrote `first`, its answer is judged here.
         first = Solution.from_beamformer(problem, self.first.solve(problem, seed=seed).w)
+        if problem.weights is not None:
+            from fastsolvers.proof.phases import prove_phases
+
+            return prove_phases(problem, first, self.gap_db, time_limit, self.max_nodes)
         starts = (first.w, fill_budget(problem.power, first.w), cover.beamformer(problem, seed))
         incumbent = Incumbent(problem, max(starts, key=problem.min_snr), self.gap_db)
         proof = Proof(incumbent, self.threads, deadline, time_limit, self.max_nodes)

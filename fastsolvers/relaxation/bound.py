@@ -8,6 +8,7 @@ import numpy as np
 
 from fastsolvers.core import (
     BASIC_FEATURES,
+    Feature,
     Features,
     Problem,
     check_bound,
@@ -15,6 +16,7 @@ from fastsolvers.core import (
     positive_number,
     smallest_cover,
     ungrouped,
+    with_free_weights,
 )
 from fastsolvers.relaxation.band_bound import band_bound
 from fastsolvers.relaxation.group_bound import group_bound, group_bound_seconds, pooled_group_bound
@@ -22,7 +24,7 @@ from fastsolvers.relaxation.lifted import Lifted
 from fastsolvers.relaxation.planned import PlannedBound
 from fastsolvers.relaxation.site_subsets import bound_by_subsets
 
-BOUND_SERVES: Features = BASIC_FEATURES
+BOUND_SERVES: Features = BASIC_FEATURES | {Feature.PHASE_SHIFTERS}
 _MAX_COVER_SECONDS = 10.0
 _DEFAULT_SECONDS = 60.0
 
@@ -36,6 +38,7 @@ def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
     For one beamformer it is the relaxation of `sdr_bound`. With several groups and selection it is
     a looser one. Over a band, each subcarrier is relaxed on its own, and they share the budget.
     Where whole sites are chosen, the most promising subsets of sites are also relaxed one by one.
+    Phase shifters are relaxed to free weights of at most their amplitude.
 
     Parameters
     ----------
@@ -63,6 +66,7 @@ def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
     4.0
     """
     check_bound("upper_bound", BOUND_SERVES, problem)
+    problem = with_free_weights(problem)
     seconds = _DEFAULT_SECONDS if time_limit is None else time_limit
     if seconds != math.inf:
         seconds = positive_number("time_limit", seconds)

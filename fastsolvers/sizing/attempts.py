@@ -12,6 +12,7 @@ from fastsolvers.core import (
     FloatArray,
     Problem,
     Solution,
+    changed,
     derived,
     report_progress,
     takes_start,
@@ -72,8 +73,12 @@ class Attempts:
         """From an answer that meets the target, the least share of the budget that does."""
         best = self._cheapest(k, first)
         details = {"power_share": self._load(best), **details, "solves": len(self.answers)}
+        problem = self.problem
+        if problem.weights is not None:  # the amplitudes are fixed by the budget and by K
+            power = problem.power.times(details["power_share"])
+            problem = changed(with_max_units(problem, k), power=power)
         solution = Solution.from_beamformer(
-            self.problem, best.w, best.status, details=details, **total_effort(self.answers)
+            problem, best.w, best.status, details=details, **total_effort(self.answers)
         )
         return replace(solution, seconds=perf_counter() - self.started)
 

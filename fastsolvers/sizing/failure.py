@@ -8,6 +8,7 @@ from fastsolvers.core import (
     Feature,
     Solution,
     SolverFailure,
+    changed,
     overridden_member,
     served_by,
     smallest_cover,
@@ -38,17 +39,24 @@ class TargetNotMet(SolverFailure):
     impossible: bool
 
 
-def target_not_met(attempts: Attempts, found: Attempt, *, seeks_bound: bool) -> TargetNotMet:
-    """The error for the best answer on the whole budget."""
+def target_not_met(
+    attempts: Attempts, found: Attempt, *, seeks_bound: bool, on_any_count: bool = False
+) -> TargetNotMet:
+    """The error for the best answer on the whole budget.
+
+    With `on_any_count`, fewer phase shifters than K were allowed, and the bound must cover them.
+    """
     problem, targets, k = attempts.problem, attempts.targets, attempts.problem.max_units
     best = Solution.from_beamformer(problem, found.w, found.status)
     cover = smallest_cover(problem, k) if best.min_snr == 0 else None
     if cover is not None and cover.at_least > k:
         message = f"no target can be met: {why_no_signal(problem, cover)}"
         return _error(message, best, math.inf, impossible=True)
-    bound = found.bound
+    bound, posed = found.bound, attempts.posed(k)
+    if on_any_count:
+        bound, posed = math.inf, changed(posed, weights=None)
     if seeks_bound and bound >= 1 and not overridden_member(problem):
-        bound = min(bound, upper_bound(attempts.posed(k), _BOUND_SECONDS))
+        bound = min(bound, upper_bound(posed, _BOUND_SECONDS))
     shortfall_db, bound_db = -to_db(found.margin), to_db(bound)
     metric = attempts.metric
     if np.ptp(targets) == 0:
@@ -65,7 +73,7 @@ def target_not_met(attempts: Attempts, found: Attempt, *, seeks_bound: bool) -> 
         verdict += problem.unit_name
     else:
         verdict = "so it is not shown to be impossible; a stronger method or another seed may do it"
-        if found.bound == math.inf and _can_be_proven(problem.features):
+        if found.bound == math.inf and not on_any_count and _can_be_proven(problem.features):
             verdict += ", and the method branch-and-bound may settle it"
     limit = f"K = {k}" if problem.active_sites is None else f"{k} active sites"
     message = (

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastsolvers.core import (
+    Feature,
     FloatArray,
     Problem,
     Solution,
@@ -20,6 +21,7 @@ from fastsolvers.sizing.failure import target_not_met
 from fastsolvers.sizing.group_attempts import GroupAttempts
 
 _LARGEST_TARGET_DB = 300
+_COUNTS_TRIED_IN_TURN = 16
 
 
 def least_power(
@@ -33,7 +35,7 @@ def least_power(
     """Find the beamformer of least power that gives each user its target SNR.
 
     Power is the share of the budget in use. Under per-antenna or per-site limits, that is the share
-    of the most loaded antenna or site.
+    of the most loaded antenna or site. Phase shifters all send at that share of their power.
 
     Parameters
     ----------
@@ -104,8 +106,45 @@ def fewest_antennas(
     array([1, 3, 4])
     """
     attempts = _checked(problem, target_db, method, seed)
-    best = _on_all_chains(attempts)
-    too_few, proven = 0, True
+    search = _fewest_units if problem.weights is None else _fewest_shifters
+    best, enough, proven = search(attempts)
+    details = {"rf_chains": enough, "fewest_proven": int(proven)}
+    solution = attempts.least_power(enough, best, details)
+    if problem.active_sites is not None:
+        sites = problem.units.norms(solution.w) > 0
+        antennas = int(problem.units.sizes[sites].sum())
+        solution.details.update(active_sites=enough, rf_chains=antennas)
+    return solution
+
+
+def _fewest_units(attempts: Attempts) -> tuple[Attempt, int, bool]:
+    """The answer, its count of units, and whether that count is proven to be the least."""
+    return _bisected(attempts, _on_all_chains(attempts), too_few=0)
+
+
+def _fewest_shifters(attempts: Attempts) -> tuple[Attempt, int, bool]:
+    """As `_fewest_units`. All K phase shifters must send, so more of them can be worse.
+
+    Small counts are therefore tried one by one, and only that can prove a count to be the least.
+    """
+    problem, proven = attempts.problem, True
+    if Feature.SITE_POWER in problem.features and problem.active_sites is None:
+        raise ValueError(
+            "a site's phase shifters are all in use, so seek the fewest sites: give active_sites"
+        )
+    tried = min(problem.max_units, _COUNTS_TRIED_IN_TURN)
+    for k in range(1, tried + 1):
+        if (found := attempts.meet_target(k, None)).met:
+            return found, k, proven
+        proven = proven and found.bound < 1
+    if tried < problem.max_units and (found := attempts.meet_target(problem.max_units, None)).met:
+        best, enough, _ = _bisected(attempts, found, too_few=tried)
+        return best, enough, proven and enough == tried + 1
+    raise target_not_met(attempts, found, seeks_bound=True, on_any_count=True)
+
+
+def _bisected(attempts: Attempts, best: Attempt, too_few: int) -> tuple[Attempt, int, bool]:
+    problem, proven = attempts.problem, True
     while (enough := int(np.count_nonzero(problem.units.norms(best.w)))) > too_few + 1:
         # Small counts are the quickest to try, and the likeliest.
         k = min((too_few + enough) // 2, max(2 * too_few, 4))
@@ -117,14 +156,7 @@ def fewest_antennas(
             proven = found.bound < 1 or (
                 found.margin == 0 and smallest_cover(problem, k).at_least > k
             )
-    proven = enough == 1 or (proven and enough == too_few + 1)
-    details = {"rf_chains": enough, "fewest_proven": int(proven)}
-    solution = attempts.least_power(enough, best, details)
-    if problem.active_sites is not None:
-        sites = problem.units.norms(solution.w) > 0
-        antennas = int(problem.units.sizes[sites].sum())
-        solution.details.update(active_sites=enough, rf_chains=antennas)
-    return solution
+    return best, enough, enough == 1 or (proven and enough == too_few + 1)
 
 
 def _on_all_chains(attempts: Attempts, bound_on_failure: bool = True) -> Attempt:

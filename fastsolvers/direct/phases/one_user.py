@@ -9,6 +9,7 @@ import numpy as np
 from fastsolvers.core import ComplexArray, FloatArray, IntArray
 from fastsolvers.direct.phases.shifters import ShifterArray
 
+RELATIVE_ERROR = 1e-6  # of the SNR: more than the directions that are left out can hold
 _TOLERANCE = 1e-13
 _MOST_DIRECTIONS = 4096  # that are kept; only exact ties between answers reach this
 _ENTRIES_AT_ONCE = 2**18

@@ -72,7 +72,7 @@ def solve_phases(
     if problem.n_users == problem.n_rows == 1:
         return _solution(BestAnswer(problem, best_for_one_user(array)), "converged", {})
     require_compiler("the direct method")
-    _compile_kernels()
+    compile_kernels()
     with watch_progress(None), recording(None):
         effort = "fast" if method.effort == "fast" else "default"
         ideal = Direct(effort, method.threads).solve(with_free_weights(problem), seed)
@@ -90,8 +90,8 @@ def solve_phases(
 
 
 @cache
-def _compile_kernels() -> None:
-    """On the first solve, since a small problem reaches only one of the two."""
+def compile_kernels() -> None:
+    """Compile both kernels on the first solve, since a small problem reaches only one."""
     problem = Problem(np.eye(2) + 1, SumPower(1.0), weights=PhaseShifters(1))
     array = ShifterArray.of(problem)
     with recording(None):

@@ -41,6 +41,11 @@ class ShifterArray:
         z = np.einsum("kmr,k->mr", self.columns[antennas], phasors)
         return np.hypot.reduce(np.abs(z), axis=1)
 
+    def amplitudes_alone(self) -> FloatArray:
+        """For each user, an amplitude that it would not exceed if it were served alone."""
+        sizes = np.hypot.reduce(np.abs(self.columns), axis=2)[self.units].sum(axis=1)
+        return np.sort(sizes, axis=0)[-self.problem.max_units :].sum(axis=0)
+
     def slots(self, w: ComplexArray) -> tuple[IntArray, ComplexArray]:
         """The antennas of the K strongest units of w, and the phasors of w on them."""
         problem = self.problem

@@ -66,7 +66,7 @@ class PhaseTree:
         self._array, self._best, self._ratio = array, best, ratio
         k, depth = array.problem.max_units, array.units.shape[1]
         sizes = np.hypot.reduce(np.abs(array.columns), axis=2)[array.units]
-        alone = np.sort(sizes.sum(axis=1), axis=0)[-k:].sum(axis=0)
+        alone = array.amplitudes_alone()
         users = np.argsort(alone, kind="stable")  # weak users prune the most, so they come first
         self._highest_leaf = _LEAST_THRESHOLD * float(array.problem.objective(alone))
         self._least = self._highest_leaf
