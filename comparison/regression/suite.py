@@ -10,7 +10,6 @@ from comparison.regression.baseline import MethodTask
 from comparison.sweep import Study
 from comparison.validation.solvers import CONIC, PRINTED, TUNED
 from fastsolvers.core import SUM_OR_ANTENNA_POWER, Features, served_by
-from fastsolvers.relaxation.bound import BOUND_SERVES
 
 METHODS = (*METHOD_NAMES, bounded.NAME)
 SUBSOLVERS = (*TUNED, *PRINTED, "scs")
@@ -152,7 +151,7 @@ def _plain_tasks(name: str) -> list[MethodTask]:
 def _served(name: str) -> Features:
     """A user's method that declares nothing gets only the plain cases."""
     if name == bounded.NAME:
-        return BOUND_SERVES
+        return bounded.Bounded().serves
     return served_by(build_method(name), undeclared=SUM_OR_ANTENNA_POWER)
 
 
