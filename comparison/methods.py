@@ -68,7 +68,6 @@ _METHODS = {
     "sca-restarts": _made("fastsolvers.Restarts"),
     "mu-sla": _made("fastsolvers.MUSLA"),
     **{rule: _rule(rule) for rule in ("random", "strongest", "greedy", "max-min-gain", "backward")},
-    "rounded": lambda **options: _build_rounded(**options),
 }
 METHOD_NAMES = tuple(_METHODS)
 SCA_NAMES = tuple(f"sca-{name}" for name in _SUBSOLVERS)
