@@ -55,6 +55,13 @@ def test_cell_free(run):
     assert (np.diff(optimised) > 0).all()
 
 
+def test_reflecting_surface(run):
+    snr_db = run("reflecting_surface", trials=2)
+    assert (snr_db["direct"] >= snr_db["rounded"] - 1e-9).all()
+    assert (snr_db["direct"][:, 0] > snr_db["rounded"][:, 0] + 0.5).all()
+    assert (snr_db["direct"].T > snr_db["without"]).all()
+
+
 def test_wideband_file(run):
     band, first_subcarrier, one_beam = run("wideband_file").values()
     assert len(band) == 29

@@ -25,6 +25,7 @@ _TIMINGS = {
     "groups": ("groups", "groups_speed_and_growth"),
     "sites": ("sites_and_bands", "site_speed"),
     "band": ("sites_and_bands", "band_speed"),
+    "phases": ("phases", "phase_speed"),
 }
 # Each is `function(extent)`, and the flags can make it take far longer.
 _LONG = {

@@ -166,6 +166,12 @@ def test_a_bad_set_is_refused_with_its_place(known, text, cause):
     assert cause in result.stderr
 
 
+def test_the_part_for_phase_shifters_sets_the_search_beside_rounding():
+    (table,) = json.loads(bench("phases", "--quick", "--json").stdout)["tables"]
+    (row,) = table["rows"]
+    assert 0 < row["loss dB"] < row["rounding's loss dB"]
+
+
 def test_the_parts_for_sites_and_bands_give_ratios_of_their_times(monkeypatch):
     monkeypatch.setattr(sites_and_bands, "_SITE_CASES", [(4, 2, 3, {"active_sites": 2})])
     tables = json.loads(bench("sites", "band", "--quick", "--json").stdout)["tables"]
