@@ -59,7 +59,7 @@ def test_reflecting_surface(run):
     snr_db = run("reflecting_surface", trials=2)
     assert (snr_db["direct"] >= snr_db["rounded"] - 1e-9).all()
     assert (snr_db["direct"][:, 0] > snr_db["rounded"][:, 0] + 0.5).all()
-    assert (snr_db["direct"].T > snr_db["without"]).all()
+    assert (snr_db["without"] < snr_db["direct"].T).all()
 
 
 def test_wideband_file(run):
