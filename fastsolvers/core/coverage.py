@@ -1,4 +1,7 @@
-"""With exact zeros in H, which antennas reach every user at all? That is set cover."""
+"""With exact zeros in H, which antennas reach every user at all? That is set cover.
+
+Where only L users are to be served, a cover may leave out the others.
+"""
 
 import math
 from dataclasses import dataclass
@@ -32,27 +35,36 @@ def smallest_cover(problem: Problem, enough: int = 1, time_limit: float = 30.0) 
     """The fewest units that reach every user, or any `enough` that do, or the best in time."""
     hears, count = problem.units.sums(problem.hears, axis=1), problem.units.count
     greedy, waiting = [], hears[hears.any(axis=1)]
-    while len(waiting):
+    # On a subset of the antennas a row can be zero, and such a user is always left out.
+    spare = problem.n_users - problem.n_served - (len(hears) - len(waiting))
+    if spare < 0:
+        return Cover(np.arange(count), count + 1)
+    hears = waiting
+    while len(waiting) > spare:
         greedy.append(int(np.argmax(waiting.sum(axis=0))))
         waiting = waiting[~waiting[:, greedy[-1]]]
     found, at_least = np.sort(greedy), min(len(greedy), 2)
-    if not hears.any(axis=1).all():  # on a subset of the antennas a row can be zero
-        return Cover(np.arange(count), count + 1)
     if len(found) <= max(enough, at_least):
         return Cover(found, at_least)
 
     from scipy import optimize, sparse  # here, since they are slow to load
 
+    matrix, costs = sparse.csr_array(hears.astype(float)), np.ones(count)
+    constraints = []
+    if spare:  # A further variable for each user leaves it out.
+        matrix = sparse.hstack([matrix, sparse.identity(len(hears))], format="csr")
+        costs = np.append(costs, np.zeros(len(hears)))
+        constraints.append(optimize.LinearConstraint(1 - costs, ub=spare))
     result = optimize.milp(
-        np.ones(count),
+        costs,
         integrality=1,
         bounds=(0, 1),
-        constraints=optimize.LinearConstraint(sparse.csr_array(hears.astype(float)), lb=1),
+        constraints=[optimize.LinearConstraint(matrix, lb=1), *constraints],
         options={"time_limit": time_limit},
     )
     if result.x is not None:
-        chosen = np.flatnonzero(result.x > 0.5)
-        if len(chosen) < len(found) and hears[:, chosen].any(axis=1).all():
+        chosen = np.flatnonzero(result.x[:count] > 0.5)
+        if len(chosen) < len(found) and np.sum(~hears[:, chosen].any(axis=1)) <= spare:
             found = chosen
         if math.isfinite(result.mip_dual_bound):
             at_least = max(at_least, math.ceil(result.mip_dual_bound - 1e-3))
@@ -65,14 +77,13 @@ def why_no_signal(problem: Problem, cover: Cover | None = None) -> str:
     count, units = len(cover.antennas), problem.unit_name
     names = None if problem.active_sites is None else vars(problem.power)["site_labels"]
     listed = " ".join(str(names[unit] if names else unit) for unit in cover.antennas)
+    whom = "every user" if problem.n_served == problem.n_users else f"{problem.n_served} users"
     if count <= k:
-        return f"the method missed it, but a signal is possible: {units} {listed} reach every user"
+        return f"the method missed it, but a signal is possible: {units} {listed} reach {whom}"
     if cover.at_least <= k:
         return (
-            f"whether K = {k} {units} can reach every user was not settled in time; "
+            f"whether K = {k} {units} can reach {whom} was not settled in time; "
             f"K = {count} can ({units} {listed})"
         )
     least = count if cover.at_least == count else f"from {cover.at_least} to {count}"
-    return (
-        f"no K = {k} {units} reach every user; the least K that does is {least} ({units} {listed})"
-    )
+    return f"no K = {k} {units} reach {whom}; the least K that does is {least} ({units} {listed})"

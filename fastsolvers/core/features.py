@@ -61,7 +61,7 @@ BASIC_FEATURES: Features = (
 
 # This package cannot import `baselines` to ask, so a test holds these to the declarations.
 SUGGESTED_METHODS: Mapping[str, Features] = {
-    "direct (Direct() in Python)": BASIC_FEATURES | {Feature.PHASE_SHIFTERS},
+    "direct (Direct() in Python)": BASIC_FEATURES | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS},
     "sca-clarabel (SCA(Conic()))": BASIC_FEATURES,
     "sdr (SDR())": BASIC_FEATURES - {Feature.SUBCARRIERS} | {Feature.PHASE_SHIFTERS},
 }

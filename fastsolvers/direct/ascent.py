@@ -12,6 +12,7 @@ from fastsolvers.direct.minimum import (
 )
 from fastsolvers.direct.products import gather, own_adjoint, own_forward, shared_product
 from fastsolvers.direct.projection import project
+from fastsolvers.direct.served.dropping import drop_users, is_time_to_drop, scale_needs
 from fastsolvers.direct.site_projection import mark_sites, project_onto_sites
 from fastsolvers.direct.starts import SCORE, Starts
 from fastsolvers.kernels.compiled import routine
@@ -57,6 +58,9 @@ def ascend_starts(
     own = column_to_fill(0 if shared else entries // 2 * len(z))
     gather(problem.adjoint, problem.depth, starts.units, gains, own)
     users, value_unit, need_squares = make_users(problem.need, problem.rows, own)
+    full_needs = column_to_fill(len(users.need) if problem.dropped else 0)
+    if problem.dropped:
+        value_unit = scale_needs(problem, users, full_needs)
     ahead, v, after = column(entries), column(entries), column(units)
     if sites is None:
         project(problem, x, before, after, every(0.05))
@@ -81,6 +85,9 @@ def ascend_starts(
         else:
             own_forward(own, ahead, z)
         change, weighted_sum, sums = record_amplitudes(users, problem.rows, threshold, z)
+        if problem.dropped and is_time_to_drop(iteration, schedule.iterations):
+            need_squares = drop_users(problem.dropped, users, full_needs, threshold, iteration == 0)
+            _, weighted_sum, sums = record_amplitudes(users, problem.rows, threshold, z)
         seen = schedule.curvature_factor * change / squared_step
         curvature = larger(larger(seen, _CURVATURE_DECAY * curvature), 1e-3)
         steps = max(4 - iteration, 1)  # Once it is found, one step follows the threshold.

@@ -24,8 +24,8 @@ def closed_form(scaled: Scaled) -> ComplexArray | None:
     if not has_closed_form(problem):
         return None
     if problem.max_units == 1 and problem.units.is_singletons:
-        amplitudes = np.hypot.reduce(np.abs(scaled.rows), axis=1)
-        best = np.argmax((amplitudes / scaled.needs[:, None]).min(axis=0))
+        amplitudes = np.hypot.reduce(np.abs(scaled.channel), axis=1)
+        best = np.argmax(problem.objective(amplitudes))
         return embedded(np.ones(1, np.complex128), np.array([best]), problem.n_antennas)
     h = scaled.rows[0, 0]
     if problem.units.is_singletons:

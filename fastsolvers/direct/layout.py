@@ -21,6 +21,7 @@ class KernelProblem(NamedTuple):
     depth: int
     k: int
     limit_per_unit: bool  # otherwise the units share one limit, or those of their sites
+    dropped: int = 0  # how many users the minimum leaves out
 
 
 class Sizes(NamedTuple):

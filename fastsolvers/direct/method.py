@@ -73,7 +73,7 @@ class Direct(WarmStartMethod):
     effort: str = "default"
     threads: int = 1
     start: ArrayLike | Solution | None = field(default=None, repr=False)
-    serves: ClassVar[Features] = BASIC_FEATURES | {Feature.PHASE_SHIFTERS}
+    serves: ClassVar[Features] = BASIC_FEATURES | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS}
 
     def __post_init__(self) -> None:
         if not isinstance(self.effort, str) or self.effort not in EFFORTS:
@@ -149,6 +149,10 @@ def _search_for(problem: Problem) -> Callable[[Task], Found]:
         from fastsolvers.direct.band.search import search_band
 
         return search_band
+    if problem.n_served < problem.n_users:
+        from fastsolvers.direct.served.search import search_served
+
+        return search_served
     return search_one_beamformer
 
 

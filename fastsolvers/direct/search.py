@@ -20,9 +20,9 @@ from fastsolvers.core import (
 )
 from fastsolvers.direct import moves
 from fastsolvers.direct.covers import cover_gains, coverage_matters, unit_power_gains
-from fastsolvers.direct.fitting import fit_effort
-from fastsolvers.direct.layout import Layout, Sizes
-from fastsolvers.direct.plans import EFFORTS
+from fastsolvers.direct.fitting import FittedEffort, fit_effort
+from fastsolvers.direct.layout import KernelProblem, Layout, Sizes
+from fastsolvers.direct.plans import EFFORTS, Effort
 from fastsolvers.direct.polish import polish_stack
 from fastsolvers.direct.population import user_weights
 from fastsolvers.direct.starts import SCORE, stored_fields
@@ -58,7 +58,12 @@ class _Moment(NamedTuple):
 
 def search_one_beamformer(task: Task) -> Found:
     """Search in single precision, and polish the best few in double precision."""
-    found = search_stack(task, task.scaled.rows[None], task.scaled.needs[None])
+    return found_by(StackSearch(task, task.scaled.rows[None], task.scaled.needs[None]))
+
+
+def found_by(search: "StackSearch") -> Found:
+    """Run a search of one trial."""
+    found = _run(search)
     return Found(
         points=[found.first[0], found.best[0]],
         converged=bool(found.converged[0]),
@@ -72,8 +77,11 @@ def search_stack(task: Task, rows: ComplexArray, needs: FloatArray) -> FoundStac
 
     Each trial gets the answer that it would get alone.
     """
-    search = _StackSearch(task, rows, needs)
-    is_traced, is_done, turns = is_tracing() and len(rows) == 1, False, []
+    return _run(StackSearch(task, rows, needs))
+
+
+def _run(search: "StackSearch") -> FoundStack:
+    is_traced, is_done, turns = is_tracing() and len(search.states) == 1, False, []
     while not is_done:
         is_done = search.advance(_ONE_TURN if is_traced else _WORK_BETWEEN_REPORTS)
         if is_traced:
@@ -84,23 +92,23 @@ def search_stack(task: Task, rows: ComplexArray, needs: FloatArray) -> FoundStac
     return search.polished()
 
 
-class _StackSearch:
+class StackSearch:
     """Holds the arrays of the kernel's search between its calls."""
 
     def __init__(self, task: Task, rows: ComplexArray, needs: FloatArray) -> None:
         self._task, self._rows, self._needs = task, rows, needs
         self._effort = effort = EFFORTS[task.effort]
         self._layout = layout = Layout.of(task.scaled)
-        self._problem = problem = layout.kernel_stack(rows, needs)
+        self._problem = problem = self._kernel_problem()
         self._units, self._x, self._duals = stored_fields(problem)
         sizes = Sizes.of(problem, layout.blocks_in_use, layout.sites is not None)
-        fitted, trials, size = fit_effort(effort, sizes), len(rows), self._duals.stop
+        fitted, trials, size = self._fitted(effort, sizes), len(rows), self._duals.stop
 
         gains = unit_power_gains(problem)
         needs_covers = coverage_matters(gains, problem.k)
         if needs_covers.any():
             amplitudes = np.sqrt(gains) / problem.need[:, None]
-            gains = cover_gains(amplitudes, layout.blocks_in_use == problem.k)
+            gains = self._cover_gains(amplitudes, layout.blocks_in_use == problem.k)
         self.states = np.zeros(trials, SEARCH_STATE)
         self.states["move"], self.states["jobs"] = moves.FIRST_EXPLORE, 1
         self.states["shares"] = fitted.shares[needs_covers.astype(np.int64)]
@@ -163,13 +171,13 @@ class _StackSearch:
         rows = self._rows[trials[:, None], :, :, antennas]
         rows[antennas < 0] = 0
         duals = np.ascontiguousarray(finalists[:, self._duals]).view(np.complex64)
+        weights = user_weights(duals, self._needs.shape[1]).astype(np.float64)
+        rows, needs, weights = self._links_to_polish(
+            rows.transpose(0, 2, 3, 1), self._needs[trials], x, weights
+        )
+        blocks = self._layout.blocks_of(antennas)
         result = polish_stack(
-            rows.transpose(0, 2, 3, 1),
-            self._needs[trials],
-            self._layout.blocks_of(antennas),
-            x,
-            user_weights(duals, self._needs.shape[1]).astype(np.float64),
-            max_iterations=effort.polish_iterations,
+            rows, needs, blocks, x, weights, max_iterations=effort.polish_iterations
         )
         values = np.full(is_finalist.shape, -np.inf)
         values[is_finalist] = result.value
@@ -191,6 +199,21 @@ class _StackSearch:
         return FoundStack(
             points[:, -1], chosen, result.converged[best], iterations, states["starts"]
         )
+
+    # `served/search.py` overrides the next four.
+    def _kernel_problem(self) -> KernelProblem:
+        return self._layout.kernel_stack(self._rows, self._needs)
+
+    def _fitted(self, effort: Effort, sizes: Sizes) -> FittedEffort:
+        return fit_effort(effort, sizes)
+
+    def _cover_gains(self, amplitudes: SingleArray, amplitudes_add: bool) -> SingleArray:
+        return cover_gains(amplitudes, amplitudes_add)
+
+    def _links_to_polish(
+        self, rows: ComplexArray, needs: FloatArray, x: ComplexArray, weights: FloatArray
+    ) -> tuple[ComplexArray, FloatArray, FloatArray]:
+        return rows, needs, weights
 
     def _begin_with(self, start: ComplexArray) -> None:
         """Make the warm start the only member of the elite, and refine it first."""

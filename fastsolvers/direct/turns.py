@@ -116,9 +116,9 @@ def take_turns(
     stream, children = np.empty(1, np.uint64), memory.children
     for trial in range(len(memory.states)):
         state, elite = memory.states[trial], memory.elite[trial]
-        H, adjoint, need, rows, depth, k, limit_per_unit = stack
+        H, adjoint, need, rows, depth, k, limit_per_unit, dropped = stack
         problem = KernelProblem(
-            H[trial], adjoint[trial], need[trial], rows, depth, k, limit_per_unit
+            H[trial], adjoint[trial], need[trial], rows, depth, k, limit_per_unit, dropped
         )
         while state.move != DONE:
             move, gains = state.move, cover_gains[trial]
