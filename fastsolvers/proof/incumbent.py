@@ -2,8 +2,17 @@
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, IntArray, Problem, Scaled, embedded, fill_budget
+from fastsolvers.core import (
+    ComplexArray,
+    IntArray,
+    Problem,
+    Scaled,
+    embedded,
+    fill_budget,
+    on_users,
+)
 from fastsolvers.direct.polish import polish_on_antennas
+from fastsolvers.proof.layout import amplitude_unit
 
 _POLISH_ITERATIONS = 1000
 
@@ -14,7 +23,7 @@ class Incumbent:
     def __init__(self, problem: Problem, w: ComplexArray, gap_db: float) -> None:
         self.problem = problem
         self.scaled = Scaled.of(problem)
-        self.amplitude_unit = float(self.scaled.norms.min())
+        self.amplitude_unit = amplitude_unit(self.scaled)
         self.w = w
         self.value = self._value_of(w)
         self._unconfirmed = 0.0  # the highest value that a node claimed and did not have
@@ -54,9 +63,13 @@ class Incumbent:
             self._unconfirmed = claimed * self._gap_ratio**0.01
 
     def _polished(self, antennas: IntArray, x: ComplexArray) -> ComplexArray:
-        values = np.abs(self.scaled.rows[:, 0, antennas] @ x) / self.scaled.needs
+        scaled, problem = self.scaled, self.problem
+        if dropped := problem.n_users - problem.n_served:
+            weakest_first = np.argsort(np.abs(scaled.channel[:, 0, antennas] @ x), kind="stable")
+            scaled = Scaled.of(on_users(problem, weakest_first[dropped:]))
+        values = np.abs(scaled.rows[:, 0, antennas] @ x) / scaled.needs
         weights = (values <= 1.01 * values.min()).astype(float)
-        return polish_on_antennas(self.scaled, antennas, x, weights, _POLISH_ITERATIONS).x
+        return polish_on_antennas(scaled, antennas, x, weights, _POLISH_ITERATIONS).x
 
     def _value_of(self, w: ComplexArray) -> float:
         return self.value_of_snr(self.problem.min_snr(w))

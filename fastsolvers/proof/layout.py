@@ -9,10 +9,16 @@ from fastsolvers.proof.tree import TreeProblem
 
 _ROUNDING = 2e-15  # for each antenna in use
 _LARGEST_GAIN = 1e300
+_LARGEST_NEED = 1e100  # that of a silent user; to round a need down only weakens the pruning
+
+
+def amplitude_unit(scaled: Scaled) -> float:
+    """The norm of the weakest user's channel, or of the L-th strongest where L are served."""
+    return float(scaled.problem.objective(scaled.norms))
 
 
 def tree_problem(scaled: Scaled) -> TreeProblem:
-    """The kernel's arrays, in which a threshold of 1 is the amplitude `scaled.norms.min()`."""
+    """The kernel's arrays, in which a threshold of 1 is the `amplitude_unit`."""
     problem = scaled.problem
     users, n = problem.n_users, problem.n_antennas
     order = np.argsort(scaled.norms)  # weak users are split most, so keep them close in memory
@@ -21,12 +27,14 @@ def tree_problem(scaled: Scaled) -> TreeProblem:
     columns[:n, 0, :users] = rows.real.T
     columns[:n, 1, :users] = rows.imag.T
     need = aligned(users)
-    need[:users] = scaled.norms.min() / scaled.norms[order]  # `scaled.needs` may round up
+    unit = amplitude_unit(scaled)  # `scaled.needs` may round up
+    need[:users] = unit / np.maximum(scaled.norms[order], unit / _LARGEST_NEED)
+    gains = _gains(np.abs(rows) / need[:users, None], problem)
     units = problem.units
     return TreeProblem(
         columns=columns,
         need=need,
-        gains=_gains(np.abs(rows) / need[:users, None], problem),
+        gains=gains._replace(droppable=users - problem.n_served),
         unit_antennas=units.order.copy(),
         unit_edges=units.edges.copy(),
         block_of_unit=problem.blocks.labels[units.order[units.edges[:-1]]].astype(np.int64),
@@ -52,7 +60,7 @@ def _gains(amplitudes: FloatArray, problem: Problem) -> Gains:
     powers = _rounded_up(by_power, k, are_powers=True)
     linear = _rounded_up(amplitudes, k, are_powers=False)
     advantage = np.log(best_gains(linear, k)) - np.log(best_gains(powers, k)) / 2
-    return powers if advantage.mean() >= 0 else linear
+    return powers if advantage[-problem.n_served :].mean() >= 0 else linear
 
 
 def _norms(amplitudes: FloatArray, parts: Partition, count: int | None = None) -> FloatArray:

@@ -52,7 +52,8 @@ class BranchAndBound(DeclaredMethod):
     only if its multipliers prove that it holds no such beamformer.
 
     It serves one group, with one row for each user, under every budget. With phase shifters it
-    branches on each antenna's phase instead, on one thread.
+    branches on each antenna's phase instead, on one thread. With a count of served users, a user
+    has one more branch, in which it is not served.
 
     Parameters
     ----------
@@ -105,7 +106,7 @@ class BranchAndBound(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """Every budget. Branching on a user's phase needs one beamformer and one row a user."""
-        return SUM_OR_ANTENNA_POWER | SITES | {Feature.PHASE_SHIFTERS}
+        return SUM_OR_ANTENNA_POWER | SITES | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS}
 
     def check_limits(self, problem: Problem) -> None:
         """Raise ValueError if a subclass has changed the objective, or `first` refuses."""

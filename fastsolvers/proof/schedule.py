@@ -14,6 +14,7 @@ from fastsolvers.proof.search import Map, TreeSearch
 from fastsolvers.relaxation.bound import bound_over_sites
 from fastsolvers.relaxation.lifted import Lifted
 from fastsolvers.relaxation.planned import PlannedBound
+from fastsolvers.relaxation.served_bound import ServedBound
 
 # Shares of the limit.
 _MAIN_SEARCH_ALONE = 0.1
@@ -44,9 +45,6 @@ class Proof:
         self._began = perf_counter()
         self._deadline = deadline
         self._max_nodes = max_nodes
-        lifted = Lifted.of(incumbent.problem)
-        self.bound = incumbent.value_of_snr(lifted.single_user_bound())
-        self.source = "the weakest user served alone"
         self.nodes = 0
 
         # A slow first answer must not take the relaxation's time, so that has its own deadline.
@@ -57,9 +55,18 @@ class Proof:
         seconds = time_limit if is_the_best_hope else _RELAXATION_SHARE * time_limit
         if max_nodes is not None:
             seconds = min(seconds, max(_RELAXATION_UNDER_A_NODE_CAP, 1e-6 * max_nodes))
-        self._relaxation: PlannedBound | None = PlannedBound(lifted, seconds)  # until it has run
+        drops_users = incumbent.problem.n_served < incumbent.problem.n_users
+        self._relaxation: PlannedBound | ServedBound | None  # until it has run
+        if drops_users:
+            self._relaxation = ServedBound(incumbent.problem, seconds)
+            alone = self._relaxation.single_user_bound()
+        else:
+            self._relaxation = PlannedBound(Lifted.of(incumbent.problem), seconds)
+            alone = self._relaxation.lifted.single_user_bound()
+        self.bound = incumbent.value_of_snr(alone)
+        self.source = "the weakest user served alone"
         self._relaxation_seconds = self._relaxation.cost()
-        self._sites_wait = chooses_sites and max_nodes is None
+        self._sites_wait = chooses_sites and max_nodes is None and not drops_users
         self._tree = tree_problem(incumbent.scaled)
         self._main = self._search_at(0.0)
         self._auxiliary: TreeSearch | None = None
@@ -120,7 +127,7 @@ class Proof:
     def _main_search_had_its_turn(self) -> bool:
         return self._main.stuck or self._share_spent() >= _MAIN_SEARCH_ALONE
 
-    def _relax(self, relaxation: PlannedBound) -> None:
+    def _relax(self, relaxation: PlannedBound | ServedBound) -> None:
         incumbent = self._incumbent
         self._relaxation = None
         outcome = relaxation.run(self._relaxation_deadline, incumbent.snr_of(incumbent.target))

@@ -27,7 +27,7 @@ _TOLERANCE = 1e-9  # of a user's need
 _PRIORITY_IF_CONFINED = 2.4  # narrowing a sector gains more than opening a new one
 # A fixed phase is a thin sector. With no width its edges would be opposite rows, and rounding could
 # make both active, which ruins the pseudo-inverse.
-_FIXED_EDGE = cmath.exp(2e-5j)
+FIXED_EDGE = cmath.exp(2e-5j)
 
 
 class Sectors(NamedTuple):
@@ -88,24 +88,14 @@ def take_subset(s: Sectors, columns: FloatArray, need: FloatArray, antennas: Int
 @inlined
 def fix_phase(s: Sectors, user: int) -> None:
     """A common phase changes no SNR, so one user's may be fixed."""
-    confine(s, user, _FIXED_EDGE.conjugate(), _FIXED_EDGE)
+    confine(s, user, FIXED_EDGE.conjugate(), FIXED_EDGE)
 
 
 @inlined
 def fix_a_phase_in_each_component(s: Sectors) -> None:
     """Antennas that share no user with the rest can turn their common phase on their own."""
-    k = len(s.component)
-    for j in range(k):
-        s.component[j] = j
-    for user in range(s.need.size):
-        own = _component_of(s, user)
-        for j in range(k):
-            other = s.component[j]
-            if other != own and _hears(s, user, j):
-                for i in range(k):
-                    if s.component[i] == other:
-                        s.component[i] = own
-    for component in range(k):
+    _label_components(s)
+    for component in range(len(s.component)):
         if s.component[component] == component:
             weakest = np.int64(-1)  # a literal would compile `fix_phase` twice
             highest_need = 0.0
@@ -115,6 +105,34 @@ def fix_a_phase_in_each_component(s: Sectors) -> None:
                     highest_need = s.need[user]
             if weakest >= 0:
                 fix_phase(s, int(weakest))
+
+
+@inlined
+def phase_is_arbitrary(s: Sectors, user: int, has_zeros: bool) -> bool:
+    """Whether a common turn of some antennas changes this user's phase and no confined one."""
+    if has_zeros:
+        _label_components(s)
+    for other in range(s.need.size):
+        is_confined = s.low[0, other] != 0 or s.low[1, other] != 0
+        if is_confined and (not has_zeros or _component_of(s, other) == _component_of(s, user)):
+            return False
+    return True
+
+
+@inlined
+def _label_components(s: Sectors) -> None:
+    """A user who has been dropped needs nothing, and joins no antennas."""
+    k = len(s.component)
+    for j in range(k):
+        s.component[j] = j
+    for user in range(s.need.size):
+        own = _component_of(s, user)
+        for j in range(k):
+            other = s.component[j]
+            if other != own and _hears(s, user, j) and s.need[user] > 0:
+                for i in range(k):
+                    if s.component[i] == other:
+                        s.component[i] = own
 
 
 @inlined

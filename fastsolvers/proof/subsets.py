@@ -2,7 +2,8 @@
 
 Each node takes the user who is worst off, and branches on which is the strongest of that user's
 units still to be chosen. A node is pruned when some user could not reach the threshold even if
-served alone, by the units chosen and the best of those left.
+served alone, by the units chosen and the best of those left. Where some users may be dropped, it
+is pruned when more than that many could not.
 """
 
 import math
@@ -23,6 +24,7 @@ class Gains(NamedTuple):
     by_unit: FloatArray  # (units, M), rounded up
     order: IntArray  # (M, units): each user's units, strongest first
     are_powers: bool  # or else amplitudes
+    droppable: int = 0  # how many users need not be served
 
 
 class Subsets(NamedTuple):
@@ -79,7 +81,13 @@ def step(s: Subsets, gains: Gains, threshold: float) -> int:
     position = s.position[d]
     while position < units and s.taken_at[gains.order[user, position]] != _FREE:
         position += 1
-    if s.gain_so_far[d, user] + _best_of_the_rest(s, gains, user, position, to_choose) < wanted:
+    rest = _best_of_the_rest(s, gains, user, position, to_choose)
+    if s.gain_so_far[d, user] + rest < wanted:
+        if gains.droppable and rest >= 0:  # Any other user's order also lists the children left.
+            s.user[d] = _neediest_user(s, gains, d, wanted)
+            s.position[d] = 0
+            if s.user[d] >= 0:
+                return INNER_NODE
         for unit in range(units):
             s.taken_at[unit] = _FREE if s.taken_at[unit] == d else s.taken_at[unit]
         s.depth[0] = d - 1
@@ -97,20 +105,31 @@ def step(s: Subsets, gains: Gains, threshold: float) -> int:
         after[m] = before[m] + added[m]
         users_short += after[m] < wanted
     if to_choose == 1:
-        return INNER_NODE if users_short else AT_A_SUBSET
-    least = np.inf
-    for m in range(users):
-        if after[m] < least:
-            at_best = after[m] + _best_of_the_rest(s, gains, m, np.int64(0), to_choose - 1)
+        return INNER_NODE if users_short > gains.droppable else AT_A_SUBSET
+    user = _neediest_user(s, gains, d + 1, wanted)
+    if user >= 0:
+        s.depth[0] = d + 1
+        s.user[d + 1] = user
+        s.position[d + 1] = 0
+    return INNER_NODE
+
+
+@inlined
+def _neediest_user(s: Subsets, gains: Gains, depth: int, wanted: float) -> int:
+    """The user who can only just reach `wanted`, or −1 if more cannot than may be dropped."""
+    so_far, to_choose = s.gain_so_far[depth], len(s.chosen) - depth
+    user, hopeless, least = -1, 0, np.inf
+    for m in range(len(so_far)):
+        if so_far[m] < least:
+            at_best = so_far[m] + _best_of_the_rest(s, gains, m, np.int64(0), to_choose)
             if at_best < wanted:
-                return INNER_NODE
-            if at_best < least:
+                hopeless += 1
+                if hopeless > gains.droppable:
+                    return -1
+            elif at_best < least:
                 least = at_best
                 user = m
-    s.depth[0] = d + 1
-    s.user[d + 1] = user
-    s.position[d + 1] = 0
-    return INNER_NODE
+    return user
 
 
 @inlined

@@ -2,6 +2,9 @@
 
 The users' needs are kept fixed, and the budget's radius is 1 / threshold. A higher threshold only
 shrinks the radius, so a search goes on where it was, and all that it has pruned stays pruned.
+
+Where some users may be dropped, a free user has one more branch, in which it needs nothing. A user
+who has a sector is served.
 """
 
 import cmath
@@ -19,8 +22,8 @@ from fastsolvers.proof.subsets import Gains, Subsets
 PAUSED, FINISHED, FOUND, STUCK = range(4)
 _PRUNED, _OPEN, _UNSOLVED = range(4, 7)
 # Places in `TreeState.counts`: the open splits, whether the node below them is still to be solved,
-# and the blocks of the present subset.
-DEPTH, PENDING, BLOCKS = range(3)
+# the blocks of the present subset, and how many more users may be dropped.
+DEPTH, PENDING, BLOCKS, DROPS_LEFT = range(4)
 
 _THIRD_OF_A_TURN = cmath.exp(2j * cmath.pi / 3)
 _FIRST_EDGE = cmath.exp(0.7j)  # from a user's phase: this gives the fewest nodes
@@ -50,6 +53,7 @@ class Splits(NamedTuple):
     parts: IntArray
     first: IntArray  # the part that is visited first
     visited: IntArray
+    need: FloatArray  # the user's, if the last part is to drop it, and otherwise 0
 
 
 class TreeState(NamedTuple):
@@ -106,11 +110,13 @@ def _advance(
                     problem, state.subsets.chosen, state.antennas, state.block_labels
                 )
                 weakest = sectors.take_subset(s, problem.columns, problem.need, state.antennas)
-                if problem.has_zeros:
+                if problem.gains.droppable:
+                    counts[DROPS_LEFT] = _drop_the_hopeless(s, state.subsets, problem, threshold)
+                elif problem.has_zeros:
                     sectors.fix_a_phase_in_each_component(s)
                 else:
                     sectors.fix_phase(s, weakest)
-            elif not _next_part(s, splits, depth - 1):
+            elif not _next_part(s, splits, depth - 1, counts):
                 counts[DEPTH] -= 1
                 continue
             if 0 < depth <= last_stored:
@@ -131,6 +137,8 @@ def _advance(
             active_set.clear(node)
             user = sectors.loosest_user(s)
         _split(s, splits, depth, user)
+        if problem.gains.droppable and splits.parts[depth] == 3:
+            _adapt_to_drops(s, splits, depth, problem.has_zeros, counts[DROPS_LEFT])
         counts[DEPTH] += 1
     return PAUSED, nodes, steps
 
@@ -252,6 +260,7 @@ def _split(s: Sectors, splits: Splits, depth: int, user: int) -> None:
     edges = splits.edges[depth]
     splits.user[depth] = user
     splits.visited[depth] = 0
+    splits.need[depth] = 0
     if low == 0:
         size = np.sqrt(z.real * z.real + z.imag * z.imag)
         edge = _FIRST_EDGE * z * (1 / size) if 1e-140 < size < 1e140 else 1 + 0j
@@ -268,17 +277,48 @@ def _split(s: Sectors, splits: Splits, depth: int, user: int) -> None:
 
 
 @inlined
-def _next_part(s: Sectors, splits: Splits, depth: int) -> bool:
+def _drop_the_hopeless(s: Sectors, chosen: Subsets, problem: TreeProblem, threshold: float) -> int:
+    """Drop whoever cannot reach the threshold on this subset even alone. Count the drops left."""
+    gains, left = chosen.gain_so_far[len(chosen.chosen)], problem.gains.droppable
+    wanted = threshold * threshold if problem.gains.are_powers else threshold
+    for user in range(len(gains)):
+        if gains[user] < wanted and left > 0:
+            s.need[user] = 0
+            left -= 1
+    return left
+
+
+@inlined
+def _adapt_to_drops(s: Sectors, splits: Splits, depth: int, has_zeros: bool, left: int) -> None:
+    """Change a free user's split. Only a served user's phase can be fixed, so that is done here."""
+    user = splits.user[depth]
+    if sectors.phase_is_arbitrary(s, user, has_zeros):
+        splits.edges[depth, 0] = sectors.FIXED_EDGE.conjugate()
+        splits.edges[depth, 1] = sectors.FIXED_EDGE
+        splits.parts[depth] = 1
+    if left > 0 and s.need[user] > 0:
+        splits.need[depth] = s.need[user]
+        splits.parts[depth] += 1
+
+
+@inlined
+def _next_part(s: Sectors, splits: Splits, depth: int, counts: IntArray) -> bool:
     """Confine the user to the next part or, when none is left, give it back what it had."""
-    edges = splits.edges[depth]
+    edges, user, may_drop = splits.edges[depth], splits.user[depth], splits.need[depth] > 0
     has_next = splits.visited[depth] < splits.parts[depth]
+    low = high = 0j
     if has_next:
         part = splits.visited[depth] ^ splits.first[depth]
-        low, high = edges[part], edges[part + 1]
         splits.visited[depth] += 1
+        if may_drop and splits.visited[depth] == splits.parts[depth]:
+            s.need[user] = 0
+            counts[DROPS_LEFT] -= 1
+        else:
+            low, high = edges[part], edges[part + 1]
+    elif may_drop:
+        counts[DROPS_LEFT] += s.need[user] == 0
+        s.need[user] = splits.need[depth]
     elif splits.parts[depth] == 2:
         low, high = edges[0], edges[2]
-    else:
-        low = high = 0j
-    sectors.confine(s, splits.user[depth], low, high)
+    sectors.confine(s, user, low, high)
     return has_next

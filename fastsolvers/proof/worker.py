@@ -40,10 +40,11 @@ class Worker:
                 parts=np.zeros(depths, np.int64),
                 first=np.zeros(depths, np.int64),
                 visited=np.zeros(depths, np.int64),
+                need=np.zeros(depths),
             ),
             stack=make_stack(stored, k, slots),
             workspace=make_workspace(k, slots),
-            counts=np.zeros(3, np.int64),
+            counts=np.zeros(4, np.int64),
         )
         # About what one row costs: the products with the users and with the pseudo-inverse.
         self.step_seconds = 1e-7 + 1e-10 * k * (2 * users + 6 * slots)

@@ -22,9 +22,10 @@ from fastsolvers.relaxation.band_bound import band_bound
 from fastsolvers.relaxation.group_bound import group_bound, group_bound_seconds, pooled_group_bound
 from fastsolvers.relaxation.lifted import Lifted
 from fastsolvers.relaxation.planned import PlannedBound
+from fastsolvers.relaxation.served_bound import ServedBound
 from fastsolvers.relaxation.site_subsets import bound_by_subsets
 
-BOUND_SERVES: Features = BASIC_FEATURES | {Feature.PHASE_SHIFTERS}
+BOUND_SERVES: Features = BASIC_FEATURES | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS}
 _MAX_COVER_SECONDS = 10.0
 _DEFAULT_SECONDS = 60.0
 
@@ -39,6 +40,7 @@ def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
     a looser one. Over a band, each subcarrier is relaxed on its own, and they share the budget.
     Where whole sites are chosen, the most promising subsets of sites are also relaxed one by one.
     Phase shifters are relaxed to free weights of at most their amplitude.
+    With a count of served users, it bounds a weighted sum of the SNRs, and sets of users.
 
     Parameters
     ----------
@@ -71,6 +73,12 @@ def upper_bound(problem: Problem, time_limit: float | None = None) -> float:
     if seconds != math.inf:
         seconds = positive_number("time_limit", seconds)
     deadline = perf_counter() + seconds
+    if Feature.SERVED_USERS in problem.features:
+        return ServedBound(problem, seconds, _bound_for_all_users).run(deadline).bound
+    return _bound_for_all_users(problem, seconds, deadline)
+
+
+def _bound_for_all_users(problem: Problem, seconds: float, deadline: float) -> float:
     if problem.active_sites is not None:
         seconds /= 2  # the rest is for the subsets
     return bound_over_sites(problem, _relaxed_bound(problem, seconds, deadline), seconds, deadline)
