@@ -27,6 +27,7 @@ from fastsolvers.method import Method, solve
 
 if TYPE_CHECKING:
     from fastsolvers.direct import Direct
+    from fastsolvers.dropping import Deflation, StrongestUsers
     from fastsolvers.proof import BranchAndBound
     from fastsolvers.relaxation import upper_bound
     from fastsolvers.sca import (
@@ -43,7 +44,7 @@ if TYPE_CHECKING:
         Restarts,
         SelectThenSolve,
     )
-    from fastsolvers.sizing import TargetNotMet, fewest_antennas, least_power
+    from fastsolvers.sizing import TargetNotMet, fewest_antennas, least_power, most_users
 
 __all__ = [
     "MUSLA",
@@ -52,6 +53,7 @@ __all__ = [
     "BranchAndBound",
     "ConsensusADMM",
     "Continuation",
+    "Deflation",
     "Direct",
     "Feature",
     "Method",
@@ -71,6 +73,7 @@ __all__ = [
     "Solutions",
     "SolverFailure",
     "Stage",
+    "StrongestUsers",
     "Subproblem",
     "SubproblemResult",
     "Subsolver",
@@ -80,6 +83,7 @@ __all__ = [
     "fewest_antennas",
     "least_power",
     "linearize",
+    "most_users",
     "record_trace",
     "solve",
     "solve_batch",
@@ -91,7 +95,8 @@ _HOMES = {
     "Direct": "direct",
     "BranchAndBound": "proof",
     "upper_bound": "relaxation",
-    **dict.fromkeys(("TargetNotMet", "fewest_antennas", "least_power"), "sizing"),
+    **dict.fromkeys(("TargetNotMet", "fewest_antennas", "least_power", "most_users"), "sizing"),
+    **dict.fromkeys(("Deflation", "StrongestUsers"), "dropping"),
 }
 
 

@@ -62,11 +62,11 @@ class Attempts:
     def meet_target(self, k: int, start: ComplexArray | None) -> Attempt:
         """An answer on k units that meets the target, or else the best on the whole budget."""
         for method, share in self._trials():
-            found = self._solve(method, k, share, start)
+            found = self.solve(method, k, share, start)
             if found.met:
                 return found
         if self.method is None and _NEAR_MISS < found.margin < 1:
-            return self._solve(Direct("thorough"), k, 1.0, found.w)
+            return self.solve(Direct("thorough"), k, 1.0, found.w)
         return found
 
     def least_power(self, k: int, first: Attempt, details: dict[str, Any]) -> Solution:
@@ -77,10 +77,15 @@ class Attempts:
         if problem.weights is not None:  # the amplitudes are fixed by the budget and by K
             power = problem.power.times(details["power_share"])
             problem = changed(with_max_units(problem, k), power=power)
-        solution = Solution.from_beamformer(
-            problem, best.w, best.status, details=details, **total_effort(self.answers)
-        )
+        solution = self.solution(problem, best, details=details, **total_effort(self.answers))
         return replace(solution, seconds=perf_counter() - self.started)
+
+    def solution(self, problem: Problem, attempt: Attempt, **fields: Any) -> Solution:
+        """The unserved users are those furthest below their own targets."""
+        unserved = self.problem.unserved(self.problem.snr(attempt.w) / self.targets)
+        return Solution.from_beamformer(
+            problem, attempt.w, attempt.status, unserved=unserved, **fields
+        )
 
     def _trials(self) -> list[tuple[Method, float]]:
         """The methods and shares to try in turn. The last is on the whole budget."""
@@ -89,7 +94,7 @@ class Attempts:
     def _cheapest(self, k: int, first: Attempt) -> Attempt:
         return self._turned_down(first)
 
-    def _solve(self, method: Method, k: int, share: float, start: ComplexArray | None) -> Attempt:
+    def solve(self, method: Method, k: int, share: float, start: ComplexArray | None) -> Attempt:
         posed, warm = self.posed(k, share), {}
         if start is not None and takes_start(method):
             warm = {"start": start / math.sqrt(self.problem.power.load(start) or 1.0)}
@@ -110,7 +115,7 @@ class Attempts:
         )
 
     def _meets(self, w: ComplexArray) -> bool:
-        return bool(np.all(self.problem.snr(w) >= self.targets))
+        return bool(np.sum(self.problem.snr(w) >= self.targets) >= self.problem.n_served)
 
     def _load(self, attempt: Attempt) -> float:
         return self.problem.power.load(attempt.w)
@@ -118,7 +123,8 @@ class Attempts:
     def _turned_down(self, attempt: Attempt) -> Attempt:
         """At the least scale that meets the target, if one within the budget does."""
         signal, interference = self.problem.link_powers(attempt.w)
-        noise_allowed = np.min(signal / (self.targets[:, None] * (1 + _ROUNDING)) - interference)
+        allowed = signal / (self.targets[:, None] * (1 + _ROUNDING)) - interference
+        noise_allowed = self.problem.objective(allowed.min(axis=1))
         if noise_allowed >= self._load(attempt) > 0:
             return replace(attempt, w=attempt.w / math.sqrt(noise_allowed))
         return attempt

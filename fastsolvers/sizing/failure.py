@@ -47,7 +47,7 @@ def target_not_met(
     With `on_any_count`, fewer phase shifters than K were allowed, and the bound must cover them.
     """
     problem, targets, k = attempts.problem, attempts.targets, attempts.problem.max_units
-    best = Solution.from_beamformer(problem, found.w, found.status)
+    best = attempts.solution(problem, found)
     cover = smallest_cover(problem, k) if best.min_snr == 0 else None
     if cover is not None and cover.at_least > k:
         message = f"no target can be met: {why_no_signal(problem, cover)}"

@@ -39,7 +39,7 @@ class GroupAttempts(Attempts):
         if self.method is not None:
             return self._balance_power(self.method, k, best, first)
         best = self._balance_power(LocalGroupAscent(), k, best, first)
-        searched = self._solve(Direct(), k, self._load(best), best.w)
+        searched = self.solve(Direct(), k, self._load(best), best.w)
         return self._balance_power(LocalGroupAscent(), k, self._cheaper(best, searched), searched)
 
     def _balance_power(self, method: Method, k: int, best: Attempt, last: Attempt) -> Attempt:
@@ -49,7 +49,7 @@ class GroupAttempts(Attempts):
         """
         share = self._load(best)
         for _ in range(_MAX_POWER_STEPS):
-            found = self._solve(method, k, share, best.w)
+            found = self.solve(method, k, share, best.w)
             best = self._cheaper(best, found)
             if found.margin == 0 or last.margin == 0:
                 break

@@ -43,7 +43,7 @@ def least_power(
         Its budget and its K are the most that may be used.
     target_db : float or array_like, shape (M,)
         The SNR in dB that each user needs. With groups it is the SINR, and over a band it holds on
-        every subcarrier.
+        every subcarrier. With `served_users`, that many users must reach their own targets.
     method : Method, optional
         It solves the max-min problems, and the answer is as good as it is. By default `Direct()`.
     seed : int
@@ -70,7 +70,7 @@ def least_power(
     >>> round(solution.details["power_share"], 6)
     0.4
     """
-    attempts = _checked(problem, target_db, method, seed)
+    attempts = checked_attempts(problem, target_db, method, seed)
     return attempts.least_power(problem.max_units, _on_all_chains(attempts, bound_on_failure), {})
 
 
@@ -105,7 +105,7 @@ def fewest_antennas(
     >>> fewest_antennas(problem, target_db=20).antennas
     array([1, 3, 4])
     """
-    attempts = _checked(problem, target_db, method, seed)
+    attempts = checked_attempts(problem, target_db, method, seed)
     search = _fewest_units if problem.weights is None else _fewest_shifters
     best, enough, proven = search(attempts)
     details = {"rf_chains": enough, "fewest_proven": int(proven)}
@@ -166,22 +166,29 @@ def _on_all_chains(attempts: Attempts, bound_on_failure: bool = True) -> Attempt
     return found
 
 
-def _checked(problem: Problem, target_db: ArrayLike, method: Method | None, seed: int) -> Attempts:
+def checked_attempts(
+    problem: Problem,
+    target_db: ArrayLike,
+    method: Method | None,
+    seed: int,
+    name: str = "target_db",
+) -> Attempts:
+    """`name` is what the caller calls its target."""
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
     if method is not None:
         method_like("method", method)
         check_method(method, problem)
-    targets = 10 ** (_checked_targets(target_db, problem.n_users) / 10)
+    targets = 10 ** (_checked_targets(name, target_db, problem.n_users) / 10)
     kind = GroupAttempts if problem.n_groups > 1 else Attempts
     return kind(problem, targets, method, whole_number("seed", seed, minimum=0))
 
 
-def _checked_targets(target_db: ArrayLike, users: int) -> FloatArray:
-    values = np.squeeze(numeric("target_db", target_db))
+def _checked_targets(name: str, target_db: ArrayLike, users: int) -> FloatArray:
+    values = np.squeeze(numeric(name, target_db))
     if values.dtype.kind == "c" or values.ndim > 1 or not np.all(abs(values) <= _LARGEST_TARGET_DB):
         raise ValueError(
-            f"target_db must be a real number of dB within ±{_LARGEST_TARGET_DB}, or one for each "
+            f"{name} must be a real number of dB within ±{_LARGEST_TARGET_DB}, or one for each "
             f"user, not {target_db!r}"
         )
-    return one_each("target_db", values.astype(np.float64), users, "users")
+    return one_each(name, values.astype(np.float64), users, "users")
