@@ -27,9 +27,10 @@ from fastsolvers.direct.phases.tree import PhaseTree, fits_in_memory, log_of_lea
 from fastsolvers.direct.polish import polish_stack
 from fastsolvers.kernels.compiled import require_compiler
 
-_MOST_COARSE_BITS = 3  # finer phases are searched as any phases, and rounded at the end
+_MOST_COARSE_BITS = 4  # finer phases are searched as any phases, and rounded at the end
 _OVERHEAD_IN_USERS = 8  # what a move costs beside its pass over the users
 _MOVE_OF_ANY_PHASE = 0.6  # of an antenna's amplitude
+_HARDER_WITH_SELECTION = 4
 _TIE = 1 + 1e-9
 # The runs take these in turn. A hot run forgets its start, and a warm one stays near it.
 _COOLINGS = (
@@ -45,7 +46,8 @@ _LAST_COOLING = Cooling(temperatures=(0.3, 0.01), margins=(0.5, 0.2))
 class PhaseEffort(NamedTuple):
     """A run makes `work` / (M + 8) moves in each chain, but no fewer or more than `sweeps` times N.
 
-    Without selection there are fewer answers to try, and a run has a quarter of that work.
+    Without selection there are fewer answers to try, and a run has a quarter of that work. With
+    selection it has at least four times the fewest sweeps.
     """
 
     runs: int
@@ -59,7 +61,7 @@ class PhaseEffort(NamedTuple):
 
 _EFFORTS = {
     "fast": PhaseEffort(1, 8, 3e5, (8, 100), 30_000, finalists=1, polish_iterations=100),
-    "default": PhaseEffort(3, 12, 2.6e6, (25, 2000), 10**6, finalists=3, polish_iterations=400),
+    "default": PhaseEffort(3, 12, 2.2e6, (25, 1200), 10**6, finalists=3, polish_iterations=400),
     "thorough": PhaseEffort(20, 32, 3e7, (100, 8000), 10**8, finalists=8, polish_iterations=3000),
 }
 
@@ -143,9 +145,12 @@ class _PhaseSearch:
         self._array, self._best, self._ideal, self._effort = array, best, ideal, effort
         self._rng = np.random.default_rng([seed, 5])
         problem = array.problem
-        work = effort.work if problem.selects else effort.work / 4
+        work = effort.work if problem.selects else effort.work / _HARDER_WITH_SELECTION
         moves = work / (problem.n_users * problem.n_rows + _OVERHEAD_IN_USERS)
-        self._moves = float(np.clip(moves, *(problem.n_antennas * np.array(effort.sweeps))))
+        fewest, most = (problem.n_antennas * sweeps for sweeps in effort.sweeps)
+        self._moves = min(
+            max(moves, fewest * (_HARDER_WITH_SELECTION if problem.selects else 1)), most
+        )
         self._level = math.sqrt(ideal.min_snr)
         # The amplitude that one antenna gives to a user who limits the ideal answer.
         limiting = np.abs(ideal.user_snr / ideal.min_snr - 1) < 0.05
@@ -174,7 +179,7 @@ class _PhaseSearch:
         annealer = self._annealer(None, _MOVE_OF_ANY_PHASE)
         has_start = len(self._best.snrs) > 1
         leader, record = self._polished([self._ideal.w] + [self._best.w] * has_start)
-        for run in range(self._effort.runs):
+        for run in range(max(self._effort.runs - 1, 1)):  # the ascents take one run's time
             w, value = self._polished(self._run(annealer, run, leader)[: self._effort.finalists])
             if value > record:
                 leader, record = w, value

@@ -20,6 +20,7 @@ from fastsolvers import (
     TargetNotMet,
     fewest_antennas,
     least_power,
+    most_users,
     solve,
     upper_bound,
 )
@@ -40,12 +41,13 @@ class EqualPhases:
 PROOF = BranchAndBound(gap_db=1e-6, first=EqualPhases())
 
 
-def brute_force(H, k, bits):
+def brute_force(H, k, bits, dropped=0):
     """With amplitudes of 1."""
     steps = np.array([(0, *rest) for rest in product(range(2**bits), repeat=k - 1)])
     phasors = np.exp(2j * np.pi * steps.T / 2**bits)
     subsets = combinations(range(H.shape[1]), k)
-    return max((abs(H[:, subset] @ phasors) ** 2).min(axis=0).max() for subset in subsets)
+    snrs = (abs(H[:, subset] @ phasors) ** 2 for subset in subsets)
+    return max(np.sort(each, axis=0)[dropped].max() for each in snrs)
 
 
 @pytest.mark.parametrize(("k", "bits"), [(6, 1), (4, 2), (4, 3), (3, 5), (1, 2)])
@@ -67,6 +69,19 @@ def test_a_search_that_is_stopped_still_gives_a_true_bound(seed, nodes, users):
     assert found.min_snr <= brute_force(H, 3, 3) * (1 + 1e-12) <= found.bound * (1 + 1e-11)
     assert found.iterations <= nodes
     assert (found.status == "optimal") == (found.bound <= found.min_snr * 10**0.001)
+
+
+@pytest.mark.parametrize("dropped", [1, 3, 6])
+def test_with_served_users_it_proves_and_sizes_as_brute_force(unusual_channel, dropped):
+    H = unusual_channel(6, 7, 3)
+    problem = Problem(H, SumPower(3), 3, weights=PhaseShifters(2), served_users=7 - dropped)
+    found, best = solve(problem, PROOF), brute_force(H, 3, 2, dropped)
+    assert found.status == "optimal"
+    assert (found.min_snr, found.bound) == pytest.approx((best, best))
+    assert upper_bound(problem) >= best * (1 - 1e-12)
+    target_db = 10 * np.log10(best / 2)
+    assert least_power(problem, target_db).details["power_share"] == pytest.approx(0.5)
+    assert len(most_users(problem.replace(served_users=None), target_db + 3).served) >= 7 - dropped
 
 
 def test_any_phase_is_proven_just_above_a_fine_grid():

@@ -137,3 +137,13 @@ def test_sparse_and_unequal_channels_get_a_signal_where_one_is_possible(
     H = heard * draw_channel(7, users, "rayleigh", seed) * 10 ** rng.uniform(-5, 0, heard.shape)
     found = solve(posed(H, kind, bits), Direct("fast"))
     assert found.min_snr >= brute_force(H, kind, 1) * 0.9
+
+
+@pytest.mark.usefixtures("_either_search")
+@pytest.mark.parametrize("served", [1, 4, 8])
+@pytest.mark.parametrize(("kind", "bits"), [("sum", 3), ("antenna", 1), ("sites", 2), ("all", 2)])
+def test_with_served_users_it_finds_the_optimum_of_brute_force(kind, bits, served):
+    H = draw_channel(7, 9, "rayleigh", served) * np.linspace(0, 1, 9)[:, None]
+    found = solve(posed(H, kind, bits, served_users=served))
+    assert found.min_snr == pytest.approx(brute_force(H, kind, bits, served))
+    assert len(found.served) == served
