@@ -18,6 +18,7 @@ _TIE_DB = 0.01
 _NEAR_DB = 0.1
 _ROUNDING_DB = 1e-9
 _NO_SIGNAL_PROVEN = "proven: no beamformer gives every user a signal"
+_MORE_USERS_POSSIBLE = "unproven: another beamformer may serve more users"
 
 
 def is_proven(problem: Problem, saved: SavedSolution) -> bool:
@@ -27,6 +28,9 @@ def is_proven(problem: Problem, saved: SavedSolution) -> bool:
 
 
 def optimality_text(problem: Problem, saved: SavedSolution) -> str:
+    if saved.settings.get("most_users"):
+        is_most = saved.details.get("most_proven")
+        return "proven: no beamformer serves more users" if is_most else _MORE_USERS_POSSIBLE
     if "target_snr_db" in saved.settings:
         return _least_power_text(problem, saved)
     if not is_provable(problem):

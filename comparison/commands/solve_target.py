@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 import fastsolvers
 from comparison.commands.flag_sets import spelled
 from comparison.commands.solve_run import MethodChoice, timed
@@ -9,6 +11,7 @@ from comparison.posing import ProblemSettings
 from comparison.posing.building import meet_target
 from comparison.solutions import SavedSolution
 from fastsolvers import Problem
+from fastsolvers.core import to_db
 
 
 def refuse_beside_target(**flags: object) -> None:
@@ -40,6 +43,12 @@ def solve_for_target(
             ample = problem.power.block_limits(problem.n_antennas)[0]
             error.args = (f"{error}. No budget was given, so a power of {ample:.3g} was allowed",)
         raise
+    if len(found.served) == 0:
+        shortfall_db = -to_db(float(np.max(found.user_snr / np.asarray(settings.target_snr))))
+        raise fastsolvers.SolverFailure(
+            f"no user reaches the target: the nearest is {shortfall_db:.2f} dB short. "
+            "Lower the target, or allow more power"
+        )
     if not settings.budgets:
         problem = problem.replace(power=problem.power.times(found.details["power_share"]))
         found = replace(found, details=found.details | {"power_share": problem.power.load(found.w)})

@@ -207,7 +207,7 @@ class StackSearch:
     def _fitted(self, effort: Effort, sizes: Sizes) -> FittedEffort:
         return fit_effort(effort, sizes)
 
-    def _cover_gains(self, amplitudes: SingleArray, amplitudes_add: bool) -> SingleArray:
+    def _cover_gains(self, amplitudes: np.ndarray, amplitudes_add: bool) -> SingleArray:
         return cover_gains(amplitudes, amplitudes_add)
 
     def _links_to_polish(

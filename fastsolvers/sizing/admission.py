@@ -89,9 +89,10 @@ class _Counts:
                 too_many = count
 
     def climb(self, method: Method) -> None:
-        """Ask for one more user, until the method fails."""
-        while self.reached + 1 < self.impossible and self._reaches(method, self.reached + 1):
-            pass
+        """Solve again for the count reached, and then for one more, until the method fails."""
+        count = max(self.reached, 1)
+        while self._reaches(method, count) and self.reached + 1 < self.impossible:
+            count = self.reached + 1
 
     def solution(self) -> Solution:
         assert self.best is not None
@@ -112,8 +113,9 @@ class _Counts:
         start = None if self.best is None else self.best.w
         found = posed.solve(method, self._problem.max_units, 1.0, start)
         reached = int(np.count_nonzero(self._meets_target(found.w)))
-        # Where nobody is served, the last count is 1, whose answer comes nearest.
-        if reached > self.reached or self.reached == 0:
+        # Of two answers that serve as many, that which aimed at this count has more margin.
+        is_as_good = reached == self.reached and count <= max(reached, 1)
+        if self.best is None or reached > self.reached or is_as_good:
             self.best, self.reached = found, reached
         if found.bound < 1:
             self.impossible = min(self.impossible, count)

@@ -43,7 +43,7 @@ class _ServedSearch(StackSearch):
         )
         return fitted._replace(rule=rule)
 
-    def _cover_gains(self, amplitudes: SingleArray, amplitudes_add: bool) -> SingleArray:
+    def _cover_gains(self, amplitudes: np.ndarray, amplitudes_add: bool) -> SingleArray:
         """A user who hears nothing costs a cover only a bounded amount, since it may be dropped."""
         level = self._task.scaled.problem.objective(amplitudes[0].max(axis=0))
         amplitudes = np.minimum(amplitudes / max(level, 1e-20), 1e12)
