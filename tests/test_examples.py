@@ -67,3 +67,10 @@ def test_wideband_file(run):
     assert len(band) == 29
     assert band.min() > max(first_subcarrier.min(), one_beam.min())
     assert np.ptp(band) < 0.01
+
+
+def test_over_the_air(run):
+    chosen, strongest, simulated_over_predicted = run("over_the_air", trials=1)
+    assert (chosen >= strongest).all()
+    assert chosen.sum() > strongest.sum()
+    assert simulated_over_predicted == pytest.approx(1, rel=0.02)

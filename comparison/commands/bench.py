@@ -26,6 +26,7 @@ _TIMINGS = {
     "sites": ("sites_and_bands", "site_speed"),
     "band": ("sites_and_bands", "band_speed"),
     "phases": ("phases", "phase_speed"),
+    "served": ("served", "served_speed"),
 }
 # Each is `function(extent)`, and the flags can make it take far longer.
 _LONG = {
