@@ -28,10 +28,10 @@ def phase_speed(seed: int, quick: bool) -> Results:
     """The part `phases`: the default method with phase shifters, beside the ideal problem."""
     cases, seeds = _CASES[: 1 if quick else None], range(seed, seed + (1 if quick else _CHANNELS))
     rows = []
-    for done, case in enumerate(cases):
+    for done, (antennas, users, k, bits) in enumerate(cases):
         report_progress("sizes", done, len(cases))
         with watch_progress(None):
-            rows.append(_row(*case, seeds))
+            rows.append(_row(antennas, users, k, bits, seeds))
     return Results(
         "Phase shifters against the ideal problem",
         f"The default method on {len(seeds)} multipath channels, with a power of 1 an antenna. "

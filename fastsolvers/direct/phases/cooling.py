@@ -7,12 +7,12 @@ import numpy as np
 from fastsolvers.core import ComplexArray, FloatArray, IntArray, SingleArray, is_tracing
 from fastsolvers.direct.phases.annealing import DRAWS, Chains, Draws, Stage, Workspace, anneal
 from fastsolvers.direct.phases.shifters import BestAnswer, ShifterArray
+from fastsolvers.direct.phases.sites import SiteSubsets
 from fastsolvers.kernels.lanes import WIDTH
 
 _SWAPS_FOR_EACH_VISIT = 12
 _REPLACED = 2  # chains of the highest energy, after each stage
 _LARGEST_ENTRY = 1e3  # times the level: a larger one would swamp single precision when it leaves
-_CHAINS_THAT_KEEP_THEIR_SITES = 4
 _MOVES_OF_A_SMALL_ARRAY = 30  # in the weakest user's amplitude
 
 
@@ -46,7 +46,8 @@ class Annealer:
         self._array, self._best, self._rng, self._bits = array, best, rng, bits
         self._move_size = move_size
         self._swaps_antennas = problem.selects and array.units.shape[1] == 1
-        self._swaps_sites = problem.selects and not self._swaps_antennas
+        swaps_sites = problem.selects and not self._swaps_antennas
+        self._sites = SiteSubsets(array.units, rng) if swaps_sites else None
         columns = _compressed(array.columns / level) * (level / move_size)
         if self._swaps_antennas:
             columns = columns[:-1]
@@ -91,12 +92,15 @@ class Annealer:
             self._anneal(chains, records, target**2 * self._served(1 - done), stage)
             self._best.iterations += WIDTH * visits * (1 + swaps)
             self._level = max(self._level, float(np.sqrt(records.values.max())))
-            order = np.argsort(self._work.lanes[1], kind="stable")
-            for array in (chains.antennas, chains.phasors, self._work.z):
-                array[:, order[-_REPLACED:]] = array[:, order[:_REPLACED]]
+            if self._sites is None:
+                order = np.argsort(self._work.lanes[1], kind="stable")
+                for array in (chains.antennas, chains.phasors, self._work.z):
+                    array[:, order[-_REPLACED:]] = array[:, order[:_REPLACED]]
             chains.phasors[:] = _as_lanes(self._allowed(_from_lanes(chains.phasors)))
             if is_tracing():
                 self._best.record(self._beamformer(records, int(records.values.argmax())))
+        if self._sites is not None:
+            self._sites.note(records.values[0], records.antennas, _from_lanes(records.phasors))
         lanes = np.unique(-records.values[0], return_index=True)[1]
         return [self._beamformer(records, lane) for lane in lanes]
 
@@ -131,18 +135,14 @@ class Annealer:
         return np.argsort(np.argsort(-powers, axis=0, kind="stable"), axis=0) < problem.n_served
 
     def _chains_at(self, w: ComplexArray) -> Chains:
-        """Each chain rounds w after its own rotation. Where sites are chosen, most try another."""
+        """Each chain rounds its start after a rotation of its own."""
         antennas, phasors = self._array.slots(w)
-        antennas = np.repeat(antennas[:, None], WIDTH, axis=1)
+        if self._sites is None:
+            antennas, phasors = np.repeat(antennas[:, None], WIDTH, axis=1), phasors[:, None]
+        else:
+            antennas, phasors = self._sites.starts(antennas, phasors)
         rotations = np.exp(2j * np.pi / 2 ** (self._bits or 0) * np.arange(WIDTH) / WIDTH)
-        if self._swaps_sites:
-            units = self._array.units
-            unused = units[~np.isin(units[:, 0], antennas)]
-            by_site = antennas.reshape(-1, units.shape[1], WIDTH)
-            pairs = self._rng.permutation(len(by_site) * len(unused))
-            for lane, pair in zip(range(_CHAINS_THAT_KEEP_THEIR_SITES, WIDTH), pairs, strict=False):
-                by_site[pair // len(unused), :, lane] = unused[pair % len(unused)]
-        phasors = self._allowed(phasors[:, None] * rotations)
+        phasors = self._allowed(phasors * rotations)
         return Chains(antennas, _as_lanes(phasors), np.zeros((1, WIDTH), np.float32))
 
     def _allowed(self, phasors: ComplexArray) -> ComplexArray:

@@ -54,7 +54,7 @@ class PhaseEffort(NamedTuple):
     stages: int
     work: float
     sweeps: tuple[float, float]
-    most_nodes: int  # of the exact search, which is tried up to ten times as many leaves
+    most_nodes: int  # of the exact search, which is tried up to five times as many leaves
     finalists: int
     polish_iterations: int
 
@@ -76,8 +76,7 @@ def solve_phases(
     require_compiler("the direct method")
     compile_kernels()
     with watch_progress(None), recording(None):
-        effort = "fast" if method.effort == "fast" else "default"
-        ideal = Direct(effort, method.threads).solve(with_free_weights(problem), seed)
+        ideal = Direct(method.effort, method.threads).solve(with_free_weights(problem), seed)
     best = BestAnswer(problem, rounded_at_best_rotation(problem, ideal.w))
     best.record(best.w)
     if start is not None:
@@ -111,7 +110,7 @@ def _solution(best: BestAnswer, status: str, details: dict) -> Solution:
 
 
 def _searched_exactly(array: ShifterArray, best: BestAnswer, most_nodes: int) -> bool:
-    if log_of_leaves(array) > math.log(10 * most_nodes) or not fits_in_memory(array):
+    if log_of_leaves(array) > math.log(5 * most_nodes) or not fits_in_memory(array):
         return False
     tree = PhaseTree(array, best, _TIE)
     while not tree.finished and tree.nodes < most_nodes:
@@ -145,11 +144,19 @@ class _PhaseSearch:
         self._array, self._best, self._ideal, self._effort = array, best, ideal, effort
         self._rng = np.random.default_rng([seed, 5])
         problem = array.problem
-        work = effort.work if problem.selects else effort.work / _HARDER_WITH_SELECTION
+        swaps_antennas = problem.selects and array.units.shape[1] == 1
+        if problem.selects and not swaps_antennas:  # only a new run tries other sites
+            self._effort = effort._replace(
+                runs=4 * effort.runs,
+                stages=effort.stages // 3,
+                finalists=effort.finalists // 2 or 1,
+            )
+            effort = effort._replace(work=effort.work / 3)
+        work = effort.work if swaps_antennas else effort.work / _HARDER_WITH_SELECTION
         moves = work / (problem.n_users * problem.n_rows + _OVERHEAD_IN_USERS)
         fewest, most = (problem.n_antennas * sweeps for sweeps in effort.sweeps)
         self._moves = min(
-            max(moves, fewest * (_HARDER_WITH_SELECTION if problem.selects else 1)), most
+            max(moves, fewest * (_HARDER_WITH_SELECTION if swaps_antennas else 1)), most
         )
         self._level = math.sqrt(ideal.min_snr)
         # The amplitude that one antenna gives to a user who limits the ideal answer.
