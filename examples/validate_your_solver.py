@@ -5,7 +5,15 @@ import numpy as np
 
 from baselines import Conic
 from comparison import draw_channel
-from fastsolvers import Feature, PerAntennaPower, Problem, Subproblem, SubproblemResult, linearize
+from fastsolvers import (
+    Feature,
+    PerAntennaPower,
+    Problem,
+    Subproblem,
+    SubproblemResult,
+    linearize,
+    record_trace,
+)
 
 
 def project_on_simplex(y: np.ndarray) -> np.ndarray:
@@ -36,6 +44,7 @@ class PlainPrimalDual:
             new_w = sub.power.project(magnitudes * np.exp(1j * np.angle(moved)))
             y = project_on_simplex(y + dual_step * ((sub.G @ (2 * new_w - w)).real + sub.b))
             w = new_w
+            record_trace(sub, w)  # for `beamselect validate --plot`
         value = sub.value(w)
         bound = sub.lower_bound(y)
         is_certified = value - bound <= 1e-5 * sub.gap_scale(value, bound)

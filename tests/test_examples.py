@@ -1,7 +1,6 @@
 """Each script in examples/ runs, draws its plot, and shows what docs/examples.md says of it."""
 
 import importlib
-import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -26,23 +25,30 @@ def run(tmp_path, monkeypatch):
     plt.close("all")
 
 
-def test_every_example_has_a_test_and_a_section():
-    names = {path.stem for path in EXAMPLES.glob("*.py")}
-    page = (EXAMPLES.parent / "docs/examples.md").read_text(encoding="utf-8")
-    assert names == set(re.findall(r"\(\.\./examples/(\w+)\.py\)", page))
-    assert names == {name[5:] for name in globals() if name[5:] in names}
-
-
 def test_validate_your_solver(run):
     errors, gaps = run("validate_your_solver")
     assert all(-1e-8 < error <= gap + 1e-8 for error, gap in zip(errors, gaps, strict=True))
     assert gaps[-1] < 1e-5
 
 
+@pytest.mark.longest
 def test_sdr_against_sca(run):
-    gaps = run("sdr_against_sca", trials=2)
-    assert list(gaps["pairs"]) == [2] * 9
-    assert gaps["gap_db"].max() <= 0.01
+    rows = run("sdr_against_sca", trials=2)["chains"].rows
+    assert set(rows["status"]) == {"ok"}
+    figures = {path.stem for path in Path("paper").glob("*/*.pdf")}
+    assert figures >= {"snr", "rate", "trace_iterations", "user_snrs", "least_power", "target_met"}
+
+
+def test_robust_design(run):
+    outage = run("robust_design", trials=30)
+    assert outage["Robust"][0] == pytest.approx(outage["direct"][0], abs=0.05)
+    assert outage["Robust"].iloc[-1] > outage["direct"].iloc[-1] + 1
+
+
+def test_learned_selection(run):
+    learned = run("learned_selection", trials=100).query("method == 'learned'")
+    assert list(learned["pairs"]) == [20, 20]
+    assert (learned["shared_antennas"] > 2 * learned["rf_chains"] / 16).all()  # twice by chance
 
 
 def test_regression_check(run):

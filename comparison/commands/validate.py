@@ -1,5 +1,6 @@
 """`beamselect validate`: do the subsolvers reach the interior-point optimum?"""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,6 +14,8 @@ from comparison.commands.problem_options import BUDGET_FLAGS, ProblemOptions
 from comparison.commands.terminal import plain_console, plain_table, show_progress
 from comparison.methods import build_subsolver
 from comparison.posing.building import problem_on
+from comparison.solutions.destination import check_destination
+from comparison.solutions.plot import PLOT_SUFFIXES
 from comparison.validation.contained import DEFAULT_TIMEOUT, Contained
 from comparison.validation.solvers import CONIC, PRINTED, REFERENCE, named_solvers, standard_solvers
 from fastsolvers import Problem, Subsolver
@@ -61,6 +64,14 @@ def command(
         int, typer.Option(help="Seeds the channels and starting points.", rich_help_panel="Method")
     ] = 0,
     timeout: Timeout = DEFAULT_TIMEOUT,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Draw each subsolver's error against iterations and time, as .png, .pdf or .svg.",
+            rich_help_panel="Output",
+        ),
+    ] = None,
     posing: Annotated[ProblemOptions, Without(*_WITHOUT_SUBPROBLEMS)],
     reading: OneChannelOptions,
 ) -> None:
@@ -76,6 +87,8 @@ def command(
     from comparison.validation.relaxations import validate_relaxations
 
     positive_number("--tol", tol)
+    if plot is not None:
+        check_destination(plot, PLOT_SUFFIXES)
     whole_number("--seed", seed, minimum=0)
     own = {name: Contained(name, timeout) for name in subsolver or () if ":" in name}
     generic = named_solvers([name for name in subsolver or () if name not in own], tol)
@@ -98,6 +111,11 @@ def command(
         verdicts = validate(cases, solvers, REFERENCE, tol, _PRINTED_STRIDES, may_give_up=conic)
         agreements = [] if files else validate_relaxations(seed)
     _print_table(console, verdicts, conic)
+    if plot is not None:
+        from comparison.commands.validate_plot import plot_convergence  # loads Matplotlib
+
+        with show_progress():
+            console.print(plot_convergence(cases, list(own), generic, timeout, plot))
     if agreements:
         _print_agreements(console, agreements)
     judged: list[Verdict | Agreement] = [*verdicts, *agreements]

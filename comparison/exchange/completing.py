@@ -6,13 +6,10 @@ from typing import Any
 import numpy as np
 
 import fastsolvers
+from comparison.sweep.folder.rows import FROM_MASK, PROJECTED
 from comparison.sweep.running.answering import answer_job
 from comparison.sweep.study.jobs import Job
 from fastsolvers.core import ComplexArray, embedded, restricted
-
-# These go into `method_status`, from which a report tells its reader how the answers were made.
-PROJECTED = "projected"
-FROM_MASK = "weights by direct"
 
 
 def projected(job: Job, w: ComplexArray) -> Any:

@@ -126,7 +126,7 @@ class ProblemSettings:
         "limits it, with a phase that is a multiple of 2*pi/2^phase_bits. phase_indices_NAME "
         "holds those multiples, with -1 for off.",
         stored=lambda bits: "inf" if bits == math.inf else int(bits),
-        axis=Axis("b", "Bits of phase b"),
+        axis=Axis("b", "Phase resolution b in bits"),
     )
     protected: int | GivenReceivers | None = setting(
         parse=receivers.parse_protected,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
+from scipy.stats import binomtest
 
 _UPPER_QUANTILE = 0.975
 
@@ -58,6 +59,14 @@ def mean_interval(values: ArrayLike) -> Estimate:
     error = sample.std(ddof=1) / math.sqrt(sample.size)
     half_width = float(stdtrit(sample.size - 1, _UPPER_QUANTILE) * error)
     return Estimate(mean, mean - half_width, mean + half_width)
+
+
+def share_interval(count: int, total: int) -> Estimate:
+    """A share from 0 to 1, with Wilson's interval, which also holds near either end."""
+    if total == 0:
+        return Estimate(math.nan, math.nan, math.nan)
+    low, high = binomtest(count, total).proportion_ci(method="wilson")
+    return Estimate(count / total, float(low), float(high))
 
 
 def geometric_mean_interval(ratios: ArrayLike) -> Estimate:

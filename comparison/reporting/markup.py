@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -37,7 +37,11 @@ _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` are rounded for reading, under `header`; `data` holds every digit, for the CSV."""
+    """`cells` are rounded for reading, under `header`; `data` holds every digit, for the CSV.
+
+    A table that `fits_a_column` has its labels first, and may begin again with a new heading at
+    each of the rows `further_headers`.
+    """
 
     name: str
     title: str
@@ -45,10 +49,15 @@ class Table:
     header: Sequence[str]
     cells: Sequence[Sequence[str]]
     data: pd.DataFrame
+    fits_a_column: bool = field(default=False, kw_only=True)
+    further_headers: tuple[int, ...] = field(default=(), kw_only=True)
 
     @property
     def is_text(self) -> list[bool]:
-        return [title in _TEXT_COLUMNS for title in self.header]
+        return [
+            title in _TEXT_COLUMNS or (self.fits_a_column and place == 0)
+            for place, title in enumerate(self.header)
+        ]
 
 
 def markdown_text(text: str) -> str:
@@ -59,6 +68,10 @@ def latex_text(text: str) -> str:
     escaped = "".join(_LATEX.get(character) or _greek(character) for character in text)
     # Doubled marks would be set as one dash or one quotation mark.
     return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)
+
+
+def _latex_caption(text: str) -> str:
+    return latex_text(text).replace(" = ", "~=~")  # keeps a setting on one line
 
 
 def _greek(character: str) -> str:
@@ -78,7 +91,8 @@ def to_markdown(table: Table) -> str:
     return f"{markdown_text(table.caption)}\n\n{header}{rule}{''.join(body)}"
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: Table, tag: str) -> str:
+    """`tag` goes into the label, so that the tables of several runs can share a paper."""
     header, *body = (
         " & ".join(map(latex_text, row)) + r" \\" for row in (table.header, *table.cells)
     )
@@ -86,12 +100,18 @@ def to_latex(table: Table) -> str:
         r"p{0.4\linewidth}" if title == "Reason" else "l" if is_text else "r"
         for title, is_text in zip(table.header, table.is_text, strict=True)
     )
+    for row in table.further_headers:
+        body[row] = f"\\midrule\n{body[row]}\n\\midrule"
+    environment, size = "table*", r"\centering\footnotesize"
+    if table.fits_a_column:
+        environment, size = "table", size + r"\setlength{\tabcolsep}{4pt}"
+        columns = r"p{0.32\linewidth}" + columns[1:]
     lines = [
         r"% Needs \usepackage{booktabs}.",
-        r"\begin{table*}",
-        r"\centering\footnotesize",
-        rf"\caption{{{latex_text(table.caption)}}}",
-        rf"\label{{tab:{table.name}}}",
+        rf"\begin{{{environment}}}",
+        size,
+        rf"\caption{{{_latex_caption(table.caption)}}}",
+        rf"\label{{tab:{tag}:{table.name}}}",
         rf"\begin{{tabular}}{{{columns}}}",
         r"\toprule",
         header,
@@ -99,7 +119,20 @@ def to_latex(table: Table) -> str:
         *body,
         r"\bottomrule",
         r"\end{tabular}",
-        r"\end{table*}",
+        rf"\end{{{environment}}}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def to_latex_figure(name: str, caption: str, tag: str) -> str:
+    lines = [
+        r"% Needs \usepackage{graphicx}, and this folder in \graphicspath.",
+        r"\begin{figure}",
+        r"\centering",
+        rf"\includegraphics[width=\linewidth]{{{name}.pdf}}",
+        rf"\caption{{{_latex_caption(caption)}}}",
+        rf"\label{{fig:{tag}:{name}}}",
+        r"\end{figure}",
     ]
     return "\n".join(lines) + "\n"
 

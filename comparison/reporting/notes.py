@@ -7,10 +7,11 @@ import pandas as pd
 
 from comparison.posing.lists.labels import metric_name
 from comparison.posing.words import phrases, snr_meaning
+from comparison.reporting.contents import Contents
 from comparison.reporting.summaries import unfinished
 from comparison.sweep import MethodEntry, Run, Study
 from comparison.sweep.folder.bounds import false_bounds
-from comparison.sweep.folder.rows import case_columns
+from comparison.sweep.folder.rows import FROM_MASK, PROJECTED, case_columns
 
 _EXTRA_AXES = {
     "subcarriers": "; {} subcarriers",
@@ -23,9 +24,16 @@ _BUSY_CPU_SHARE = 0.8
 _SHORTEST_JUDGED_SECONDS = 0.05
 
 
-def cautions(run: Run, rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
+def cautions(contents: Contents) -> Iterator[str]:
+    run, rows, summary = contents.run, contents.rows, contents.summary
     metric = metric_name(run.study.n_groups)
-    if unfinished(summary).any():
+    if "target_met" in rows and (missed := len(rows) - rows["target_met"].sum()):
+        yield (
+            f"{missed} of {len(rows)} runs did not meet the target. A mean power leaves them out, "
+            "so it is too low, and most so for the method that misses most often. Such points are "
+            "hollow. Compare the methods by the shares that met it, and by the paired gaps."
+        )
+    elif unfinished(summary).any():
         yield f"A mean {metric} that leaves runs out may be too high; such points are hollow."
     if missing := summary["not_run"].sum():
         yield f"The sweep is not complete: {missing} of its runs have not been made."
@@ -45,7 +53,10 @@ def cautions(run: Run, rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[st
             f"Every trial uses the one channel in {channels.name}, so the intervals cover only "
             "the methods' random starts and any draw of its users."
         )
+    yield from _scoring_cautions(run, rows)
     yield from _timing_cautions(run, rows)
+    if "csi_error" in rows and rows["csi_error"].any():
+        yield "Methods got an estimate of the channel. Every figure is on the true channel."
     for source, count in false_bounds(run).items():
         yield (
             f"{count} of the bounds from {source} lie below an {metric} that was reached, so they "
@@ -62,6 +73,15 @@ def scored_times(run: Run, rows: pd.DataFrame) -> str:
     timed = set(rows["method"][rows["seconds"].notna()])
     labels = ", ".join(e.label for e in run.study.entries if e.is_scored and e.label in timed)
     return labels and f"The times of {labels} are the user's own word, and were not measured here."
+
+
+def _scoring_cautions(run: Run, rows: pd.DataFrame) -> Iterator[str]:
+    for label in (entry.label for entry in run.study.entries if entry.is_scored):
+        how = " ".join(rows["method_status"][rows["method"] == label].unique())
+        if PROJECTED in how:
+            yield f"The answers of {label} were made feasible by --project before they were judged."
+        if FROM_MASK in how:
+            yield f"{label} chose only the antennas. direct found the weights, in time not counted."
 
 
 def _timing_cautions(run: Run, rows: pd.DataFrame) -> Iterator[str]:
@@ -109,7 +129,8 @@ def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
             "Stored bounds",
             "; ".join(f"{count} from {name}" for name, count in sources) or "none",
         )
-    for entry in study.entries:
+    shown = set(rows["method"])
+    for entry in (entry for entry in study.entries if entry.label in shown):
         yield entry.label, _method_text(entry)
     used = rows["machine"].value_counts()
     for name, machine in run.manifest["machines"].items():

@@ -1,5 +1,6 @@
 """Lines, points and legends from a summary. Call these inside `paper_style()`."""
 
+import os
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,17 +16,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
+from comparison.reporting.layout import AXES, number_text
 from comparison.reporting.style import COLUMN_INCHES, MethodStyle
 from comparison.reporting.summaries import unfinished
 
 AXIS_LABELS = {
-    "antennas": "Antennas N",
-    "users": "Users M",
-    "rf_chains": "RF chains K",
-    "active_sites": "Active sites A",
+    **{name: axis.title for name, axis in AXES.items()},
     "power": "Power budget (linear)",
     "min_snr_db": "Min SNR (dB), mean in dB",
     "linear_snr_db": "Min SNR (dB), linear mean",
+    "rate": "Multicast rate (bit/s/Hz)",
+    "least_power_db": "Least power (dB), mean in dB",
+    "percent_met": "Trials that met the target (%)",
+    "users_served": "Users served",
     "seconds": "Mean wall time (s)",
     "cpu_seconds": "Mean CPU time (s)",
     "bisection_steps": "Mean bisection steps",
@@ -51,7 +54,8 @@ Styles = Mapping[str, MethodStyle]
 def draw_lines(ax: Axes, summary: pd.DataFrame, x: str, y: str, styles: Styles) -> None:
     """Draw one column against another, with a line for each method and 95 % intervals.
 
-    A marker is hollow where some of the runs behind it did not end ok.
+    A marker is hollow where some of the runs behind it did not end ok. A method that has no value
+    of `x`, as against another method's option, is a level line.
 
     Parameters
     ----------
@@ -70,24 +74,33 @@ def draw_lines(ax: Axes, summary: pd.DataFrame, x: str, y: str, styles: Styles) 
     """
     if summary.duplicated(["method", x]).any():
         raise ValueError(f"a method has several cases at one value of {x}; draw them separately")
-    positions = np.sort(summary[x].unique())
-    drawn = summary[np.isfinite(summary[y].astype(float))].sort_values(x)
+    places = _places(summary[x].dropna().unique())
+    positions = np.array(sorted(places.values()))
+    drawn = summary[np.isfinite(summary[y].astype(float))]
+    drawn = drawn.assign(**{x: drawn[x].map(places)}).sort_values(x)
     drawn = drawn[drawn[y] > 0] if y in _ON_LOG_AXES else drawn
     labels = [label for label in styles if (drawn["method"] == label).any()]
     for index, label in enumerate(labels):
         points = drawn[drawn["method"] == label]
         style = styles[label]
         at = points[x].to_numpy(dtype=float)
+        if np.isnan(at).all():
+            _draw_level(ax, points, y, style, (index + 0.5) / len(labels))
+            continue
         if len(positions) == 1:  # side by side, or they would hide each other
-            at *= 1 + 0.5 * (index - (len(labels) - 1) / 2) / len(labels)
+            at = at + (abs(positions[0]) or 1) * 0.5 * (index - (len(labels) - 1) / 2) / len(labels)
         look = style.line() | {"marker": ""}
         sns.lineplot(x=at, y=points[y].to_numpy(), estimator=None, ax=ax, linewidth=1.1, **look)
         _draw_points(ax, at, points, y, style)
-    _label_swept_axis(ax, positions)
+    if any(value != place for value, place in places.items()):
+        texts = [value if isinstance(value, str) else number_text(value) for value in places]
+        ax.set_xticks(list(places.values()), texts, parse_math=False)
+    elif len(positions):
+        _label_swept_axis(ax, positions, may_be_log=x not in AXES or AXES[x].unit != "dB")
     if y in _ON_LOG_AXES and labels:
         _use_log_axis(ax, "y", _log_range(drawn, y))
     ax.set(xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS.get(y, y))
-    _say_if_empty(ax, bool(labels))
+    say_if_empty(ax, bool(labels))
 
 
 def draw_trade_off(
@@ -113,7 +126,7 @@ def draw_trade_off(
     if len(drawn):
         _use_log_axis(ax, "x", _log_range(drawn, x))
     ax.set(xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS.get(y, y))
-    _say_if_empty(ax, bool(len(drawn)))
+    say_if_empty(ax, bool(len(drawn)))
 
 
 def draw_distribution(ax: Axes, runs: pd.DataFrame, x: str, styles: Styles) -> None:
@@ -189,24 +202,53 @@ def _add_legend(
     figure.set_figheight(figure.get_figheight() + lines * _LEGEND_LINE_INCHES)
 
 
-def save_figure(figure: Figure, stem: Path) -> list[Path]:
+def save_figure(figure: Figure, stem: str | os.PathLike[str], *, trim: bool = True) -> list[Path]:
     """Write a figure as PNG and as PDF. The same figure gives the same bytes.
 
     Parameters
     ----------
     figure : matplotlib.figure.Figure
-    stem : pathlib.Path
+    stem : str or path-like
         The path without a suffix.
+    trim : bool
+        Cut the margins to what is drawn. Without it the figure keeps its exact size.
 
     Returns
     -------
     list of pathlib.Path
         STEM.png and STEM.pdf.
     """
-    png, pdf = (stem.with_name(stem.name + suffix) for suffix in (".png", ".pdf"))
-    figure.savefig(png, bbox_inches="tight", pad_inches=0.03)
-    figure.savefig(pdf, bbox_inches="tight", pad_inches=0.03, metadata={"CreationDate": None})
+    png, pdf = (Path(os.fspath(stem) + suffix) for suffix in (".png", ".pdf"))
+    margins: dict[str, Any] = {"bbox_inches": "tight", "pad_inches": 0.03} if trim else {}
+    figure.savefig(png, **margins)
+    figure.savefig(pdf, **margins, metadata={"CreationDate": None})
     return [png, pdf]
+
+
+def _places(values: Any) -> dict[Any, Any]:
+    """Where each value lies on the x axis. Text gets even steps, and ∞ lies one step outside."""
+    if any(isinstance(value, str | bool | np.bool_) for value in values):
+        return {value: place for place, value in enumerate(values, start=2)}
+    finite = np.sort([value for value in values if np.isfinite(value)])
+    low, high = (finite[0], finite[-1]) if len(finite) else (0, 0)
+    step = (high - low) / (len(finite) - 1) if len(finite) > 1 else 1
+    return {
+        value: np.clip(value, low - step, high + step) if np.isinf(value) else value
+        for value in sorted(values)
+    }
+
+
+def _draw_level(ax: Axes, points: pd.DataFrame, y: str, style: MethodStyle, place: float) -> None:
+    """A line across the whole plot, with its one marker and interval at this share of the width."""
+    level = points[y].iloc[0]
+    ax.axhline(level, linewidth=1.1, **(style.line() | {"marker": ""}))
+    across = ax.get_yaxis_transform()
+    is_partial = "ok" in points and unfinished(points).any()
+    face = "white" if is_partial else style.color
+    ax.plot(place, level, transform=across, markerfacecolor=face, scalex=False, **style.line())
+    if f"{y}_low" in points:
+        ends = points[[f"{y}_low", f"{y}_high"]].iloc[0]
+        ax.plot([place] * 2, ends, transform=across, color=style.color, lw=0.7, scalex=False)
 
 
 def _draw_points(
@@ -228,20 +270,30 @@ def _draw_points(
         ).to_numpy() > 0
     for chosen, face in ((~partial, style.color), (partial, "white")):
         look: dict[str, Any] = {"linestyle": "", "markerfacecolor": face, "markeredgewidth": 0.8}
-        ax.plot(at[chosen], points[y].to_numpy()[chosen], zorder=3, **(style.line() | look))
+        ax.plot(at[chosen], points[y].to_numpy()[chosen], **({"zorder": 3} | style.line() | look))
 
 
-def _label_swept_axis(ax: Axes, positions: np.ndarray) -> None:
+def _label_swept_axis(ax: Axes, positions: np.ndarray, *, may_be_log: bool) -> None:
     if len(positions) == 1:
-        ax.set_xlim(0.65 * positions[0], 1.35 * positions[0])
-    elif positions[0] > 0 and positions[-1] >= _WIDE_RANGE * positions[0]:
+        margin = 0.35 * (abs(positions[0]) or 1)
+        ax.set_xlim(positions[0] - margin, positions[0] + margin)
+    elif may_be_log and positions[0] > 0 and positions[-1] >= _WIDE_RANGE * positions[0]:
         _use_log_axis(ax, "x", positions)
+        return
+    elif may_be_log and positions[0] == 0 and positions[-1] >= 10 * positions[1]:
+        ax.set_xscale("symlog", linthresh=positions[1], linscale=0.6)  # logarithmic, but for 0
+        ax.set_xticks(positions, _tick_texts(positions))
+        ax.set_xticks([], minor=True)
         return
     gaps = np.diff(positions)
     if len(positions) <= _MOST_TICKS and np.all(gaps >= gaps.sum() / (2 * _MOST_TICKS)):
-        ax.set_xticks(positions, [f"{position:.4g}" for position in positions])
+        ax.set_xticks(positions, _tick_texts(positions))
     elif np.issubdtype(positions.dtype, np.integer):
         ax.xaxis.set_major_locator(ticker.MaxNLocator(_MOST_TICKS - 2, integer=True))
+
+
+def _tick_texts(positions: np.ndarray) -> list[str]:
+    return [number_text(float(f"{position:.4g}")) for position in positions]
 
 
 def _log_range(points: pd.DataFrame, name: str) -> np.ndarray:
@@ -262,7 +314,7 @@ def _use_log_axis(ax: Axes, which: str, values: np.ndarray) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _say_if_empty(ax: Axes, has_points: bool) -> None:
+def say_if_empty(ax: Axes, has_points: bool) -> None:
     if not has_points:
         ax.text(0.5, 0.5, "no run gave a value", ha="center", transform=ax.transAxes)
         ax.set_yticks([])

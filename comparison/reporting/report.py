@@ -1,50 +1,42 @@
 """Write a run's plots, tables and page into one folder."""
 
 import base64
+import hashlib
 import os
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 import jinja2
-import pandas as pd
 
 from comparison.reporting import notes, tables
-from comparison.reporting.figures import PLOT_NAMES, draw_plots
-from comparison.reporting.layout import choose_layout
-from comparison.reporting.markup import Table, to_csv, to_latex, to_markdown
+from comparison.reporting.answers import antenna_agreement
+from comparison.reporting.contents import Contents, labels_named
+from comparison.reporting.figures import PLOT_NAMES, Plotter
+from comparison.reporting.markup import Table, to_csv, to_latex, to_latex_figure, to_markdown
+from comparison.reporting.notebook import html_form
 from comparison.reporting.plots import save_figure
-from comparison.reporting.shortfalls import bound_gaps, shortfalls, trial_shortfalls
-from comparison.reporting.style import (
-    BOUND_LABEL,
-    BOUND_STYLE,
-    COLUMN_INCHES,
-    method_styles,
-    paper_style,
-)
-from comparison.reporting.summaries import (
-    bound_rows,
-    common_trials,
-    paired_gaps,
-    summarize,
-)
+from comparison.reporting.shortfalls import bound_gaps, shortfalls
+from comparison.reporting.style import COLUMN_INCHES, paper_style
+from comparison.reporting.summaries import paired_gaps
+from comparison.reporting.times_table import times_by_size
 from comparison.sweep import Run, load_run
-from comparison.sweep.folder.bounds import tightest_bounds
-from comparison.sweep.folder.rows import case_columns
-from comparison.sweep.study.entries import BOUND
+from comparison.sweep.folder.manifest import RESULTS
 
 PAGE = "report.html"
-_SNR_COLUMNS = {"db": "min_snr_db", "linear": "linear_snr_db"}
-_TIMED = ("summary", "gaps", "times", "time", "quality_time")
+_TIMED = ("summary", "gaps", "times", "times_by_size", "time", "quality_time")
 _PAGE_MARK = b'<meta name="generator" content="beamselect">'
 # Files that one report writes and the next may not.
 _OPTIONAL_FILES = re.compile(
-    rf"({'|'.join(PLOT_NAMES)})(_\d+)?\.(png|pdf)|(gaps|shortfalls|bounds)\.(md|tex|csv)"
+    rf"({'|'.join(PLOT_NAMES)})(_\d+)?\.(png|pdf|tex)|"
+    r"(gaps|shortfalls|bounds|antennas)\.(md|tex|csv)"
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Report:
     """The page and the other files that were written, and what the page says."""
 
@@ -53,6 +45,13 @@ class Report:
     tables: tuple[Table, ...]
     outcomes: str
     cautions: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"Report({self.page}: {' '.join([self.outcomes, *self.cautions])})"
+
+    def _repr_html_(self) -> str:
+        pngs = {path.stem: path.read_bytes() for path in self.files if path.suffix == ".png"}
+        return html_form(f"{self.outcomes} See {self.page}", self.cautions, pngs, self.tables[0])
 
 
 def write_report(
@@ -63,6 +62,9 @@ def write_report(
     against: str | None = None,
     mean: str = "db",
     only_common_trials: bool = False,
+    methods: Sequence[str] | None = None,
+    on_top: str | None = None,
+    style: str = "default",
 ) -> Report:
     """Write the plots, the tables and one HTML page of a run, finished or not.
 
@@ -74,12 +76,20 @@ def write_report(
         The folder to write to. By default RUN/report.
     reference : str, optional
         The label that gaps are taken against. By default the first method with the most ok runs.
-    against : {"antennas", "rf_chains", "active_sites", "users", "power"}, optional
-        The setting along the x axis. By default the one with the most values.
+    against : str, optional
+        The setting along the x axis, such as "rf_chains" or "power", or a method's swept option.
+        By default the setting with the most values.
     mean : {"db", "linear"}
-        Whether the SNR is averaged in dB or in linear terms.
+        Whether the SNR, or the least power, is averaged in dB or in linear terms.
     only_common_trials : bool
         Use only the trials that every method ran.
+    methods : sequence of str, optional
+        The labels to show, in this order. By default all.
+    on_top : str, optional
+        The label to draw solid and above the others. By default your own methods.
+    style : {"default", "ieee"}
+        With "ieee", each figure is one panel of a column's width, in a Times-like font, with no
+        title, and legible in grey. A .tex file beside it has its caption.
 
     Returns
     -------
@@ -91,70 +101,50 @@ def write_report(
     ValueError
         If the run has no rows, or an argument is not valid.
     """
-    if mean not in _SNR_COLUMNS:
-        raise ValueError(f"mean must be {' or '.join(_SNR_COLUMNS)}, not {mean!r}")
+    paper = paper_style(style=style)
     run = run if isinstance(run, Run) else load_run(run)
-    rows, summary = _rows_and_summary(run, only_common_trials)
-    layout = choose_layout(summary, against, run.study.n_groups)
-    snr = _SNR_COLUMNS[mean]
+    contents = Contents.of(
+        run, methods=methods, against=against, mean=mean, only_common_trials=only_common_trials
+    )
     if reference is None:
-        has_rows = summary[summary["runs"] > 0]
+        has_rows = contents.summary[contents.summary["runs"] > 0]
         reference = str(has_rows.groupby("method", sort=False)["ok"].sum().idxmax())
-    order = summary[["method", *case_columns(summary)]]
-    gaps = order.merge(paired_gaps(rows, reference))
-    bounds = tightest_bounds(run)
-    runs = trial_shortfalls(rows, bounds)
+    topmost = None if on_top is None else labels_named(run, on_top)
+    if not set(topmost or ()) <= set(contents.labels):
+        raise ValueError(f"{on_top} is to be drawn on top, but is not among the methods shown")
+    own_word = notes.scored_times(run, contents.rows)
     made = [
-        tables.summary_table(summary, layout, snr),
-        *([tables.gaps_table(gaps, layout, reference)] if len(gaps) else []),
-        tables.times_table(summary, layout),
-        tables.failures_table(rows, summary, layout),
+        replace(table, caption=f"{table.caption} {own_word}".strip())
+        if table.name in _TIMED
+        else table
+        for table in _tables(contents, reference)
     ]
-    if len(gaps):
-        data = order.merge(shortfalls(runs, reference))
-        made.append(tables.shortfalls_table(data, layout, reference))
-    if runs["below_bound"].notna().any():
-        made.append(tables.bounds_table(order.merge(bound_gaps(runs)), layout))
-    if own_word := notes.scored_times(run, rows):
-        made = [
-            replace(t, caption=f"{t.caption} {own_word}") if t.name in _TIMED else t for t in made
-        ]
     folder = run.folder / "report" if out is None else Path(out)
     earlier = _earlier_files(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    files = [path for table in made for path in _write_table(table, folder)]
+    tag = _latex_tag(run)
+    files = [path for table in made for path in _write_table(table, folder, tag)]
     images = []
-    with paper_style():
-        styles = method_styles([*summary["method"].unique(), *run.study.entries])
-        label = BOUND if BOUND_LABEL in styles else BOUND_LABEL
-        bound_summary = summarize(bound_rows(bounds, rows, label))
-        for plot in draw_plots(
-            summary, bound_summary, runs, layout, styles | {label: BOUND_STYLE}, snr
-        ):
-            caption = f"{plot.caption} {own_word}" if plot.name.startswith(_TIMED) else plot.caption
-            png, pdf = save_figure(plot.figure, folder / plot.name)
-            files += png, pdf
-            encoded = base64.b64encode(png.read_bytes()).decode()
-            is_wide = plot.figure.get_figwidth() > COLUMN_INCHES
-            images.append(
-                {
-                    "name": plot.name,
-                    "caption": caption.strip(),
-                    "base64": encoded,
-                    "is_wide": is_wide,
-                }
-            )
-    cautions = tuple(notes.cautions(run, rows, summary))
-    outcomes = tables.outcome_counts(summary)
+    with paper:
+        for plot in Plotter(contents, topmost, for_print=style == "ieee").plots():
+            is_timed = plot.name.startswith(_TIMED)
+            caption = f"{plot.caption} {own_word * is_timed}".strip()
+            files += save_figure(plot.figure, folder / plot.name, trim=style != "ieee")
+            images.append(_image(files[-2], caption, plot.figure.get_figwidth() > COLUMN_INCHES))
+            if style == "ieee":
+                files.append(folder / f"{plot.name}.tex")
+                files[-1].write_text(to_latex_figure(plot.name, caption, tag), encoding="utf-8")
+    cautions = tuple(notes.cautions(contents))
+    outcomes = tables.outcome_counts(contents.summary)
     if only_common_trials:
-        outcomes += f" {len(run.rows) - len(rows)} more, on trials that a method lacks, are unused."
+        outcomes += f" {contents.unused} more, on trials that a method lacks, are unused."
     page = _template().render(
         title=run.study.title or f"Comparison: {run.folder.name}",
         outcomes=outcomes,
         cautions=cautions,
         images=images,
-        tables=sorted(made, key=lambda table: table.name in ("times", "failures")),
-        settings=notes.settings(run, rows),
+        tables=sorted(made, key=lambda table: table.name in ("times", "times_by_size", "failures")),
+        settings=notes.settings(run, contents.rows),
     )
     (folder / PAGE).write_text(page, encoding="utf-8", errors="replace")
     for stale in earlier - set(files):
@@ -162,16 +152,42 @@ def write_report(
     return Report(folder / PAGE, tuple(files), tuple(made), outcomes, cautions)
 
 
-def _rows_and_summary(run: Run, only_common_trials: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
-    if run.rows.empty:
-        raise ValueError(f"{run.folder} has no finished run yet")
-    summary = summarize(run.rows, run.study)
-    if not only_common_trials:
-        return run.rows, summary
-    rows = common_trials(run.rows)
-    if rows.empty:
-        raise ValueError(f"{run.folder} has no trial that every method has run")
-    return rows, summarize(rows, run.study).assign(not_run=summary["not_run"])
+def _tables(contents: Contents, reference: str) -> Iterator[Table]:
+    rows, summary, layout, measure = (
+        contents.rows,
+        contents.summary,
+        contents.layout,
+        contents.measure,
+    )
+    gaps = contents.in_order(paired_gaps(rows, reference, of=measure.of_runs))
+    yield tables.summary_table(summary, layout, measure)
+    if len(gaps):
+        yield tables.gaps_table(gaps, layout, measure, reference)
+    yield tables.times_table(summary, layout)
+    yield tables.failures_table(rows, summary, layout)
+    if measure.is_snr and len(gaps):
+        data = contents.in_order(shortfalls(contents.shortfalls, reference))
+        yield tables.shortfalls_table(data, layout, reference)
+    if measure.is_snr and contents.shortfalls["below_bound"].notna().any():
+        yield tables.bounds_table(contents.in_order(bound_gaps(contents.shortfalls)), layout)
+    is_scored = any(entry.is_scored for entry in contents.run.study.entries)
+    if is_scored and (rows["rf_chains"] < rows["antennas"]).any():
+        agreement = contents.in_order(antenna_agreement(contents.run, rows, reference))
+        if len(agreement):
+            yield tables.antennas_table(agreement, layout, reference)
+    yield times_by_size(summary, layout)
+
+
+def _latex_tag(run: Run) -> str:
+    """What sets this run's LaTeX labels apart. Its first row stays when the run is extended."""
+    with (run.folder / RESULTS).open("rb") as file:
+        digest = hashlib.sha256(file.readline() + file.readline()).hexdigest()
+    return f"{re.sub('[^A-Za-z0-9]+', '-', run.folder.name).strip('-')}-{digest[:6]}"
+
+
+def _image(png: Path, caption: str, is_wide: bool) -> dict[str, Any]:
+    encoded = base64.b64encode(png.read_bytes()).decode()
+    return {"name": png.stem, "caption": caption, "base64": encoded, "is_wide": is_wide}
 
 
 def _earlier_files(folder: Path) -> set[Path]:
@@ -184,8 +200,8 @@ def _earlier_files(folder: Path) -> set[Path]:
     return {path for path in folder.iterdir() if _OPTIONAL_FILES.fullmatch(path.name)}
 
 
-def _write_table(table: Table, folder: Path) -> list[Path]:
-    texts = {"md": to_markdown(table), "tex": to_latex(table), "csv": to_csv(table.data)}
+def _write_table(table: Table, folder: Path, tag: str) -> list[Path]:
+    texts = {"md": to_markdown(table), "tex": to_latex(table, tag), "csv": to_csv(table.data)}
     paths = [folder / f"{table.name}.{suffix}" for suffix in texts]
     for path, text in zip(paths, texts.values(), strict=True):
         path.write_text(text, encoding="utf-8")

@@ -5,9 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from comparison.reporting.intervals import Estimate, geometric_mean_interval, mean_interval
+from comparison.reporting.intervals import (
+    Estimate,
+    geometric_mean_interval,
+    mean_interval,
+    share_interval,
+)
 from comparison.sweep import Study
 from comparison.sweep.folder.rows import STATUSES, case_columns, trial_columns
+from comparison.sweep.folder.run import with_option_columns
 from fastsolvers.core import to_db
 
 _FEASIBLE = ("ok", "no_signal")
@@ -27,7 +33,7 @@ def summarize(rows: pd.DataFrame, study: Study | None = None) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        The columns of a report's summary.csv. `min_snr_db`, `linear_snr_db`, `seconds`,
+        The columns of a report's summary.csv. `min_snr_db`, `linear_snr_db`, `rate`, `seconds`,
         `cpu_seconds` and `bisection_steps` are means. Each has the ends of its 95 % interval in
         NAME_low and NAME_high. A time-out enters the two times at its limit.
     """
@@ -50,7 +56,8 @@ def summarize(rows: pd.DataFrame, study: Study | None = None) -> pd.DataFrame:
             | {"not_run": max(planned.get(label, 0) - len(cell), 0)}
             | _means(cell)
         )
-    return pd.DataFrame(records)
+    summary = pd.DataFrame(records)
+    return with_option_columns(summary, study) if study and records else summary
 
 
 def _means(cell: pd.DataFrame) -> dict[str, float]:
@@ -72,6 +79,21 @@ def _means(cell: pd.DataFrame) -> dict[str, float]:
             name: mean_interval(_numbers(feasible, name)).mean
             for name in ("modelling_seconds", "solve_seconds", "iterations", "met_k")
         },
+        **_not_negative(np.log2(1 + linear)).columns("rate"),
+        **_means_at_target(cell),
+    }
+
+
+def _means_at_target(cell: pd.DataFrame) -> dict[str, float]:
+    if "users_served" in cell:
+        return _not_negative(_numbers(cell, "users_served")).columns("users_served")
+    if "least_power" not in cell:
+        return {}
+    powers = _numbers(cell, "least_power")
+    return {
+        **mean_interval(10 * np.log10(powers)).columns("least_power_db"),
+        **mean_interval(powers).mapped(to_db).columns("linear_least_power_db"),
+        **share_interval(len(powers), len(cell)).mapped(lambda x: 100 * x).columns("percent_met"),
     }
 
 
@@ -83,7 +105,13 @@ def _not_negative(values: np.ndarray) -> Estimate:
     return mean_interval(values).mapped(lambda value: max(value, 0.0))
 
 
-def paired_gaps(rows: pd.DataFrame, reference: str, time: str = "seconds") -> pd.DataFrame:
+def gap_column(of: str) -> str:
+    return "gap_db" if of.endswith("_db") else "gap"
+
+
+def paired_gaps(
+    rows: pd.DataFrame, reference: str, time: str = "seconds", *, of: str = "min_snr_db"
+) -> pd.DataFrame:
     """Compare each method with a reference, case by case, on the trials where both ended ok.
 
     Parameters
@@ -94,6 +122,8 @@ def paired_gaps(rows: pd.DataFrame, reference: str, time: str = "seconds") -> pd
         The label of one method.
     time : {"seconds", "cpu_seconds"}
         The column of times to compare.
+    of : {"min_snr_db", "least_power_db", "users_served"}
+        What to compare. For the last, `gap_db` is called `gap`.
 
     Returns
     -------
@@ -111,9 +141,11 @@ def paired_gaps(rows: pd.DataFrame, reference: str, time: str = "seconds") -> pd
     if not is_reference.any():
         known = ", ".join(rows["method"].unique())
         raise ValueError(f"the reference {reference!r} has no rows; choose from {known}")
+    if of == "least_power_db":
+        rows = rows.assign(least_power_db=10 * np.log10(rows["least_power"]))
     of_case = case_columns(rows)
     of_trial = [*of_case, "trial"]
-    columns = [*of_trial, "method", "status", "min_snr_db", time]
+    columns = [*of_trial, "method", "status", of, time]
     joined = rows.loc[~is_reference, columns].merge(
         rows.loc[is_reference, columns], how="left", on=of_trial, suffixes=("", "_base")
     )
@@ -125,11 +157,13 @@ def paired_gaps(rows: pd.DataFrame, reference: str, time: str = "seconds") -> pd
             (
                 *(label, reference, *case),
                 *(len(both), int(cell["status_base"].notna().sum()) - len(both)),
-                *mean_interval(both["min_snr_db"] - both["min_snr_db_base"]),
+                *mean_interval(both[of] - both[f"{of}_base"]),
                 *geometric_mean_interval(ratios.dropna()),  # a scored run may have no time
             )
         )
-    estimates = [name + end for name in ("gap_db", "time_ratio") for end in ("", "_low", "_high")]
+    estimates = [
+        name + end for name in (gap_column(of), "time_ratio") for end in ("", "_low", "_high")
+    ]
     names = ["method", "reference", *of_case, "pairs", "left_out", *estimates]
     return pd.DataFrame(records, columns=names)
 

@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from comparison.reporting.layout import SYMBOLS, Layout, settings_text
+from comparison.reporting.layout import AXES, ReportLayout
 from comparison.reporting.markup import Table
-from comparison.reporting.summaries import unfinished
+from comparison.reporting.measures import Measure
+from comparison.reporting.summaries import gap_column, unfinished
 from comparison.sweep.folder.bounds import TIE_DB
-from comparison.sweep.folder.rows import STATUSES, case_columns
+from comparison.sweep.folder.rows import STATUSES, case_columns, setting_columns
 
-_NO_VALUE = "–"
+NO_VALUE = "–"
 _TIMES = {
     "seconds": "Wall (s)",
     "median_seconds": "Median wall (s)",
@@ -21,30 +22,31 @@ _TIMES = {
     "solve_seconds": "Solve (s)",
 }
 _WITH_TIME_OUTS = ("seconds", "median_seconds", "cpu_seconds")
-_TIME_OUT_RULE = "A time-out enters the time at its limit, which makes it a lower bound (≥)."
+TIME_OUT_RULE = "A time-out enters the time at its limit, which makes it a lower bound (≥)."
 _QUANTILES = {"median_db": "Median (dB)", "p90_db": "90 % (dB)", "worst_db": "Worst (dB)"}
 
 Columns = Mapping[str, Callable[[Any], str]]
 
 
-def summary_table(summary: pd.DataFrame, layout: Layout, snr: str) -> Table:
-    mean = (
-        "averaged in dB over the runs that ended ok"
-        if snr == "min_snr_db"
-        else "averaged in linear terms over the feasible runs, and then shown in dB"
-    )
+def summary_table(summary: pd.DataFrame, layout: ReportLayout, measure: Measure) -> Table:
     columns = {
         "Ok": lambda row: f"{row['ok']}/{row['runs']}",
-        f"Min {layout.metric} (dB)": lambda row: _with_interval(row, snr, _decibels),
-        "Wall time (s)": lambda row: _bound(row) + _with_interval(row, "seconds", _three_digits),
+        measure.heading: lambda row: _with_interval(
+            row, measure.column, lambda value: _decibels(value + measure.offset)
+        ),
+        "Wall time (s)": lambda row: _bound(row) + _with_interval(row, "seconds", three_digits),
     }
+    if "percent_met" in summary:
+        columns["Target met"] = lambda row: _shown(row["percent_met"] / 100, _percent)
     if summary["bisection_steps"].notna().any():
         columns["Steps"] = lambda row: _shown(row["bisection_steps"], "{:.1f}".format)
     if summary["met_k"].notna().any():
         columns["Met K"] = lambda row: _shown(row["met_k"], _percent)
+    if measure.is_snr:
+        columns["Rate (bit/s/Hz)"] = lambda row: _shown(row["rate"], _decibels)
     caption = (
-        f"Means with 95 % intervals. The {layout.metric} is {mean}. Ok counts those runs out of "
-        f"all that were made. {_TIME_OUT_RULE if summary['timeout'].any() else ''}"
+        f"Means with 95 % intervals. {measure.sentence} Ok counts the runs that ended ok, out of "
+        f"all that were made. {TIME_OUT_RULE if summary['timeout'].any() else ''}"
     )
     if "Met K" in columns:
         caption = (
@@ -55,15 +57,15 @@ def summary_table(summary: pd.DataFrame, layout: Layout, snr: str) -> Table:
     return _table("summary", "Summary", caption, summary, layout, columns)
 
 
-def times_table(summary: pd.DataFrame, layout: Layout) -> Table:
+def times_table(summary: pd.DataFrame, layout: ReportLayout) -> Table:
     def column(name: str) -> Callable[[Any], str]:
         return lambda row: (
-            (_bound(row) if name in _WITH_TIME_OUTS else "") + _shown(row[name], _three_digits)
+            (_bound(row) if name in _WITH_TIME_OUTS else "") + _shown(row[name], three_digits)
         )
 
     caption = (
         "Mean times of one run, on one thread, after a warm-up. Modelling and solve times are the "
-        f"method's own account. {_TIME_OUT_RULE if summary['timeout'].any() else ''}"
+        f"method's own account. {TIME_OUT_RULE if summary['timeout'].any() else ''}"
     )
     data = summary[["method", *case_columns(summary), "runs", "ok", "timeout", *_TIMES]]
     columns = {"Ok": lambda row: f"{row['ok']}/{row['runs']}"} | {
@@ -72,24 +74,26 @@ def times_table(summary: pd.DataFrame, layout: Layout) -> Table:
     return _table("times", "Times", caption, data, layout, columns)
 
 
-def gaps_table(gaps: pd.DataFrame, layout: Layout, reference: str) -> Table:
+def gaps_table(gaps: pd.DataFrame, layout: ReportLayout, measure: Measure, reference: str) -> Table:
     columns = {
         "Pairs": lambda row: f"{row['pairs']}/{row['pairs'] + row['left_out']}",
-        f"{layout.metric} gap (dB)": lambda row: _with_interval(row, "gap_db", "{:+.2f}".format),
-        "Time ratio": lambda row: _with_interval(row, "time_ratio", _three_digits),
+        measure.gap_heading: lambda row: _with_interval(
+            row, gap_column(measure.of_runs), "{:+.2f}".format
+        ),
+        "Time ratio": lambda row: _with_interval(row, "time_ratio", three_digits),
     }
     caption = (
         f"Each method against {reference} on the same channels, with 95 % intervals. The gap is "
-        "the mean difference in dB, and above 0 the method is better. The ratio is the geometric "
-        "mean of the wall time ratios, and above 1 the method is slower. Pairs counts the trials "
-        "where both ended ok, out of those that both ran."
+        f"the mean difference, and {measure.better_side} 0 the method is better. The ratio is the "
+        "geometric mean of the wall time ratios, and above 1 the method is slower. Pairs counts "
+        "the trials where both ended ok, out of those that both ran."
     )
     return _table("gaps", "Paired gaps", caption, gaps, layout, columns)
 
 
-def shortfalls_table(data: pd.DataFrame, layout: Layout, reference: str) -> Table:
+def shortfalls_table(data: pd.DataFrame, layout: ReportLayout, reference: str) -> Table:
     def score(name: str) -> Callable[[Any], str]:
-        return lambda row: _NO_VALUE if row["method"] == reference else str(row[name])
+        return lambda row: NO_VALUE if row["method"] == reference else str(row[name])
 
     columns = {
         "Best": lambda row: f"{row['best']}/{row['runs']}",
@@ -105,7 +109,7 @@ def shortfalls_table(data: pd.DataFrame, layout: Layout, reference: str) -> Tabl
     return _table("shortfalls", "Shortfalls and wins", caption, data, layout, columns)
 
 
-def bounds_table(data: pd.DataFrame, layout: Layout) -> Table:
+def bounds_table(data: pd.DataFrame, layout: ReportLayout) -> Table:
     columns = {
         "Ok": lambda row: f"{row['ok']}/{row['runs']}",
         "Gap (dB)": lambda row: _with_interval(row, "gap_db", _decibels),
@@ -123,7 +127,21 @@ def bounds_table(data: pd.DataFrame, layout: Layout) -> Table:
     return _table("bounds", "Gaps to the bound", caption, data, layout, columns)
 
 
-def failures_table(rows: pd.DataFrame, summary: pd.DataFrame, layout: Layout) -> Table:
+def antennas_table(data: pd.DataFrame, layout: ReportLayout, reference: str) -> Table:
+    columns = {
+        "Pairs": lambda row: str(row["pairs"]),
+        "Same set": lambda row: _percent(row["same_antennas"]),
+        "Shared": lambda row: _percent(row["shared_antennas"]),
+    }
+    caption = (
+        f"Each method's antennas against those of {reference}, on the trials where both are "
+        "feasible. Same set is the share of trials in which all agree. Shared is the mean share "
+        "of the reference's antennas that the method uses too."
+    )
+    return _table("antennas", "Chosen antennas", caption, data, layout, columns)
+
+
+def failures_table(rows: pd.DataFrame, summary: pd.DataFrame, layout: ReportLayout) -> Table:
     keys = [*case_columns(rows), "method", "status"]
     counted = rows[rows["status"] != "ok"].groupby(keys, as_index=False)
     data = counted.agg(runs=("trial", "size"), first_reason=("reason", "first"))
@@ -149,33 +167,42 @@ def outcome_counts(summary: pd.DataFrame) -> str:
 
 
 def _table(
-    name: str, title: str, caption: str, data: pd.DataFrame, layout: Layout, columns: Columns
+    name: str, title: str, caption: str, data: pd.DataFrame, layout: ReportLayout, columns: Columns
 ) -> Table:
     records = data.to_dict("records")
     cells = [
-        [f"{row[setting]:g}" for setting in layout.varying]
+        [layout.value_text(setting, row[setting]) for setting in layout.varying]
         + [row["method"], *(cell(row) for cell in columns.values())]
         for row in records
     ]
-    header = [*(SYMBOLS[setting] for setting in layout.varying), "Method", *columns]
+    header = [*map(layout.heading, layout.varying), "Method", *columns]
     if records:
-        kind = records[0]["budget"]
-        budget = "the sum power" if kind == "sum" else f"the power of each {kind}"
-        if "active_sites" in records[0]:
-            budget += ", and A the number of active sites"
-        fixed = settings_text(records[0], layout.fixed, layout.n_groups)
-        caption = f"{caption.strip()} {fixed}{'; ' if fixed else ''}P is {budget}."
+        caption = f"{caption.strip()} {settings_sentence(records[0], layout)}"
     return Table(name, title, caption.strip(), header, cells, data)
+
+
+def settings_sentence(row: Any, layout: ReportLayout) -> str:
+    """The settings that all rows share, and what their symbols stand for."""
+    meanings = []
+    if row["power"] < math.inf:
+        kind = row["budget"]
+        meanings.append(f"P is the {'sum power' if kind == 'sum' else f'power of each {kind}'}")
+    for name in setting_columns(row):
+        title = " ".join(word for word in AXES[name].title.split() if word != AXES[name].symbol)
+        title = f"number of {title.lower()}" if AXES[name].kind is int else title
+        meanings.append(f"{AXES[name].symbol} is the {title[0].lower()}{title[1:]}")
+    parts = [layout.settings_text(row, layout.fixed), ", and ".join(meanings)]
+    return "; ".join(filter(None, parts)) + "."
 
 
 def _with_interval(row: Any, name: str, written: Callable[[float], str]) -> str:
     mean, low, high = (_shown(row[name + end], written) for end in ("", "_low", "_high"))
-    return mean if high == _NO_VALUE else f"{mean} [{low}, {high}]"
+    return mean if high == NO_VALUE else f"{mean} [{low}, {high}]"
 
 
 def _shown(value: float, written: Callable[[float], str]) -> str:
     if math.isnan(value):
-        return _NO_VALUE
+        return NO_VALUE
     text = str(value).replace("inf", "∞") if math.isinf(value) else written(value)
     return "−" + text[1:] if text.startswith("-") else text
 
@@ -192,7 +219,7 @@ def _decibels(value: float) -> str:
     return f"{value:.2f}"
 
 
-def _three_digits(value: float) -> str:
+def three_digits(value: float) -> str:
     if value == 0:
         return "0"
     return f"{value:.{max(2 - math.floor(math.log10(float(f'{value:.3g}'))), 0)}f}"

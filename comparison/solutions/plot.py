@@ -69,8 +69,9 @@ def plot_solution(
     # Imported here, since they would add a second to every command.
     import matplotlib
     import seaborn
-    from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
+
+    from comparison.solutions.shown_figure import ShownFigure
 
     suffix = None if path is None else check_destination(path, PLOT_SUFFIXES)
     if (len(solution.user_snr), len(solution.w)) != (problem.n_users, problem.n_antennas):
@@ -80,7 +81,7 @@ def plot_solution(
     # A title is the user's text, so neither TeX nor mathtext may interpret it.
     style = seaborn.axes_style("whitegrid") | {"text.usetex": False, "text.parse_math": False}
     with matplotlib.rc_context(style):
-        figure = Figure(figsize=(9, 2.8 * len(mosaic)), layout="constrained")
+        figure = ShownFigure(figsize=(9, 2.8 * len(mosaic)), layout="constrained")
         panels = figure.subplot_mosaic(mosaic)
         users = channels.users.kept
         _draw_antennas(panels["antennas"], problem, solution, channels.antennas.kept)

@@ -63,7 +63,7 @@ def _in_either_order(cls: Any) -> Any:
 
 
 @_in_either_order
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SavedSolution(Solution):
     """A `Solution`, and what is needed to get it again. `load_solution` returns one.
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, antenna_sizes
+from fastsolvers.core.display import solution_html, solution_text
 from fastsolvers.core.judge import judge
 from fastsolvers.core.problem import Problem
 from fastsolvers.core.trace import Trace
@@ -42,7 +43,7 @@ class Stage:
     active: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """A feasible beamformer, what it achieves, and how the method got there.
 
@@ -111,6 +112,12 @@ class Solution:
     n_subcarriers: int | None = field(default=None, kw_only=True)
     trace: Trace | None = field(default=None, kw_only=True, repr=False)
 
+    def __repr__(self) -> str:
+        return solution_text(self)
+
+    def _repr_html_(self) -> str:
+        return solution_html(self)
+
     @classmethod
     def from_beamformer(
         cls, problem: Problem, w: ArrayLike, status: str = "finished", **fields: Any
@@ -164,7 +171,8 @@ class Solution:
     @property
     def min_snr(self) -> float:
         """The weakest served user's linear SNR."""
-        return float((self.user_snr[self.served] if self.unserved else self.user_snr).min())
+        served = self.user_snr[self.served] if self.unserved else self.user_snr
+        return float(served.min()) if served.size else 0.0
 
     @property
     def min_snr_db(self) -> float:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray
 from fastsolvers.core.judge import judge
 from fastsolvers.core.problem import Problem
+from fastsolvers.core.subproblem import Subproblem
 from fastsolvers.core.variations import changed, embedded
 
 # Iterates are judged in groups, so that judging seldom takes the caches from the method.
@@ -67,6 +68,8 @@ class Recorder:
         self._started = perf_counter()
 
     def add(self, problem: Any, w: Any, iterations: int, bound: float | None, ago: float) -> None:
+        if not isinstance(problem, Problem):  # a subsolver's point is no step of the whole method
+            return
         arrived = perf_counter()
         self._seconds.append(max(arrived - self._started - self.own_seconds - ago, 0.0))
         self._iterations.append(int(iterations))
@@ -113,12 +116,12 @@ class Recorder:
         return found.objective
 
 
-_recorder: ContextVar[Recorder | None] = ContextVar("recorder", default=None)
+_recorder: ContextVar[Any] = ContextVar("recorder", default=None)
 
 
 @contextmanager
-def recording(recorder: Recorder | None) -> Iterator[None]:
-    """Send the points that are recorded inside the block to the recorder. None drops them."""
+def recording(recorder: Any) -> Iterator[None]:
+    """Send the points that are recorded inside the block to `recorder.add`. None drops them."""
     token = _recorder.set(recorder)
     try:
         yield
@@ -132,7 +135,7 @@ def is_tracing() -> bool:
 
 
 def record_trace(
-    problem: Problem,
+    problem: Problem | Subproblem,
     w: ArrayLike | None,
     iterations: int = 1,
     *,
@@ -143,8 +146,8 @@ def record_trace(
 
     Parameters
     ----------
-    problem : Problem
-        The problem that the method was given.
+    problem : Problem or Subproblem
+        What the method was given. A subsolver's points go to `beamselect validate --plot`.
     w : array_like or None
         The present iterate. It need not be feasible, and it is copied.
     iterations : int

@@ -13,6 +13,9 @@ from comparison.sweep.study.jobs import Job
 from comparison.sweep.study.settings import Study
 
 STATUSES = ("ok", "no_signal", "infeasible", "failed", "crashed", "timeout")
+# The `method_status` of a scored row says how `score` completed its answer.
+PROJECTED = "projected"
+FROM_MASK = "weights by direct"
 _TRIAL: dict[str, type] = {**Case.__annotations__, "trial": int}
 COLUMNS: dict[str, type] = {
     "method": str,

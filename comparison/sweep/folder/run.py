@@ -3,14 +3,17 @@
 import json
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from comparison.channels.channels import counted
 from comparison.solutions.details import restored_details, restored_trace
 from comparison.sweep.folder import manifest as files
 from comparison.sweep.folder.rows import (
@@ -38,7 +41,7 @@ _DTYPES = {str: "str", int: "Int64", float: "float64", bool: "boolean"}
 _ROWS_AT_A_TIME = 5000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Run:
     """What a run folder holds. `run_study` and `load_run` return one.
 
@@ -54,6 +57,16 @@ class Run:
     folder: Path
     study: Study
     manifest: dict[str, Any]
+
+    def __repr__(self) -> str:
+        study = self.study
+        labels = ", ".join(dict.fromkeys(entry.family or entry.label for entry in study.entries))
+        sizes = f"{counted(len(study.all_cases), 'case')}, {counted(study.trials or 0, 'trial')}"
+        return f"Run({self.folder}: {labels or 'no method'}; {sizes})"
+
+    def _repr_html_(self) -> str:
+        # Reports are built on runs, so only a notebook's call may load them from here.
+        return import_module("comparison.reporting.notebook").run_html(self)
 
     @cached_property
     def rows(self) -> "pd.DataFrame":
@@ -121,6 +134,10 @@ class Run:
             w[record["selected"]] = np.array(record["real"]) + 1j * np.array(record["imag"])
         return w
 
+    def has_beamformer(self, row: Any) -> bool:
+        """Whether the folder holds a beamformer for the row."""
+        return row_key(row) in self._beamformer_offsets
+
     def details(self, row: Any) -> dict[str, Any]:
         """The `details` of the solution that a row's method returned. Arrays come back whole."""
         return restored_details(self._stored_answer(row).get("details", {}))
@@ -146,7 +163,7 @@ class Run:
     def _beamformer_offsets(self) -> dict[Key, int]:
         offsets = {}
         offset = 0
-        with (self.folder / files.BEAMFORMERS).open("rb") as file:
+        with suppress(FileNotFoundError), (self.folder / files.BEAMFORMERS).open("rb") as file:
             for line in file:
                 if line.endswith(b"\n"):
                     offsets[row_key(json.loads(line))] = offset  # a repeated run's last line counts

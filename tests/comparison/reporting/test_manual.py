@@ -35,4 +35,6 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
 
 def test_every_key_column_and_status_is_described():
     described = set(re.findall(r"`(\w+)`", (DOCS / "run-files.md").read_text("utf-8")))
-    assert {*COLUMNS, *STATUSES, *(each.name for each in fields(Study) if each.init)} <= described
+    assert {*COLUMNS, *STATUSES} <= described
+    parameters = " ".join(re.findall(r"(?m)^    (\w[\w, ]*) :", Study.__doc__)).replace(",", "")
+    assert {each.name for each in fields(Study) if each.init} <= set(parameters.split())

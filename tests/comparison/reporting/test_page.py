@@ -29,10 +29,10 @@ def opened(awkward_report, tmp_path_factory):
         browser.close()
 
 
-def test_the_page_needs_nothing_else_and_shows_its_five_plots(opened):
+def test_the_page_needs_nothing_else_and_shows_its_six_plots(opened):
     page, events = opened
     widths = page.eval_on_selector_all("img", "images => images.map(each => each.naturalWidth)")
-    assert len(widths) == 5
+    assert len(widths) == 6
     assert min(widths) > 500
     assert events == []
 

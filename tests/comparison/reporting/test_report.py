@@ -38,7 +38,7 @@ def test_every_plot_and_table_is_written_in_each_format(awkward_report):
 
 
 def test_the_tables_hold_the_known_gap_and_mark_a_bounded_time(awkward_report):
-    summary, gaps, _, failures, _ = awkward_report.tables
+    summary, gaps, _, failures, *_ = awkward_report.tables
     assert "averaged in dB" in summary.caption
     assert summary.cells[0][:4] == ["2", "direct", "4/4", "3.50 [1.45, 5.55]"]
     assert summary.cells[2][4].startswith("≥ 9.25")
