@@ -40,6 +40,7 @@ def load_channels(
     pick_subcarriers: Pick | None = None,
     covariances: bool = False,
     keep_bad_trials: bool = False,
+    keep_zero: bool = False,
 ) -> Channels:
     """Read a channel from a MATLAB, Octave, NumPy, HDF5, NetCDF, Excel or text file.
 
@@ -77,6 +78,8 @@ def load_channels(
         ``antennas`` twice, and the first is the row. With ``sites``, it holds each site's block.
     keep_bad_trials : bool
         Keep the trials that have a missing entry or a silent user, for `solve_batch` to report.
+    keep_zero : bool
+        Accept users whose channel is all zero, for a problem that need not serve every user.
 
     Returns
     -------
@@ -140,6 +143,7 @@ def load_channels(
         users,
         drop_missing=bool(drop_missing),
         drop_zero=bool(drop_zero),
+        keep_zero=bool(keep_zero),
         keep_bad_trials=request.keep_bad_trials,
     )
     for axis, mask in enumerate((kept.trials, kept.users, kept.subcarriers)):

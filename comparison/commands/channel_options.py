@@ -119,12 +119,12 @@ class ChannelFileOptions(FlagSet):
     def names_trials(self) -> bool:
         return "trials" in (self.axes or "").lower()
 
-    def read(self, files: Sequence[Path], *, keep_bad_trials: bool = False) -> Channels:
+    def read(self, files: Sequence[Path], **keeping: Any) -> Channels:
         """`load_channels`, with its warnings as plain lines on standard error."""
         path: Any = files[0] if len(files) == 1 else list(files)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ChannelWarning)
-            channels = load_channels(path, keep_bad_trials=keep_bad_trials, **self.arguments())
+            channels = load_channels(path, **keeping, **self.arguments())
         for warning in channels.warnings:
             typer.echo(f"Warning: {warning}", err=True)
         return channels

@@ -15,6 +15,7 @@ from comparison.commands.problem_options import BUDGET_FLAGS, SweptProblemOption
 from comparison.commands.terminal import progress_display
 from comparison.methods import METHOD_NAMES, slowness_notice
 from comparison.posing import SETTINGS
+from comparison.posing.building import allows_silent_users
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -148,13 +149,15 @@ def command(
 ) -> None:
     """Run several methods on the same channels, over lists of sizes and powers."""
     from comparison.sweep.folder.manifest import regroups_sites
+    from comparison.sweep.study.files import stated_settings
 
     study_file, channel_files = _study_and_channel_files(files or [], channels)
     settings = posing.study_settings() | running.study_settings()
     if tuning.selection is not None:
         settings["selection"] = tuning.selection
     if channel_files:
-        settings["channels"] = reading.read(channel_files)
+        stated = (stated_settings(study_file) if study_file else {}) | settings
+        settings["channels"] = reading.read(channel_files, keep_zero=allows_silent_users(stated))
         typer.echo(f"Channels: {settings['channels'].describe()}", err=True)
     else:
         refuse_without_file(reading)

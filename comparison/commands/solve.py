@@ -27,7 +27,7 @@ from comparison.commands.solve_trials import solve_every_trial
 from comparison.commands.terminal import show_progress
 from comparison.methods import METHOD_NAMES
 from comparison.posing import ProblemSettings
-from comparison.posing.building import problem_on
+from comparison.posing.building import allows_silent_users, problem_on
 from comparison.posing.receivers import without_users
 from comparison.solutions import SavedSolution, plot_solution, save_solution
 from comparison.solutions.record import to_record
@@ -88,7 +88,7 @@ def command(
     output.check(inputs=[*(files or []), reading.imag, *posing.input_files()])
     if files:
         drawing.refuse_beside_file()
-        channels = reading.read(files)
+        channels = reading.read(files, keep_zero=allows_silent_users(posing.given()))
     else:
         refuse_without_file(reading)
         channels = drawing.draw(seed, posing.given().get("sites"))

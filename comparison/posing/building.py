@@ -1,6 +1,7 @@
 """From the settings and a channel to the `Problem`, and to the question that is asked of it."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -62,6 +63,11 @@ def check_settings(settings: ProblemSettings, name: Spelling, *, channel_has_sit
     refuse_alone("interference_limit", "receivers to protect", "protected", "protected_users")
     for source in ("protected", "protected_users"):
         refuse_alone(source, "the most power that they may get", "interference_limit")
+
+
+def allows_silent_users(given: Mapping[str, Any]) -> bool:
+    """Whether these settings, before they are parsed, let some users go unserved."""
+    return given.get("served_users") is not None or bool(given.get("most_users"))
 
 
 def build_problem(

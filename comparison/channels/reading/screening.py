@@ -38,6 +38,7 @@ def screen(
     drop_missing: bool,
     drop_zero: bool,
     keep_bad_trials: bool = False,
+    keep_zero: bool = False,
 ) -> Screened:
     """Screen trials × users × subcarriers × receive × antennas, the `extracts` joined by user."""
     first = extracts[0]
@@ -59,7 +60,7 @@ def screen(
     if drop_zero:
         users = users & ~silent.any(axis=0)
         dropped["zero"] = int(silent.any(axis=0).sum())
-    elif silent.any() and not keep_bad_trials:
+    elif silent.any() and not (keep_bad_trials or keep_zero):
         raise ValueError(_silent_user_text(extracts, *np.argwhere(silent)[0]))
     if not users.any():
         raise NoUsableUser(
@@ -69,9 +70,9 @@ def screen(
     subcarriers = has_signal[:, users].any(axis=(0, 1))
 
     notes = [_dropped_text(dropped, len(users))] if dropped else []
-    gaps = ~has_signal & trials[:, None, None] & users[:, None] & subcarriers
+    gaps = ~has_signal & trials[:, None, None] & users[:, None] & subcarriers & ~silent[..., None]
     if keep_bad_trials:
-        trials, gaps = np.ones_like(trials), gaps & ~silent[..., None]
+        trials = np.ones_like(trials)
     for role, kept in {"subcarriers": subcarriers, "trials": trials}.items():
         if not kept.all():
             notes.append(_null_text(role, np.asarray(wanted[role])[~kept]))
@@ -100,7 +101,7 @@ def _silent_user_text(extracts: list[Extract], trial: int, user: int) -> str:
     return (
         f"{extract.path}: {extract.names[0] or 'the channel'} is all zero for the user that starts "
         f"at {place}, so every beamformer gives SNR 0; drop such users with --drop-zero, or leave "
-        "them out with --pick-users"
+        "them out with --pick-users. With --served-users they may stay"
     )
 
 

@@ -16,10 +16,10 @@ from comparison.sweep.study.scenario import PLAIN_AXES
 from fastsolvers.core import ComplexArray, frozen, numeric
 
 
-def read_source(source: Any) -> Any:
+def read_source(source: Any, *, keep_zero: bool = False) -> Any:
     """Read a path, or a table of `load_channels` arguments. Anything else passes through."""
     if isinstance(source, str | os.PathLike):
-        return load_channels(source)
+        return load_channels(source, keep_zero=keep_zero)
     if not isinstance(source, Mapping):
         return source
     check_keys("channels", source, inspect.signature(load_channels).parameters)
@@ -27,7 +27,7 @@ def read_source(source: Any) -> Any:
     paths = paths if isinstance(paths, list | tuple) and paths else [paths]
     if not all(isinstance(path, str | os.PathLike) for path in paths):
         raise ValueError("channels needs the path of a file, or a list with a file for each user")
-    return load_channels(**source)
+    return load_channels(**{"keep_zero": keep_zero, **source})
 
 
 @dataclass(frozen=True)

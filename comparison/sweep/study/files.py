@@ -52,8 +52,8 @@ def load_study(path: str | os.PathLike[str], **changes: Any) -> Study:
         If the file cannot be read.
     """
     path = Path(path)
+    settings = stated_settings(path)
     try:
-        settings = tomllib.loads(_plain_spaces(_decoded(path.read_bytes())))
         check_version("the study", settings.pop("format_version", 1))
         check_keys("a study", settings, [each.name for each in fields(Study) if each.init])
         if "channels" in settings:
@@ -63,6 +63,14 @@ def load_study(path: str | os.PathLike[str], **changes: Any) -> Study:
             if isinstance(text, str) and (path.parent / text.partition(":")[0]).is_file():
                 settings[key] = str(path.parent / text)
         return Study(**settings | changes)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def stated_settings(path: Path) -> dict[str, Any]:
+    """The keys and values of a study file, unchecked."""
+    try:
+        return tomllib.loads(_plain_spaces(_decoded(path.read_bytes())))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 

@@ -9,6 +9,7 @@ from comparison.channels import Channels
 from comparison.channels.models import MODELS, require_model_with_rows
 from comparison.methods import BOUND_SECONDS, SELECTIONS
 from comparison.posing import SETTINGS, ProblemSettings
+from comparison.posing.building import allows_silent_users
 from comparison.posing.lists.labels import group_count, parse_sites
 from comparison.posing.lists.quantities import units_in
 from comparison.posing.parsers import switch
@@ -177,7 +178,7 @@ class Study:
     entries: tuple[MethodEntry, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        source = read_source(self.channels)
+        source = read_source(self.channels, keep_zero=allows_silent_users(vars(self)))
         self._note_units()
         self._set(
             **{key: swept_values(key, getattr(self, key)) for key in SWEPT},
