@@ -72,7 +72,7 @@ def install(extras: "list[str]") -> None:
 
 
 def install_with_uv(project: "list[str]", precompile: bool) -> bool:
-    """Also installs pip, so that `pip` in the activated environment is its own."""
+    """Install with uv, and add pip, so that `pip` in the activated environment is its own."""
     pip_python = python_with_pip()
     settings = pip_settings(pip_python)
     if settings.get("no-index", "0").lower() not in ("0", "false", "no", "off"):
@@ -114,14 +114,14 @@ def find_uv() -> "str | None":
 
 
 def fetch_uv(python: object) -> "str | None":
-    """From the user's own index, and only as a wheel, since building it would need Rust."""
+    """Get uv from the user's own index, as a wheel, since building it would need Rust."""
     options = ["--only-binary", ":all:", "--no-compile", "--upgrade", "--target", VENV / "uv"]
     call(python, "-m", "pip", "install", *options, "uv", **_QUIET)
     return find_uv()
 
 
 def start_in_background(line: str) -> "subprocess.Popen[bytes]":
-    """At a lower priority, so that the first answer does not wait for it."""
+    """Start it at a lower priority, so that the first answer does not wait for it."""
     if os.name == "nt":
         priority = {"creationflags": subprocess.BELOW_NORMAL_PRIORITY_CLASS}
     else:

@@ -11,7 +11,7 @@ _LIBRARIES: tuple[Path | str, ...] = (
 
 
 def describe_error(error: BaseException) -> str:
-    """With the user's last line on the way, but no folder, since run folders get published."""
+    """Name the error and the user's last line, without its folder, since runs get published."""
     text = f"{type(error).__name__}: {error}"
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         file = Path(frame.filename)

@@ -71,7 +71,7 @@ def _names(flag: str, text: str | None) -> list[str]:
 
 
 def _record(path: Path, chosen: tuple[Sequence[str], Sequence[str]] | None, timeout: float) -> None:
-    """Without a choice: the solvers that the file holds, or for a new file all built-in ones."""
+    """Record the chosen solvers. By default they are the file's, or all built-in ones."""
     from comparison import regression
     from comparison.regression.suite import METHODS, SUBSOLVERS
 

@@ -98,7 +98,7 @@ def _search_text(saved: SavedSolution, search_status: str | None) -> str:
 
 
 def _rounded_up(gap_db: float) -> str:
-    """So that "at most" stays true. A gap under a hundredth keeps its first digit."""
+    """Round up, so that "at most" stays true. A gap under a hundredth keeps its first digit."""
     gap_db = max(gap_db - _ROUNDING_DB, 0)
     if not 0 < gap_db < _TIE_DB:
         return f"{math.ceil(100 * gap_db) / 100:.2f}"

@@ -89,7 +89,7 @@ class Part:
         return self.study.job(MethodEntry("any"), self.case, trial)
 
     def identity(self, H: ComplexArray) -> FloatArray:
-        """Plain doubles, which come through every format that a workspace is saved in."""
+        """Identify the part by plain doubles, which every format of a workspace can hold."""
         version = problems_version(self.study, self.case)
         fingerprint = _fingerprint(self.study, self.case, version)
         numbers = [version, fingerprint, *_sizes(self.case), self.trials[0], len(self.trials)]
@@ -134,7 +134,7 @@ def _sizes(case: Case) -> list[float]:
 
 
 def _fingerprint(study: Study, case: Case, version: int) -> int | None:
-    """A checksum of all that fixes a case's problems, so that it stays when a run is extended.
+    """Digest all that fixes a case's problems. The result stays when a run is extended.
 
     It is None if a file of that version cannot be of this case.
     """

@@ -185,7 +185,7 @@ def _best_on(trial: int, reached: list[list[float | None]]) -> float:
 
 
 def _paired(old: list, new: list) -> tuple[list[float], list[float]]:
-    """With no pair at all, the old values alone."""
+    """Pair the old and the new values. If no trial has both, give the old values alone."""
     pairs = [pair for pair in zip(old, new, strict=True) if None not in pair]
     before = [first for first, _ in pairs] or [value for value in old if value is not None]
     return before, [second for _, second in pairs]

@@ -47,9 +47,9 @@ def measure_of(study: Study, layout: ReportLayout, mean: str) -> Measure:
     how = "mean in dB" if in_db else "linear mean"
     averaged = "averaged in dB" if in_db else "averaged in linear terms, and then shown in dB"
     if study.most_users:
-        heading = "Users served"
+        name, heading = "users_served", "Users served"
         sentence = "The count is of the users at or above the target, over the feasible runs."
-        return Measure(*["users_served"] * 3, heading, heading, "Gap (users)", sentence)
+        return Measure(name, name, name, heading, heading, "Gap (users)", sentence)
     if "target_snr" in study.all_cases[0].further:
         budget, is_dbm = study.all_cases[0].budget, layout.units.get("power") == "dBm"
         heading = f"Least power ({'dBm' if is_dbm else 'dB'})"

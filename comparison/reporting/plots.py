@@ -241,7 +241,8 @@ def _places(values: Any) -> dict[Any, Any]:
 def _draw_level(ax: Axes, points: pd.DataFrame, y: str, style: MethodStyle, place: float) -> None:
     """A line across the whole plot, with its one marker and interval at this share of the width."""
     level = points[y].iloc[0]
-    ax.axhline(level, linewidth=1.1, **(style.line() | {"marker": ""}))
+    unmarked: dict[str, Any] = style.line() | {"marker": ""}
+    ax.axhline(level, linewidth=1.1, **unmarked)
     across = ax.get_yaxis_transform()
     is_partial = "ok" in points and unfinished(points).any()
     face = "white" if is_partial else style.color
@@ -270,7 +271,8 @@ def _draw_points(
         ).to_numpy() > 0
     for chosen, face in ((~partial, style.color), (partial, "white")):
         look: dict[str, Any] = {"linestyle": "", "markerfacecolor": face, "markeredgewidth": 0.8}
-        ax.plot(at[chosen], points[y].to_numpy()[chosen], **({"zorder": 3} | style.line() | look))
+        look = {"zorder": 3} | style.line() | look
+        ax.plot(at[chosen], points[y].to_numpy()[chosen], **look)
 
 
 def _label_swept_axis(ax: Axes, positions: np.ndarray, *, may_be_log: bool) -> None:

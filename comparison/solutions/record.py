@@ -288,5 +288,5 @@ def _stored_labels(
 
 
 def relaxed_source(bound: float) -> str:
-    """Where `upper_bound` got its value."""
+    """Say where `upper_bound` got its value."""
     return RELAXATION if bound else "set cover"

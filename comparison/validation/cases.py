@@ -79,7 +79,7 @@ def collapse_penalty(problem: Problem, seed: int = 0) -> float:
 
 
 def cases_of(problem: Problem, seed: int = 0, name: str = "channel") -> list[Case]:
-    """For λ from 0 to past collapse: a run's first and last step, and one from a random start."""
+    """Take a run's first and last step and a random start, for λ from 0 to where w vanishes."""
     collapse = collapse_penalty(problem, seed)
     cases = []
     for multiple in _PENALTY_MULTIPLES:
@@ -92,7 +92,7 @@ def cases_of(problem: Problem, seed: int = 0, name: str = "channel") -> list[Cas
 
 
 def built_in_cases(seed: int = 0) -> list[Case]:
-    """Both budgets, unequal budgets and noise, near and far users, N < M and N > M.
+    """Cover both budgets, unequal budgets and noise, near and far users, N < M and N > M.
 
     Stored regression baselines count faults on exactly this set, so other kinds are kept apart.
     """

@@ -80,6 +80,5 @@ class _Iterates:
 def _progress(points: list[tuple[float, int, float]], case: Case, optimum: float) -> Progress:
     seconds, iterations, values = np.array(points, dtype=float).reshape(-1, 3).T
     errors = np.maximum((values - optimum) / relative_to(case, optimum), SMALLEST_ERROR)
-    return Progress(
-        *map(np.maximum.accumulate, (seconds, iterations)), np.minimum.accumulate(errors)
-    )
+    so_far = np.maximum.accumulate
+    return Progress(so_far(seconds), so_far(iterations), np.minimum.accumulate(errors))

@@ -72,7 +72,7 @@ def smallest_cover(problem: Problem, enough: int = 1, time_limit: float = 30.0) 
 
 
 def why_no_signal(problem: Problem, cover: Cover | None = None) -> str:
-    """For an answer that leaves some user with nothing: whether any answer must."""
+    """Say whether every answer must leave some user with nothing, as this one does."""
     cover, k = cover or smallest_cover(problem), problem.max_units
     count, units = len(cover.antennas), problem.unit_name
     names = None if problem.active_sites is None else vars(problem.power)["site_labels"]

@@ -63,11 +63,11 @@ class Scaled:
         return needs_of(self.norms)
 
     def beamformer(self, x: ComplexArray) -> ComplexArray:
-        """From x to w."""
+        """Turn the point x into the beamformer w."""
         return (x.T * self.amplitudes).T
 
     def point(self, w: ComplexArray) -> ComplexArray:
-        """From w to x."""
+        """Turn the beamformer w into the point x."""
         return (w.T / self.amplitudes).T
 
 

@@ -175,7 +175,7 @@ class _Batch:
 
 
 def _run_batch(sweep: str, key: str, code: OwnCode, batch: _Batch) -> list[Outcome]:
-    """On a worker. A batch that runs long ends early, so that its rows reach the disk."""
+    """Run jobs on a worker. A long batch ends early, so that its rows reach the disk."""
     tasks = get_worker().state.tasks
 
     def stop_if_abandoned() -> None:

@@ -110,7 +110,7 @@ def run_study(
 
 
 def _kinds_of_problem(study: Study) -> set[Features]:
-    """Also refuses bad channels or units now: later they would be counted against the methods."""
+    """List the problems' features. A bad channel is refused here, before it can fail a method."""
     kinds = set()
     for case in study.all_cases:
         for trial in range((study.trials or 1) if study.channels else 1):
@@ -132,7 +132,7 @@ def _count_left(study: Study, done: Mapping[Cell, set[int]]) -> Counter[Cell]:
 
 
 def _jobs_left(study: Study, done: Mapping[Cell, set[int]]) -> Iterator[Job]:
-    """Trial by trial, so that an interrupted sweep is balanced and drift in speed is shared."""
+    """Go trial by trial, so that a stopped sweep is balanced and drift in speed is shared."""
     entries = study.runnable
     for trial in range(study.trials or 0):
         for case in study.all_cases:

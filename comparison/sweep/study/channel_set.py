@@ -102,7 +102,7 @@ class ChannelSet:
 
 
 def _short_name(path: Any) -> str:
-    """Without folders, since run folders get published."""
+    """Give the file's name without its folders, since run folders get published."""
     if isinstance(path, list | tuple):
         return f"{Path(path[0]).name} and {len(path) - 1} more"
     return Path(path).name

@@ -109,6 +109,6 @@ def _nested_codes(code: CodeType) -> Iterator[CodeType]:
 
 
 def _code_text(code: CodeType) -> str:
-    """Without the line numbers and the cell's name, which change each time that a cell is run."""
+    """Leave out the line numbers and the cell's name, which change each time that it is run."""
     constants = [each for each in code.co_consts if not isinstance(each, CodeType)]
     return f"{code.co_code.hex()} {code.co_names} {object_text(constants)}"

@@ -23,7 +23,7 @@ from comparison import (
 )
 from comparison.commands.app import app
 from comparison.reporting import paired_gaps, summarize
-from comparison.reporting.figures import draw_plots
+from comparison.reporting.figures import Plotter
 from comparison.sweep import MethodEntry
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -87,18 +87,20 @@ def test_whole_sites_and_their_limits_are_judged(site_run):
 def test_a_report_draws_against_the_active_sites(site_run, tmp_path, monkeypatch):
     plots = []
 
-    def only_the_first_and_unsaved(*arguments):
-        plots.append(next(draw_plots(*arguments)))
+    def only_the_first_and_unsaved(plotter):
+        plots.append(next(plotter.main_plots()))
         return []
 
-    monkeypatch.setattr("comparison.reporting.report.draw_plots", only_the_first_and_unsaved)
+    monkeypatch.setattr(Plotter, "plots", only_the_first_and_unsaved)
     report = write_report(site_run, tmp_path)
     (axes,) = plots[0].figure.axes
     assert (axes.get_xlabel(), list(axes.get_xticks())) == ("Active sites A", [1, 2])
-    for table in report.tables:
+    *tables, by_size = report.tables
+    assert by_size.header == ["Method", "A=1", "A=2"]
+    for table in tables:
         assert table.header[:2] == ["A", "Method"]
         assert {row[0] for row in table.cells} == {"1", "2"}
-    assert "P is the power of each site, and A the number" in report.tables[0].caption
+    assert "P is the power of each site, and A is the number" in report.tables[0].caption
     for table in (summarize(site_run.rows), paired_gaps(site_run.rows, "toy")):
         assert set(table["active_sites"]) == {1, 2}
     with pytest.raises(ValueError, match="antennas, active_sites, users, power"):

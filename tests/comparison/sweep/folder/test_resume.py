@@ -15,7 +15,7 @@ import pytest
 from comparison.processes import own_process_group
 from comparison.sweep import Study, load_run, load_study, run_study
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 STUDY = """
 antennas = 8
 users = 4

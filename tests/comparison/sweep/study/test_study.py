@@ -10,7 +10,7 @@ from comparison.channels.models import draw_channel
 from comparison.sweep import Case, Study, load_study
 from comparison.sweep.folder.merging import conflicts
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 BASE = {"methods": ["direct"], "antennas": 8, "users": 4, "antenna_power": 0.5}
 
 

@@ -12,7 +12,7 @@ from comparison.commands.app import app
 from comparison.reporting import tightest_bounds
 from comparison.sweep import Study, load_run, load_study, run_study
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def test_each_channel_is_bounded_once_and_one_user_gives_the_closed_form(tmp_path):
