@@ -2,7 +2,6 @@
 
 import math
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from fastsolvers.core import (
 )
 from fastsolvers.direct.method import Direct
 from fastsolvers.direct.phases.cooling import Annealer, Cooling
+from fastsolvers.direct.phases.efforts import EFFORTS, PhaseEffort, fitted
 from fastsolvers.direct.phases.one_user import best_for_one_user
 from fastsolvers.direct.phases.shifters import BestAnswer, ShifterArray
 from fastsolvers.direct.phases.tree import PhaseTree, fits_in_memory, log_of_leaves
@@ -28,9 +28,7 @@ from fastsolvers.direct.polish import polish_stack
 from fastsolvers.kernels.compiled import require_compiler
 
 _MOST_COARSE_BITS = 4  # finer phases are searched as any phases, and rounded at the end
-_OVERHEAD_IN_USERS = 8  # what a move costs beside its pass over the users
 _MOVE_OF_ANY_PHASE = 0.6  # of an antenna's amplitude
-_HARDER_WITH_SELECTION = 4
 _TIE = 1 + 1e-9
 # The runs take these in turn. A hot run forgets its start, and a warm one stays near it.
 _COOLINGS = (
@@ -41,29 +39,6 @@ _COOLINGS = (
     Cooling(temperatures=(0.6, 0.1), margins=(0.8, 0.5)),
 )
 _LAST_COOLING = Cooling(temperatures=(0.3, 0.01), margins=(0.5, 0.2))
-
-
-class PhaseEffort(NamedTuple):
-    """A run makes `work` / (M + 8) moves in each chain, but no fewer or more than `sweeps` times N.
-
-    Without selection there are fewer answers to try, and a run has a quarter of that work. With
-    selection it has at least four times the fewest sweeps.
-    """
-
-    runs: int
-    stages: int
-    work: float
-    sweeps: tuple[float, float]
-    most_nodes: int  # of the exact search, which is tried up to five times as many leaves
-    finalists: int
-    polish_iterations: int
-
-
-_EFFORTS = {
-    "fast": PhaseEffort(1, 8, 3e5, (8, 100), 30_000, finalists=1, polish_iterations=100),
-    "default": PhaseEffort(3, 12, 2.2e6, (25, 1200), 10**6, finalists=3, polish_iterations=400),
-    "thorough": PhaseEffort(20, 32, 3e7, (100, 8000), 10**8, finalists=8, polish_iterations=3000),
-}
 
 
 def solve_phases(
@@ -84,9 +59,9 @@ def solve_phases(
         best.offer(rounded_at_best_rotation(problem, start))
     if ideal.min_snr == 0:
         return _solution(best, "finished", dict(ideal.details))
-    if _searched_exactly(array, best, _EFFORTS[method.effort].most_nodes):
+    if _searched_exactly(array, best, EFFORTS[method.effort].most_nodes):
         return _solution(best, "converged", {})
-    _PhaseSearch(array, best, ideal, _EFFORTS[method.effort], seed).run()
+    _PhaseSearch(array, best, ideal, EFFORTS[method.effort], seed).run()
     return _solution(best, "finished", {})
 
 
@@ -141,23 +116,9 @@ class _PhaseSearch:
     def __init__(
         self, array: ShifterArray, best: BestAnswer, ideal: Solution, effort: PhaseEffort, seed: int
     ) -> None:
-        self._array, self._best, self._ideal, self._effort = array, best, ideal, effort
+        self._array, self._best, self._ideal = array, best, ideal
+        self._effort, self._moves = fitted(effort, array)
         self._rng = np.random.default_rng([seed, 5])
-        problem = array.problem
-        swaps_antennas = problem.selects and array.units.shape[1] == 1
-        if problem.selects and not swaps_antennas:  # only a new run tries other sites
-            self._effort = effort._replace(
-                runs=4 * effort.runs,
-                stages=effort.stages // 3,
-                finalists=effort.finalists // 2 or 1,
-            )
-            effort = effort._replace(work=effort.work / 3)
-        work = effort.work if swaps_antennas else effort.work / _HARDER_WITH_SELECTION
-        moves = work / (problem.n_users * problem.n_rows + _OVERHEAD_IN_USERS)
-        fewest, most = (problem.n_antennas * sweeps for sweeps in effort.sweeps)
-        self._moves = min(
-            max(moves, fewest * (_HARDER_WITH_SELECTION if swaps_antennas else 1)), most
-        )
         self._level = math.sqrt(ideal.min_snr)
         # The amplitude that one antenna gives to a user who limits the ideal answer.
         limiting = np.abs(ideal.user_snr / ideal.min_snr - 1) < 0.05
