@@ -1,5 +1,6 @@
 """Why a conic solver stopped, from its raw result. CVXPY's status loses most of this."""
 
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -90,8 +91,7 @@ def _cvxopt(result: Any, options: Mapping[str, Any]) -> Ending:
 
 
 def _mosek(result: Any) -> Ending:
-    import mosek  # here, since it is installed only if it has run
-
+    mosek = sys.modules["mosek"]  # CVXPY has loaded it, and we do not depend on it
     code = result["task"].getintinf(mosek.iinfitem.optimize_response)
     return Ending(limit=_MOSEK_LIMITS.get(code), numerical=code in _MOSEK_NUMERICAL)
 

@@ -14,6 +14,7 @@ from comparison.reproduction.catalogue import (
     STUDIES,
     chosen_figures,
     studies_for,
+    with_only,
 )
 
 EXAMPLES = ("reproduce --quick", "reproduce 1 2 --trials 20 --workers 2 --out figures")
@@ -44,6 +45,10 @@ def command(
         bool,
         typer.Option("--redraw", help="Run no study: draw from the rows already in DIR/trials."),
     ] = False,
+    methods: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="Run only these, and keep the other rows in DIR/trials."),
+    ] = None,
 ) -> None:
     """Draw the figures of arXiv 2003.02240 and judge its claims. The same command resumes.
 
@@ -55,13 +60,18 @@ def command(
         raise ValueError(f"--out {out} is a file; name a folder")
     if redraw and (trials or slow_trials):
         raise ValueError("--redraw draws every row in the tables; leave out the counts of trials")
+    if redraw and methods:
+        raise ValueError("--redraw runs no method; leave out --redraw or --methods")
+    to_run = (
+        with_only(studies, [name.strip() for name in methods.split(",")]) if methods else studies
+    )
     from comparison.reproduction import assembly  # plotting imports slowly
 
     folder = out / ("quick_runs" if quick else "runs")
     if not redraw:
-        for name, study in studies.items():
+        for name, study in to_run.items():
             run = run_with_progress(study, folder / (name + EDITION), workers, scheduler, task=name)
-            assembly.publish_run(name, study, run, out, quick)
+            assembly.publish_run(name, study, run, out, quick, keep_others=bool(methods))
         assembly.mention_earlier_runs(folder)
     with show_progress():
         page = assembly.write_figures(keys, studies, out, quick)

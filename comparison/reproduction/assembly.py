@@ -30,9 +30,11 @@ def _trials_folder(out: Path, quick: bool) -> Path:
     return out / "quick_runs" / "trials" if quick else out / "trials"
 
 
-def publish_run(name: str, study: Study, run: Run, out: Path, quick: bool) -> None:
+def publish_run(
+    name: str, study: Study, run: Run, out: Path, quick: bool, keep_others: bool = False
+) -> None:
     """Write the table of a study's trials. A quick run's is kept apart from the full ones."""
-    write_trials(study, run, _trials_folder(out, quick) / f"{name}.csv")
+    write_trials(study, run, _trials_folder(out, quick) / f"{name}.csv", keep_others)
     if name == OPTIMUM_STUDY:
         table = optima_table(study, run)
         write_table(table.assign(rough=True) if quick else table, out / f"{OPTIMA_STEM}.csv")

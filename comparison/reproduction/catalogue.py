@@ -1,6 +1,6 @@
 """Which figures there are, and the studies behind each."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from comparison.sweep import MethodEntry, Study, load_study
 STUDIES = Path(__file__).parent / "studies"
 # Ends the name of each run folder. Change it when a study or its methods' answers change, or a
 # resumed folder would mix two programs' rows and times.
-EDITION = "_v3"
+EDITION = "_v4"
 
 SETTINGS = ("n10", "n200", "scaling")  # the paper's three, which end the names of their studies
 OPTIMUM_STUDY = "optimum_n10"
@@ -97,19 +97,19 @@ FIGURES = {
         stem="ours_n10",
         title="Our methods on a small array",
         drawer="our_methods",
-        studies=("ours_n10", "ours_n10_slow", OPTIMUM_STUDY),
+        studies=("ours_n10", "ours_n10_slow", "rivals_n10", OPTIMUM_STUDY),
     ),
     "large-array": FigureEntry(
         stem="ours_n200",
         title="Our methods on a large array",
         drawer="our_methods",
-        studies=("ours_n200", "ours_n200_slow"),
+        studies=("ours_n200", "ours_n200_slow", "rivals_n200"),
     ),
     "array-size": FigureEntry(
         stem="ours_against_n",
         title="Our methods against N",
         drawer="our_methods",
-        studies=("ours_scaling", "ours_scaling_slow"),
+        studies=("ours_scaling", "ours_scaling_slow", "rivals_scaling"),
         x="antennas",
     ),
     "selection": FigureEntry(
@@ -122,7 +122,7 @@ FIGURES = {
         stem="distributed",
         title="A distributed array",
         drawer="distributed",
-        studies=("distributed",),
+        studies=("distributed", "rivals_distributed"),
     ),
     "sites": FigureEntry(
         stem="sites",
@@ -146,7 +146,7 @@ FIGURES = {
 }
 OWN_FIGURES = tuple(key for key in FIGURES if not key.isdigit())
 
-_SLOW_STUDY_PREFIXES = ("rescaled_", "admm_gap_", "quality_", "groups", "sites")
+_SLOW_STUDY_PREFIXES = ("rescaled_", "rivals_", "admm_gap_", "quality_", "groups", "sites")
 _QUICK_BOUND_SECONDS = 1.0
 _QUICK_SEARCH = {"max_bisection_steps": 4}
 _QUICK_CAPS: dict[str, dict[str, Any]] = {
@@ -178,6 +178,23 @@ def studies_for(
     if not quick and all(f"printed_{setting}" in names for setting in SETTINGS):
         names += VERDICT_STUDIES
     return {name: packaged_study(name, quick, trials, slow_trials) for name in names}
+
+
+def with_only(studies: Mapping[str, Study], methods: Sequence[str]) -> dict[str, Study]:
+    """Those studies that have one of the methods, by name or label, without their other work."""
+    chosen = {
+        name: [entry for entry in study.entries if {entry.name, entry.label} & set(methods)]
+        for name, study in studies.items()
+    }
+    found = {word for entries in chosen.values() for e in entries for word in (e.name, e.label)}
+    if missing := [method for method in methods if method not in found]:
+        labels = dict.fromkeys(e.label for study in studies.values() for e in study.entries)
+        raise ValueError(f"these figures have no {missing[0]!r}; they have {'; '.join(labels)}")
+    return {
+        name: replace(studies[name], methods=entries, bound=False)
+        for name, entries in chosen.items()
+        if entries
+    }
 
 
 def packaged_study(name: str, quick: bool, trials: int | None, slow_trials: int | None) -> Study:

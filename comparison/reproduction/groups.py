@@ -39,7 +39,8 @@ def draw(entry: FigureEntry, sources: Sources) -> Drawing:
     notes = [
         f"{panels.heading(study, rows)}. Each group has its own message, and the others interfere.",
         "The bound is from `sdr_bound`, and is loosest at small K.",
-        "The table has each paired gap to `direct`, and the times.",
+        panels.best_other_note(rows),
+        "Continuation and `backward` run on Clarabel. Exhaustive search was not run.",
         panels.failures_note(rows),
     ]
     summary = panels.with_gaps(summary, paired_gaps(rows, "direct"))

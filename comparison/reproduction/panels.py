@@ -24,6 +24,7 @@ from comparison.sweep.folder.bounds import TIE_DB
 
 PANEL_INCHES = 2.4
 _OWN_CORE_SHARE = 0.95
+_NO_RIVALS = (PROOF, BOUND_LABEL)
 _DASHED, _DOTTED = (0, (4, 1.5)), (0, (1, 1.2))
 # Variants of one method, which would otherwise get a spare look that differs between figures.
 _VARIANTS = {
@@ -60,11 +61,13 @@ def draw_means(ax: Axes, rows: pd.DataFrame, x: str, y: str, styles: Styles) -> 
     return summary
 
 
-def draw_gaps(ax: Axes, rows: pd.DataFrame, reference: str, styles: Styles) -> pd.DataFrame:
-    """Each method's paired gap to the reference against K. Returns the summary with the gaps."""
+def draw_gaps(
+    ax: Axes, rows: pd.DataFrame, reference: str, styles: Styles, x: str = "rf_chains"
+) -> pd.DataFrame:
+    """Each method's paired gap to the reference against x. Returns the summary with the gaps."""
     gaps = paired_gaps(rows, reference)
     ax.axhline(0, color=styles[reference].color, linewidth=0.7)
-    draw_lines(ax, gaps, "rf_chains", "gap_db", styles)
+    draw_lines(ax, gaps, x, "gap_db", styles)
     ax.set_ylabel(f"SNR − {LABELS.get(reference, reference)} (dB)")
     return with_gaps(summarize(rows), gaps)
 
@@ -110,6 +113,21 @@ def trials_in(rows: pd.DataFrame) -> str:
 
 def heading(study: Study, rows: pd.DataFrame) -> str:
     return f"{study.title}: {trials_in(rows)}"
+
+
+def best_other_note(rows: pd.DataFrame, kind: str = "other method") -> str:
+    """Names the method that comes nearest to `direct` in each case, or passes it by most."""
+    others = rows[~rows["method"].str.startswith("direct") & ~rows["method"].isin(_NO_RIVALS)]
+    if others.empty or "direct" not in set(rows["method"]):
+        return ""
+    gaps = paired_gaps(pd.concat([rows[rows["method"] == "direct"], others]), "direct")
+    ranked = gaps.dropna(subset="gap_db").sort_values("gap_db", kind="stable")
+    best = ranked.groupby(case_columns(gaps), dropna=False).tail(1)
+    *first, last = (f"`{label}`" for label in best["method"].value_counts().index)
+    names = f"{', '.join(first)} or {last}" if first else last
+    ends = dict.fromkeys(f"{gap:z.1f}" for gap in (-best["gap_db"].max(), -best["gap_db"].min()))
+    span = " to ".join(ends).replace("-", "−")
+    return f"The best {kind} that we have is {names}, and `direct` leads it by {span} dB."
 
 
 def failures_note(rows: pd.DataFrame) -> str:

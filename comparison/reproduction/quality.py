@@ -39,7 +39,7 @@ def draw(entry: FigureEntry, sources: Sources) -> Drawing:
         ax.set_ymargin(0.13)
         draw_trade_off(ax, points, styles, x="cpu_seconds", y="gap_db")
         ax.set_xlim(right=_ROOM_FOR_NAMES * ax.get_xlim()[1])
-        notes.append(f"{panels.heading(study, rows)}.")
+        notes.append(f"{panels.heading(study, rows)}. {panels.best_other_note(rows)}")
         ax.set(title=panels.heading(study, rows), ylabel=f"SNR − {_REFERENCE} (dB)")
     figure.draw_without_rendering()
     for ax, summary in zip(axes, summaries, strict=True):
@@ -50,8 +50,8 @@ def draw(entry: FigureEntry, sources: Sources) -> Drawing:
     notes += [
         "Up and left is better. The table has the 95 % intervals. MP (mirror-prox), ADMM, PD "
         '(primal-dual) and Clarabel are subsolvers of SCA. "MP, bisection" and "MP, printed" use '
-        "Algorithm 6, capped at 30 steps here. Continuation, restarts, greedy and strongest run on "
-        'primal-dual, and "proof" is branch and bound.',
+        "Algorithm 6, capped at 30 steps here. "
+        'The point "proof" is branch and bound.',
         panels.failures_note(rows),
         panels.load_note(rows),
     ]

@@ -19,13 +19,12 @@ def draw(entry: FigureEntry, sources: Sources) -> Drawing:
         rows = sources.rows(name)
         summaries.append(panels.draw_gaps(ax, rows, _REFERENCE, styles))
         ax.set_title(panels.heading(study, rows))
-        notes.append(f"{panels.heading(study, rows)}.")
+        notes.append(f"{panels.heading(study, rows)}. {panels.best_other_note(rows, 'rule')}")
     summary = pd.concat(summaries, ignore_index=True)
     panels.add_legend_of(figure, summary[summary["method"] != _REFERENCE], styles)
     notes += [
-        f"The line at 0 is `{_REFERENCE}`. Every rule ends with the same SCA descent on "
-        "primal-dual, so only the choice of antennas and the point that it starts from differ. "
-        "Bisection is capped at 30 steps here. The table has the times too.",
+        f"The line at 0 is `{_REFERENCE}`. Every rule ends with one SCA descent on a tuned "
+        "subsolver, so only its antennas and its start differ. Bisection is capped at 30 steps.",
         panels.failures_note(sources.rows(*studies)),
     ]
     table = panels.numbers_drawn(summary, "gap_db", "min_snr_db", "cpu_seconds")

@@ -26,6 +26,7 @@ _PUBLISHED = (
     "bound_db",
     "proven",
 )
+_FLAGS = {"met_k": "boolean", "proven": "boolean"}
 
 
 def rows_asked_for(study: Study, run: Run) -> pd.DataFrame:
@@ -42,12 +43,19 @@ def rows_asked_for(study: Study, run: Run) -> pd.DataFrame:
     return rows.merge(bounds.assign(method=PROOF), how="left")
 
 
-def write_trials(study: Study, run: Run, path: Path) -> None:
-    """Write the study's rows and, if it asks for one, the upper bound as one more method."""
+def write_trials(study: Study, run: Run, path: Path, keep_others: bool = False) -> None:
+    """Write the study's rows and, if it asks for one, the upper bound as one more method.
+
+    With `keep_others`, the rows of other methods that are already in the table stay.
+    """
     rows = rows_asked_for(study, run)
     if study.bound:
         bounds = bound_rows(tightest_bounds(run), rows, BOUND_LABEL)
         rows = pd.concat([rows, bounds], ignore_index=True)
+    if keep_others and path.is_file():
+        earlier = pd.read_csv(path, dtype=_FLAGS)
+        others = earlier[~earlier["method"].isin(rows["method"])]
+        rows = pd.concat([others, rows.dropna(axis=1, how="all")], ignore_index=True)
     path.parent.mkdir(parents=True, exist_ok=True)
     write_table(rows.filter(_PUBLISHED), path)
 
@@ -56,7 +64,7 @@ def read_trials(path: Path) -> pd.DataFrame:
     """A table that `write_trials` wrote, with a run folder's other columns left empty."""
     if not path.is_file():
         raise ValueError(f"there is no {path} to draw from; leave out --redraw to run its study")
-    rows = pd.read_csv(path, dtype={"met_k": "boolean", "proven": "boolean"})
+    rows = pd.read_csv(path, dtype=_FLAGS)
     if missing := [name for name in (*KEY_COLUMNS, "status", "min_snr_db") if name not in rows]:
         raise ValueError(f"{path} is not a table of trials: it has no column {missing[0]}")
     return rows.reindex(columns=list(dict.fromkeys([*rows.columns, *COLUMNS])))

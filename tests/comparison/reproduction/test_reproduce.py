@@ -1,5 +1,6 @@
 import itertools
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,8 @@ from comparison.methods import slowness_notice
 from comparison.reproduction import catalogue
 from comparison.reproduction.catalogue import SETTINGS, chosen_figures, packaged_study
 from comparison.reproduction.labelling import label_points
+from comparison.reproduction.panels import best_other_note
+from comparison.reproduction.trials import read_trials
 from fastsolvers import Direct, Problem, SumPower, solve
 
 FIGURES = Path(__file__).parents[3] / "figures"
@@ -53,7 +56,9 @@ def small_studies(tmp_path, monkeypatch):
         ("rescaled_n200", 2, [2], printed("rescaled", ", rescaled")),
         ("ours_n200", 3, [2, 5], '"direct"'),
         ("ours_n200_slow", 2, [2], '"direct-fast"'),
+        ("rivals_n200", 2, [2], '"random", "backward"'),
         ("distributed", 2, [2, 3], '"direct-fast", "branch-and-bound"'),
+        ("rivals_distributed", 2, [2], '"random"'),
         ("groups", 2, [3, 5], '"direct"'),
         *((name, 2, [2, 3], '"direct", "random"') for name in ("selection_n10", "selection_n100")),
         *((name, 2, 2, '"direct-thorough", "random"') for name in catalogue.QUALITY_STUDIES),
@@ -70,7 +75,7 @@ def test_tables_hold_the_means_of_the_runs_and_the_page_states_the_counts(small_
     assert reproduce(1, "--out", out).exit_code == 0
     drawn = pd.read_csv(out / "fig1_snr_n10.csv").query("rf_chains == 2").set_index("method")
     admm, optima = (
-        load_run(out / f"runs/{name}_v3").rows.query(f"rf_chains == 2 and method == {method!r}")
+        load_run(out / f"runs/{name}_v4").rows.query(f"rf_chains == 2 and method == {method!r}")
         for name, method in [("printed_n10", "ADMM, change"), ("optimum_n10", "branch-and-bound")]
     )
     assert drawn["min_snr_db"][["ADMM, change", "branch-and-bound"]].tolist() == pytest.approx(
@@ -135,6 +140,29 @@ def test_the_bound_is_drawn_and_our_figures_hold_paired_gaps(small_studies):
             means = cell.set_index("method")
             gaps = means["min_snr_db"] - means["min_snr_db"][reference]
             assert means["gap_db"].fillna(0).tolist() == pytest.approx(gaps.tolist(), abs=1e-3)
+
+
+def test_a_caption_names_the_best_other_method_and_its_gap():
+    rows = read_trials(FIGURES / "trials/sites.csv")
+    means = rows.pivot_table(index="method", columns="active_sites", values="min_snr_db")
+    others = means.drop(["direct", "branch-and-bound"])
+    lead = means.loc["direct"] - others.max()
+    note = best_other_note(rows)
+    assert set(re.findall("`(.*?)`", note)) == {"direct", *others.idxmax()}
+    ends = [float(end) for end in re.findall(r"\d\.\d", note)]
+    assert [ends[0], ends[-1]] == pytest.approx([lead.min(), lead.max()], abs=0.051)
+
+
+def test_some_methods_run_again_and_the_other_rows_stay(small_studies):
+    out, table = small_studies, small_studies / "trials/distributed.csv"
+    assert reproduce("distributed", "--out", out).exit_code == 0
+    before = pd.read_csv(table).assign(seconds=99.0)
+    before.to_csv(table, index=False)
+    assert reproduce("distributed", "--methods", "direct-fast", "--out", out).exit_code == 0
+    after = pd.read_csv(table)
+    assert after["method"].value_counts().to_dict() == before["method"].value_counts().to_dict()
+    assert (after["seconds"] == 99).equals(after["method"] == "branch-and-bound")
+    assert "have no 'sdr'" in reproduce("distributed", "--methods", "sdr", "--out", out).stderr
 
 
 def test_the_runs_of_an_earlier_release_are_kept_and_not_mixed_in(small_studies, caplog):
