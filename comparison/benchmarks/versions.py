@@ -19,6 +19,7 @@ from fastsolvers.core import report_progress
 
 _Runner = Callable[[dict[str, Any]], tuple[float, list[float]]]
 _ROUNDS = 10
+_MOST_CHANNELS = 2000  # Drawing takes longer than a fast solve, so further trials repeat these.
 
 
 class _Case(NamedTuple):
@@ -37,8 +38,8 @@ _CASES = (
     _Case((10, 50, 5), "SumPower", "default", 0, 300, 2),
     _Case((16, 12, 4), "PerAntennaPower", "default", 1, 300, 3),
     _Case((16, 12, 4), "PerAntennaPower", "fast", 1, 5000, 5),
-    _Case((16, 12, 4), "PerAntennaPower", "default", 2, 2000, 1.7),
-    _Case((16, 12, 4), "PerAntennaPower", "fast", 2, 20_000, 1.7),
+    _Case((16, 12, 4), "PerAntennaPower", "default", 2, 1000, 1.7),
+    _Case((16, 12, 4), "PerAntennaPower", "fast", 2, 15_000, 1.7),
 )
 
 
@@ -66,7 +67,8 @@ def _row(case: _Case, extent: Extent, file: Path, ours: _Runner, rival: _Runner)
     (antennas, users, k), rounds = case.sizes, 2 if extent.quick else _ROUNDS
     each_round = case.trials // _ROUNDS // (10 if extent.quick else 1)
     seeds = range(extent.seed, extent.seed + rounds * each_round)
-    np.save(file, [draw_channel(antennas, users, seed=seed) for seed in seeds])
+    drawn = [draw_channel(antennas, users, seed=seed) for seed in seeds[:_MOST_CHANNELS]]
+    np.save(file, np.resize(drawn, (len(seeds), users, antennas)))
     job = {"file": str(file), "budget": case.budget, "k": k, "effort": case.effort}
     sides = [(ours, case.threads), (rival, min(case.threads, 1))]
     seconds, snrs = np.zeros(2), np.zeros((2, len(seeds)))
@@ -77,7 +79,7 @@ def _row(case: _Case, extent: Extent, file: Path, ours: _Runner, rival: _Runner)
             took, found = run(job | {"threads": threads, "trials": [first, first + each_round]})
             seconds[side] += took
             snrs[side, first : first + each_round] = found
-    gains = snrs[0] - snrs[1]
+    gains = (snrs[0] - snrs[1])[: len(drawn)]
     return {
         "call": ("solve", "batch", "batch, two threads")[case.threads],
         "effort": case.effort,
