@@ -62,6 +62,7 @@ class MoveSettings(NamedTuple):
     binding_share: float  # the share of the users that can be weakest at an optimum
     blocks_in_use: int
     swaps: int
+    swap_shortlist: int
     swap_phases: int
     swap_target: float  # a multiple of the parent's score
 
@@ -100,7 +101,8 @@ def make_move(
         schedule = _sharpened(settings.reselect, settings.binding_share ** (0.5 * uniform(stream)))
     elif move == SWAP:
         targets = _prepare_swaps(problem, typical, settings.swap_target, stream, starts)
-        swap_coherently(problem, settings.swaps, settings.swap_phases, typical, targets, starts)
+        effort = settings.swaps, settings.swap_shortlist, settings.swap_phases
+        swap_coherently(problem, *effort, typical, targets, starts)
     elif move == EXCHANGE:
         _exchange(problem, stream, starts)
         for lane in range(WIDTH):

@@ -77,7 +77,7 @@ _WIDE_ARRAY = Schedules(
     survivors=0.3,
     explore=Schedule(
         iterations=44,
-        smoothing=(0.65, 0.14),
+        smoothing=(0.75, 0.15),
         sparsity=(-0.3, 0.25),
         momentum=0.89,
         multiplier_rate=0.02,
@@ -85,7 +85,7 @@ _WIDE_ARRAY = Schedules(
     ),
     select=Schedule(
         iterations=28,
-        smoothing=(0.05, 0.06),
+        smoothing=(0.055, 0.075),
         sparsity=(0.55, 1.1),
         momentum=0.86,
         multiplier_rate=0.04,
@@ -179,7 +179,7 @@ EFFORTS = {
     "default": Effort(
         opening_work=2,
         least_work=17,
-        most_work=110,
+        most_work=155,
         agreement_db=0.021,
         finalists=2,
         polish_iterations=3000,
