@@ -5,22 +5,31 @@ A table follows a comment `<!-- bench PART -->`. Its headings choose columns of 
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from comparison.commands.bench import format_cell
 
 PAGE = Path(__file__).with_name("benchmarks.md")
+RELEASE = "0f0c03b"  # against which `bench batch` is measured
 TABLE = re.compile(r"(<!-- bench (?P<part>\S+) -->\n\n(?P<headings>\|.*)\n\|.*\n)(?:\|.*\n)*")
 
 
 def measured(part: str) -> list[dict[str, Any]]:
     """The part's tables, from a process of its own."""
     program = "from comparison.commands.app import main; main()"
-    output = subprocess.check_output([sys.executable, "-c", program, "bench", part, "--json"])
-    return json.loads(output)["tables"]
+    command = [sys.executable, "-c", program, "bench", part, "--json"]
+    with TemporaryDirectory() as folder:
+        if part == "batch":
+            archive = Path(folder, "release.zip")
+            subprocess.check_call(["git", "archive", "-o", archive, RELEASE], cwd=PAGE.parents[1])
+            shutil.unpack_archive(archive, folder)
+            command += ["--against", folder]
+        return json.loads(subprocess.check_output(command))["tables"]
 
 
 def with_results(page: str, part: str, tables: list[dict[str, Any]]) -> str:

@@ -161,7 +161,7 @@ def with_reason(saved: SavedSolution, problem: Problem, numbers: IntArray) -> Sa
         return saved
     cover = smallest_cover(problem, problem.max_units, _COVER_SECONDS)
     if problem.active_sites is None:
-        cover = replace(cover, antennas=numbers[cover.antennas])
+        cover = replace(cover, units=numbers[cover.units])
     reason = why_no_signal(problem, cover)
     return replace(saved, details=saved.details | {"reason": reason})
 

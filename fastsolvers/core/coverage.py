@@ -16,17 +16,17 @@ from fastsolvers.core.variations import embedded, restricted
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """`antennas` reach every user, and no fewer than `at_least` can.
+    """The `units` reach every user, and no fewer than `at_least` can.
 
-    Where whole sites are chosen, both count sites.
+    A unit is an antenna, or a site where whole sites are chosen.
     """
 
-    antennas: IntArray
+    units: IntArray
     at_least: int
 
     def beamformer(self, problem: Problem, seed: int) -> ComplexArray:
         """Random phases on the first K of them, which reach whoever hears one of those."""
-        antennas = problem.units.members(self.antennas[: problem.max_units])
+        antennas = problem.units.members(self.units[: problem.max_units])
         w = starting_point(restricted(problem, antennas), seed)
         return embedded(w, antennas, problem.n_antennas)
 
@@ -74,9 +74,9 @@ def smallest_cover(problem: Problem, enough: int = 1, time_limit: float = 30.0) 
 def why_no_signal(problem: Problem, cover: Cover | None = None) -> str:
     """Say whether every answer must leave some user with nothing, as this one does."""
     cover, k = cover or smallest_cover(problem), problem.max_units
-    count, units = len(cover.antennas), problem.unit_name
+    count, units = len(cover.units), problem.unit_name
     names = None if problem.active_sites is None else vars(problem.power)["site_labels"]
-    listed = " ".join(str(names[unit] if names else unit) for unit in cover.antennas)
+    listed = " ".join(str(names[unit] if names else unit) for unit in cover.units)
     whom = "every user" if problem.n_served == problem.n_users else f"{problem.n_served} users"
     if count <= k:
         return f"the method missed it, but a signal is possible: {units} {listed} reach {whom}"

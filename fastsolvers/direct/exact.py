@@ -39,7 +39,7 @@ def closed_form(scaled: Scaled) -> ComplexArray | None:
 
 
 def _best_antennas(sizes: FloatArray, blocks: Partition, count: int) -> IntArray:
-    """Maximise Σ_b ‖h_b‖. Each further antenna adds less to its block, so greed is optimal."""
+    """Maximise Σ_b ‖h_b‖ greedily. That is optimal, since each antenna adds less to its block."""
     order = np.lexsort((-sizes, blocks.labels))
     increases = [
         np.diff(np.hypot.accumulate(block), prepend=0.0)

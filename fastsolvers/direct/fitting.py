@@ -31,8 +31,9 @@ _FIRST_SURPLUS = 2.5
 _LATER_SURPLUS = 5.0
 _NOISE = (0.15, 3.0)
 _SWAPS = 5
-_SHORTLIST, _SHORTLIST_FOR_PAIRS = 0.75, 4.0  # in multiples of √N
-_SWAP_TARGET = 1.75
+_SHORTLIST, _SHORTLIST_FOR_PAIRS = 2.0, 8.0  # in multiples of √N, for N up to the next
+_LONGEST_SHORTLIST_AT = 256
+_SWAP_TARGET = 1.65
 _PHASES_FOR_PAIRS = 3  # The first-order phase is a poor guess for half of the beam.
 _OWN_CHANNELS = 1.35  # An ascent on each start's own units waits more for memory.
 _PATIENCE = 1.5
@@ -93,7 +94,7 @@ def _move_settings(effort: Effort, sizes: Sizes) -> MoveSettings:
         binding_share=min(1.0, 2 * antennas / users),
         blocks_in_use=sizes.blocks_in_use,
         swaps=_SWAPS,
-        swap_shortlist=min(math.ceil(shortlist * math.sqrt(n)), n - k),
+        swap_shortlist=min(math.ceil(shortlist * math.sqrt(min(n, _LONGEST_SHORTLIST_AT))), n - k),
         swap_phases=_PHASES_FOR_PAIRS if k <= 2 else 1,
         swap_target=_SWAP_TARGET,
     )
@@ -107,7 +108,7 @@ def _candidates(sizes: Sizes, surplus: float) -> int:
 
 
 def _move_facts(effort: Effort, settings: MoveSettings, sizes: Sizes) -> NDArray[np.void]:
-    """Work is in operations a lane."""
+    """Tabulate each move's job. Its work is counted in operations in each lane."""
     n, k, users, rows = sizes.units, sizes.k, sizes.users, sizes.rows
     facts = np.zeros(moves.FINISH + 1, MOVE_FACTS)
     refine, coarse = (settings.refine, k), (settings.coarse, k)

@@ -70,7 +70,7 @@ class Layout:
 
     @property
     def blocks_in_use(self) -> int:
-        """The most blocks that an answer uses, which is the most power that it has."""
+        """The most blocks that an answer can use. Each has the limit 1, so this is its power."""
         return min(self.scaled.problem.blocks.count, self.scaled.problem.max_units)
 
     def kernel_problem(self, subcarrier: int = 0) -> KernelProblem:
@@ -78,7 +78,7 @@ class Layout:
         return self.kernel_stack(self.scaled.rows[links], self.scaled.needs[links])
 
     def kernel_stack(self, rows: ComplexArray, needs: FloatArray) -> KernelProblem:
-        """The same for other `rows` and `needs` of `Scaled`, which may have an axis of trials."""
+        """Arrange other `rows` and `needs` of `Scaled`. They may have a first axis of trials."""
         problem, trials = self.scaled.problem, needs.shape[:-1]
         H = rows.reshape(*trials, -1, problem.n_antennas).astype(np.complex64)
         if self.sites is not None or not problem.units.is_singletons:
@@ -109,7 +109,7 @@ class Layout:
         return places
 
     def arranged(self, values: np.ndarray) -> np.ndarray:
-        """From a row for each antenna to units × depth × the other axes."""
+        """Rearrange an array with a row for each antenna as units × depth × its other axes."""
         arranged = np.ascontiguousarray(values[self.antennas])
         arranged[self.antennas < 0] = 0
         return arranged

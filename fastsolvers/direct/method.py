@@ -130,7 +130,7 @@ class Direct(WarmStartMethod):
 
 @dataclass(frozen=True, eq=False)
 class LocalGroupAscent(Direct):
-    """For several groups: only the ascent from a given start, on that start's antennas."""
+    """Runs only the ascent for several groups, from a given start and on that start's antennas."""
 
     effort: str = "local"
 
@@ -159,7 +159,7 @@ def _search_for(problem: Problem) -> Callable[[Task], Found]:
 def _judged(
     scaled: Scaled, earlier: ComplexArray | None, found: Found
 ) -> tuple[list[ComplexArray], FloatArray]:
-    """The warm start and the points found, each on the budget, and their weakest SNRs."""
+    """List the warm start and the points found, each on the budget, with their weakest SNRs."""
     problem, finite = scaled.problem, (x for x in found.points if np.isfinite(x).all())
     candidates = [] if earlier is None else [earlier]
     candidates += [fill_budget(problem.power, scaled.beamformer(x)) for x in finite]
@@ -169,11 +169,11 @@ def _judged(
 def _from_a_cover(
     search: Callable[[Task], Found], task: Task, first: Found
 ) -> tuple[Found, dict[str, str]]:
-    """The search left some user with nothing, so settle exactly whether it had to."""
+    """After a search that left some user no signal, start again from units that reach all."""
     problem = task.scaled.problem
     cover = smallest_cover(problem, problem.max_units)
     x = task.scaled.point(cover.beamformer(problem, task.seed))
-    if len(cover.antennas) > problem.max_units:
+    if len(cover.units) > problem.max_units:
         return replace(first, points=[*first.points, x]), {"reason": why_no_signal(problem, cover)}
     again = search(replace(task, start=x))
     points = [*first.points, x, *again.points]
@@ -181,7 +181,7 @@ def _from_a_cover(
 
 
 def _feasible(problem: Problem, w: ComplexArray) -> ComplexArray:
-    """w on its K strongest units, scaled to the budget unless it already meets it."""
+    """Keep the K strongest units of w, and scale it to the budget unless it already meets it."""
     strongest_first = np.argsort(-problem.units.norms(w), kind="stable")
     w[problem.units.members(strongest_first[problem.max_units :])] = 0
     with np.errstate(over="ignore"):

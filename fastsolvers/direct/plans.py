@@ -122,7 +122,7 @@ _ONE_PASS = Schedules(
 
 
 class Effort(NamedTuple):
-    """Work is counted in `work_unit`.
+    """How long the search goes on. Work is counted in `work_unit`, or less for a tiny problem.
 
     Between `least_work` and `most_work`, the search stops once its best few independent starts lie
     within `agreement_db` · work dB of the best answer. That distance predicts what more starts
@@ -137,7 +137,7 @@ class Effort(NamedTuple):
     polish_iterations: int
 
     def schedules(self, n: int, k: int) -> Schedules:
-        """A wide array needs more iterations to reach K units, and so does a large K."""
+        """Fit the schedules to the sizes. A wide array or a large K needs more iterations."""
         if not self.most_work:
             return _ONE_PASS
         low, high = _WIDE
@@ -196,14 +196,14 @@ EFFORTS = {
 
 
 def work_unit(problem: KernelProblem | Sizes) -> float:
-    """A million operations a lane, and more where each start costs more."""
+    """The unit of work is a million operations in each lane, and more for a large problem."""
     sizes = problem if isinstance(problem, Sizes) else Sizes.of(problem)
     entries = sizes.units * sizes.depth * sizes.users * sizes.rows
     return 1e6 * max(min(sizes.rows, _ROWS_WITH_FULL_EFFORT), entries / _ENTRIES_OF_A_PLAN)
 
 
 def ascent_work(sizes: Sizes, schedule: Schedule, units: int) -> float:
-    """About the operations a lane for one batch on this many units."""
+    """Estimate the operations in each lane for one ascent of sixteen starts on this many units."""
     rows, antennas = sizes.users * sizes.rows, units * sizes.depth
     iteration = 8 * rows * antennas + 50 * sizes.users + 110 * antennas
     gathering = (units < sizes.units) * 40 * rows * antennas

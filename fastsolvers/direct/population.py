@@ -49,7 +49,7 @@ class Population:
 
 
 def at_places(W: Vectors, subsets: IntArray, places: IntArray) -> tuple[Vectors, IntArray]:
-    """Each start on these places of its subset, in this order."""
+    """Keep these places of each start's subset, in this order."""
     flat = places + np.arange(0, len(W) * W.shape[1], W.shape[1])[:, None]
     return W.reshape(-1, W.shape[2]).take(flat, axis=0), subsets.take(
         flat
@@ -113,7 +113,7 @@ class Ascents:
         list(self.executor.map(lambda part: kernel(*(array[part] for array in arrays)), rows))
 
     def work(self, schedule: Schedule, units: int) -> float:
-        """About the operations a lane for one batch on this many units."""
+        """Estimate the operations in each lane for one ascent on this many units."""
         return ascent_work(Sizes.of(self.problem), schedule, units)
 
 

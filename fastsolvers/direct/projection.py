@@ -81,7 +81,7 @@ _Bracket = tuple[Lanes, Lanes, Lanes, Lanes]
 
 @leaf
 def next_trial(bracket: _Bracket, trial: Lanes, excess: Lanes, step: int) -> tuple[Lanes, _Bracket]:
-    """One step to the root of a falling function. The bracket is each end and the value there."""
+    """Step towards the root of a falling function. The bracket holds each end and its value."""
     low, at_low, high, at_high = bracket
     low, at_low = if_greater(excess, 0, trial, low), if_greater(excess, 0, excess, at_low)
     high, at_high = if_greater(excess, 0, high, trial), if_greater(excess, 0, at_high, excess)

@@ -125,7 +125,7 @@ def copy_rows(source: SingleArray, target: SingleArray) -> None:
 
 @leaf
 def to_lanes(rows: np.ndarray, lanes: SingleArray) -> None:
-    """From an array with a row for each start."""
+    """Copy the first sixteen rows of an array into the lanes."""
     for lane in range(WIDTH):
         for j in range(rows.shape[1]):
             lanes[j, lane] = rows[lane, j]
@@ -133,7 +133,7 @@ def to_lanes(rows: np.ndarray, lanes: SingleArray) -> None:
 
 @leaf
 def from_lanes(lanes: SingleArray, rows: np.ndarray) -> None:
-    """To an array with a row for each start."""
+    """Copy the lanes into the first sixteen rows of an array."""
     for lane in range(WIDTH):
         for j in range(rows.shape[1]):
             rows[lane, j] = lanes[j, lane]

@@ -183,7 +183,7 @@ def _load(path: Path, context: Any) -> Any:
 
 
 def _define_symbols(needed: list[str], context: Any) -> None:
-    """Numba's `refresh` defines them all, but also loads the whole compiler, and SciPy with it."""
+    """Define what a stored kernel calls. Numba's `refresh` is the slow last resort."""
     with suppress(ImportError, AttributeError, TypeError):
         from numba.core.runtime import rtsys
 
@@ -224,7 +224,7 @@ def _wait_for(condition: Callable[[], bool]) -> None:
 
 
 def _lock(file: IO[bytes]) -> bool:
-    """The system lifts the lock when the file is closed or the process ends."""
+    """Try to lock the file. The lock ends when the file is closed or the process ends."""
     try:
         if sys.platform == "win32":
             import msvcrt

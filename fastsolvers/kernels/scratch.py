@@ -41,7 +41,7 @@ def copied(source: FloatArray) -> FloatArray:
 
 
 def for_writing(values: FloatArray) -> FloatArray:
-    """A copy for Python to hand to a kernel."""
+    """Copy a vector, with margins, for Python to hand to a kernel that writes to it."""
     out = np.empty(len(values) + 2 * _MARGIN)[_MARGIN:-_MARGIN]
     out[:] = values
     return out

@@ -151,7 +151,7 @@ def test_the_smallest_cover_of_l_users_is_that_of_brute_force(seed):
     fewest = next(len(each) for each in subsets if heard[:, each].any(axis=1).sum() >= served)
     problem = Problem(heard * 1.0, SumPower(1.0), fewest, served_users=served)
     cover = smallest_cover(problem)
-    assert cover.at_least == len(cover.antennas) == fewest
+    assert cover.at_least == len(cover.units) == fewest
     assert solve(problem, Direct("fast")).min_snr > 0
     too_few = solve(problem.replace(rf_chains=fewest - 1))
     assert too_few.status == "no_signal"

@@ -40,7 +40,7 @@ _WORK = _PRECONDITIONED_CHANGES + _MEMORY
 
 
 class GroupProblem(NamedTuple):
-    """The whole problem, in a unit budget."""
+    """The whole problem as the kernel reads it, scaled so that every block's limit is 1."""
 
     H: ComplexArray
     groups: IntArray
@@ -215,7 +215,7 @@ def _find_direction(
     inverse_curvatures: FloatArray,
     alphas: FloatArray,
 ) -> None:
-    """The two loops of L-BFGS. The stored products save a second use of the preconditioner."""
+    """Run the two loops of L-BFGS. Stored products save a second use of the preconditioner."""
     first = max(0, pairs - _MEMORY)
     set_scaled(work, 1.0, _GRADIENT, _REMAINDER, lanes)
     set_scaled(work, step_size, _PRECONDITIONED, _DIRECTION, lanes)

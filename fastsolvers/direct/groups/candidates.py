@@ -26,7 +26,7 @@ _LEAST_SHARE_KEPT = 0.25  # of any user's gain, when several units are dropped a
 
 
 def schedule(sharpness: list[float], steps: int, tol: float, refit: bool = False) -> Schedule:
-    """A stage for each sharpness. The first fits the preconditioner, and with `refit` all do."""
+    """Make a stage for each sharpness. The first fits the preconditioner, or all with `refit`."""
     count = len(sharpness)
     return Schedule(
         np.array(sharpness, float), np.full(count, steps), np.full(count, int(refit)), tol
@@ -89,7 +89,7 @@ class LocalSolver:
         return ZeroForcing(restricted(self.problem, np.frombuffer(antennas, np.int64)))
 
     def point(self, candidate: Candidate) -> ComplexArray:
-        """On all the antennas of the problem that was given, at any scale."""
+        """Put the candidate on all the antennas of the problem that was given. It has any scale."""
         W = embedded(candidate.W, candidate.antennas, self.problem.n_antennas)
         return W if self._basis is None else self._basis @ W
 
@@ -151,7 +151,7 @@ class LocalSolver:
         )
 
     def widened(self, candidate: Candidate, units: IntArray) -> Candidate:
-        """With more units, silent so far."""
+        """Add these units to the candidate, with weights of zero."""
         added = self._units.members(units)
         silent = np.zeros((len(added), candidate.W.shape[1]))
         return candidate._replace(
@@ -170,7 +170,7 @@ class LocalSolver:
         return np.sqrt(self._units.sums(squares))
 
     def covering_units(self, rng: np.random.Generator) -> IntArray:
-        """K units that every user hears well, found by swaps from a random set."""
+        """Find K units that every user hears well, by swaps from a random set."""
         # The floor ranks subsets that miss users by how many they miss.
         gains = self._gains / self._gains.max(axis=0).min() + 1e-12
         units = rng.choice(self._units.count, self.problem.max_units, replace=False)
@@ -180,7 +180,7 @@ class LocalSolver:
 
 @cache
 def compile_selection() -> None:
-    """On the first solve, so that none compiles later, in the midst of a timed run."""
+    """Compile the kernels that only some channels need, so that none compiles in a timed run."""
     gains, units, H = np.ones((1, 1)), np.zeros(1, np.int64), np.ones((1, 1), np.complex128)
     selection.coverage_costs(gains, False, units, 1.0)
     selection.least_share_kept(gains, units, units)

@@ -41,7 +41,7 @@ class Objective(NamedTuple):
 
 @leaf
 def evaluate(f: Objective, work: FloatArray, point: int, gradient: int, sharpness: float) -> float:
-    """The value at beamformer number `point` of `work`. Its gradient goes to number `gradient`."""
+    """Return the value at beamformer `point` of `work`, and write the gradient to `gradient`."""
     users, count, lanes = len(f.H), f.n_groups, lanes_for(len(f.blocks))
     noise = _load(f, work, point * count, sharpness)
     least = math.inf
@@ -83,7 +83,7 @@ def evaluate(f: Objective, work: FloatArray, point: int, gradient: int, sharpnes
 
 @inlined
 def _load(f: Objective, work: FloatArray, first: int, sharpness: float) -> float:
-    """The share of the budget that W uses. It sets the blocks' shares and the prices."""
+    """Return the share of the budget that W uses, and set the blocks' shares and the prices."""
     lanes, powers = lanes_for(len(f.blocks)), f.block_prices
     for n in range(lanes):
         store(f.prices, n, 0.0)
@@ -102,7 +102,7 @@ def _load(f: Objective, work: FloatArray, first: int, sharpness: float) -> float
 
 @inlined
 def _soft_maximum(f: Objective, sharpness: float) -> float:
-    """Of the blocks' powers, which are in `block_prices` and are replaced by the derivatives."""
+    """Return the soft maximum of the powers in `block_prices`, and put its derivatives there."""
     powers, shares = f.block_prices, f.block_shares
     total = peak = 0.0
     for b in range(len(powers)):
@@ -121,7 +121,7 @@ def _soft_maximum(f: Objective, sharpness: float) -> float:
 
 @inlined
 def _hull_load(f: Objective, sharpness: float) -> float:
-    """A soft maximum of the blocks' powers and (Σ amplitudes / K)², which favours K of them."""
+    """Return a soft maximum of the blocks' powers and (Σ amplitudes / K)². It favours K blocks."""
     powers, shares = f.block_prices, f.block_shares
     count, k = len(powers), f.max_blocks
     offset = peak = amplitude = inverses = 0.0
@@ -148,5 +148,5 @@ def _hull_load(f: Objective, sharpness: float) -> float:
 
 @inlined
 def _power(ratio: float, exponent: float) -> float:
-    """Kept far above the denormal numbers, which are slow."""
+    """The result is kept far above the subnormal numbers, since those are slow."""
     return math.exp(max(exponent * math.log(ratio), -150.0))

@@ -87,7 +87,7 @@ def refit(p: Preconditioner, f: Objective) -> None:
 
 @inlined
 def _orthonormalise(B: FloatArray, i: int, lanes: int) -> None:
-    """Vector i against those before it, by Gram–Schmidt: twice, unless it stayed short."""
+    """Make vector i orthonormal to those before it. A long vector needs Gram–Schmidt twice."""
     for _ in range(2):
         removed = 0.0
         for k in range(i):
@@ -122,7 +122,7 @@ def precondition(p: Preconditioner, work: FloatArray, given: int, out: int) -> N
 
 @leaf
 def removal_costs(p: Preconditioner, W: FloatArray, costs: FloatArray) -> None:
-    """What each antenna's loss would cost in log SINR, once the others have made up for it."""
+    """Estimate what each antenna's loss would cost in log SINR, after the others adapt."""
     rank = len(p.basis)
     for j in range(len(costs)):
         costs[j] = 0.0

@@ -18,7 +18,7 @@ def lanes_for(length: int) -> int:
 
 @routine
 def vectors(count: int, length: int) -> FloatArray:
-    """`count` complex vectors of zeros."""
+    """Make `count` complex vectors of zeros."""
     return np.zeros((count, 2, lanes_for(length) * DOUBLE_WIDTH))
 
 
@@ -80,13 +80,13 @@ def dot(work: FloatArray, i: int, j: int, lanes: int) -> float:
 
 @inlined
 def add_scaled(work: FloatArray, i: int, factor: float, j: int, out: int, lanes: int) -> None:
-    """out = i + factor · j."""
+    """Set beamformer `out` of `work` to beamformer i plus `factor` times beamformer j."""
     for n in range(lanes):
         store(work, out * lanes + n, load(work, i * lanes + n) + factor * load(work, j * lanes + n))
 
 
 @inlined
 def set_scaled(work: FloatArray, factor: float, i: int, out: int, lanes: int) -> None:
-    """out = factor · i."""
+    """Set beamformer `out` of `work` to `factor` times beamformer i."""
     for n in range(lanes):
         store(work, out * lanes + n, factor * load(work, i * lanes + n))

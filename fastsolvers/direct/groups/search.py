@@ -32,13 +32,15 @@ _RECOVERIES = 12
 _EXTRA_STARTS_ONE_BLOCK = 9
 _EXTRA_STARTS = 24
 _FULL_EFFORT_UP_TO = 20_000  # of M·N·G; beyond it the counts shrink, so that the time grows slowly
+# A tiny problem has few optima. It gets more of these than the default only as M·N·G allows.
+_ENTRIES_FOR_EACH = {"starts": 2, "patience": 8, "elite": 25}
 _BALANCED = 1e-4  # the most by which the smooth value may pass the true one, in log SINR
 _SAME_SCORE = 2e-3
 
 
 @dataclass(frozen=True)
 class GroupEffort:
-    """`starts` first, then `rounds` in which each of the `elite` has `children`.
+    """The search makes its `starts`, and then `rounds` in which each of the `elite` has `children`.
 
     The rounds end early once `patience` of them in a row have found nothing better.
     """
@@ -114,6 +116,10 @@ class GroupSearch:
             name: math.ceil(share * getattr(plan, name))
             for name in ("starts", "rounds", "finalists")
         }
+        size, usual = problem.H.size * problem.n_groups, EFFORTS["default"]
+        for name, entries in _ENTRIES_FOR_EACH.items():
+            most = max(getattr(usual, name), size // entries)
+            counts[name] = min(counts.get(name, getattr(plan, name)), most)
         self._plan = replace(plan, **counts)
         extra = _EXTRA_STARTS_ONE_BLOCK if problem.blocks.is_whole else _EXTRA_STARTS
         self._extra_starts = int(share**2 * extra)
@@ -121,7 +127,7 @@ class GroupSearch:
         self.evaluations = 0
 
     def run(self, start: ComplexArray | None) -> list[Candidate]:
-        """The finished finalists. `start` is on at most K units of the solver's problem."""
+        """Return the finalists after their last ascent. `start` is on at most K units."""
         plan = self._plan
         found = self._from_random_starts() if plan.starts else []
         if start is not None:
@@ -148,7 +154,7 @@ class GroupSearch:
         found = self._all(self._fresh, range(starts))
         found += self._all(self._covering, range(math.ceil(starts / 6)))
         if not any(math.isfinite(candidate.score) for candidate in found):
-            cover = smallest_cover(self._solver.problem, self._k).antennas[: self._k]
+            cover = smallest_cover(self._solver.problem, self._k).units[: self._k]
             found += self._all(lambda on: self._on(on, self._rng(3)), [self._padded(cover)])
         return found
 
@@ -202,7 +208,7 @@ class GroupSearch:
         return self._ranked(candidate)
 
     def _recovered(self, candidate: Candidate, stages: Schedule, before: float) -> Candidate:
-        """At a high SINR a lost antenna spoils every null, and one ascent does not restore them."""
+        """Ascend several times. At a high SINR, one ascent does not restore the nulls."""
         last = -math.inf
         for _ in range(_RECOVERIES):
             candidate = self._solver.ascend(candidate, stages)
@@ -224,7 +230,7 @@ class GroupSearch:
             priorities[in_use] = -1
             count = min(unused, rng.integers(1, 3 + self._k // 3))
             child = solver.widened(parent, np.argsort(-priorities, kind="stable")[:count])
-            if kind < 0.15:  # a blind swap, since the removal costs never choose some units
+            if kind < 0.15:  # Drop a random unit, since the removal costs never choose some.
                 kept = self._units.labels[child.antennas] != in_use[rng.integers(self._k)]
                 return self._on(child.antennas[kept], rng)
             if kind < 0.65:
@@ -242,7 +248,7 @@ class GroupSearch:
 
 
 def _best_distinct(candidates: list[Candidate], count: int) -> list[Candidate]:
-    """The best, leaving out one that has the antennas and about the score of a better one."""
+    """Keep the best candidates. Of two with the same antennas and a like score, keep only one."""
     kept: list[tuple[Candidate, frozenset[int]]] = []
     for candidate in sorted(candidates, key=lambda candidate: -candidate.score):
         subset = frozenset(candidate.antennas.tolist())

@@ -16,7 +16,7 @@ from fastsolvers.kernels.scratch import doubles
 def coverage_costs(
     gains: FloatArray, amplitudes_add: bool, units: IntArray, sinr: float
 ) -> FloatArray:
-    """For each unit: the most power, as a share of the budget, that its loss costs one user."""
+    """Find the most power, as a share of the budget, that each unit's loss would cost one user."""
     users = gains.shape[1]
     sums, costs = doubles(users), doubles(len(units))
     _add_up(gains, units, sums)
@@ -30,7 +30,7 @@ def coverage_costs(
 
 @kernel
 def least_share_kept(gains: FloatArray, units: IntArray, kept: IntArray) -> float:
-    """The least share of its gain that any user keeps."""
+    """Return the least share of its gain that any user keeps on the `kept` units."""
     users = gains.shape[1]
     before, after = doubles(users), doubles(users)
     _add_up(gains, units, before)

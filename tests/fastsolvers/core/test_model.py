@@ -115,7 +115,7 @@ def test_the_subproblems_dual_bound_meets_an_interior_point_optimum(subcarriers,
 
 def test_a_cover_counts_sites_where_sites_are_chosen():
     problem = Problem(np.eye(6)[[0, 2, 3]], PerSitePower(1, SITES), active_sites=2)
-    assert smallest_cover(problem).antennas.tolist() == [1, 2]
+    assert smallest_cover(problem).units.tolist() == [1, 2]
 
 
 def test_rounding_over_the_budget_is_scaled_away_and_more_is_refused():

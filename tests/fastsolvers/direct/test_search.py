@@ -208,8 +208,8 @@ def test_a_cover_that_is_hard_to_find_gives_a_signal_and_one_chain_less_says_why
     heard[np.arange(60), rng.integers(80, size=60)] = True
     H = heard * draw_channel(80, 60, "distributed", seed)
     cover = smallest_cover(Problem(H, SumPower(1)))
-    k = len(cover.antennas)
-    assert heard[:, cover.antennas].any(axis=1).all()
+    k = len(cover.units)
+    assert heard[:, cover.units].any(axis=1).all()
     assert solve(Problem(H, PerAntennaPower(1), k), Direct(effort)).min_snr > 0
     short = solve(Problem(H, SumPower(1), k - 1), Direct(effort))
     assert short.status == "no_signal"
