@@ -142,6 +142,9 @@ class _PhaseSearch:
         for run in range(self._effort.runs):
             for w in self._run(annealer, run, self._best.w)[:2]:
                 self._best.offer(w)
+        # The runs end warm, so a short cold one settles the best answer.
+        stages = self._effort.stages // 2
+        self._best.offer(annealer.run(self._best.w, _LAST_COOLING, self._moves / 5, stages)[0])
 
     def _anneal_on_any_phases(self) -> None:
         annealer = self._annealer(None, _MOVE_OF_ANY_PHASE)
