@@ -27,11 +27,15 @@ def _sca(subsolver: str) -> Callable[..., Any]:
     return lambda **options: _build_sca(subsolver, **options)
 
 
-def _rule(rule: str) -> Callable[..., Any]:
-    def make(**options: Any) -> Any:
+def _around_a_method(path: str, **fixed: Any) -> Callable[..., Any]:
+    """As `_made`, for a class whose `method` may be given by name."""
+
+    def make(method_options: Mapping[str, Any] | None = None, **options: Any) -> Any:
         if isinstance(options.get("method"), str):
-            options["method"] = build_method(options["method"])
-        return fastsolvers.SelectThenSolve(rule, **options)
+            options["method"] = build_method(options["method"], **(method_options or {}))
+        elif method_options:
+            raise ValueError("method_options are the arguments of the method `method`; name one")
+        return _made(path, **fixed)(**options)
 
     return make
 
@@ -55,6 +59,15 @@ _SUBSOLVERS = {
     "clarabel": _made("baselines.Conic", solver="CLARABEL"),
     "scs": _made("baselines.Conic", solver="SCS"),
 }
+_AROUND_A_METHOD = {
+    **{
+        rule: _around_a_method("fastsolvers.SelectThenSolve", rule=rule)
+        for rule in ("random", "strongest", "greedy", "max-min-gain", "backward")
+    },
+    "strongest-users": _around_a_method("fastsolvers.StrongestUsers"),
+    "deflation": _around_a_method("fastsolvers.Deflation"),
+    "rounded": _around_a_method("baselines.Rounded"),
+}
 _METHODS = {
     "direct": _made("fastsolvers.Direct", effort="default"),
     "direct-fast": _made("fastsolvers.Direct", effort="fast"),
@@ -67,9 +80,10 @@ _METHODS = {
     "sdr-fast": _made("baselines.SDR", solver="FAST"),
     "sca-restarts": _made("fastsolvers.Restarts"),
     "mu-sla": _made("fastsolvers.MUSLA"),
-    **{rule: _rule(rule) for rule in ("random", "strongest", "greedy", "max-min-gain", "backward")},
+    **_AROUND_A_METHOD,
 }
 METHOD_NAMES = tuple(_METHODS)
+RULE_NAMES = tuple(_AROUND_A_METHOD)
 SCA_NAMES = tuple(f"sca-{name}" for name in _SUBSOLVERS)
 SELECTIONS = ("bisection", "continuation", "rescaled")
 
@@ -80,8 +94,8 @@ def build_method(name: str, **options: Any) -> Method:
     The methods `sca-SUBSOLVER` take `selection`, `bracket`, `max_bisection_steps`, `max_sca_steps`
     and their subsolver's arguments. `final_subsolver` names another subsolver for the last solve,
     with the arguments `final_options`. `exhaustive` takes the name of the method for each subset
-    as `inner`, with `inner_options`. A rule, such as `backward`, takes that name as `method`.
-    So does `rounded`, with `method_options`.
+    as `inner`, with `inner_options`. A rule, such as `backward`, `deflation` or `rounded`, takes
+    that name as `method`, with `method_options`.
     Every other method takes the arguments of its class.
     """
     if ":" in name:
@@ -178,14 +192,6 @@ def _build_exhaustive(inner_options: Mapping[str, Any] | None = None, **options:
     elif inner_options:
         raise ValueError("inner_options are the arguments of the method `inner`; name one")
     return _made("baselines.Exhaustive")(**options)
-
-
-def _build_rounded(method_options: Mapping[str, Any] | None = None, **options: Any) -> Any:
-    if isinstance(options.get("method"), str):
-        options["method"] = build_method(options["method"], **(method_options or {}))
-    elif method_options:
-        raise ValueError("method_options are the arguments of the method `method`; name one")
-    return _made("baselines.Rounded")(**options)
 
 
 def _given(**options: Any) -> dict[str, Any]:

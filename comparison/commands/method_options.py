@@ -13,6 +13,7 @@ from comparison.methods import (
     METHOD_NAMES,
     PRINTED_SCA,
     PROOF,
+    RULE_NAMES,
     SCA_NAMES,
     SELECTIONS,
     check_method_name,
@@ -60,6 +61,7 @@ _SCOPES = {
     "sdr_solver": _Scope(CONIC_SDR, "sdr and sdr-sca"),
     "max_memory_gb": _Scope((*CONIC_SDR, "sdr-fast"), "sdr, sdr-sca and sdr-fast"),
     "any_size": _Scope(("sca-clarabel", "sca-scs"), "SCA on a CVXPY solver"),
+    "inner_method": _Scope(RULE_NAMES, "the rules, such as backward, deflation and rounded"),
     "max_subsets": _Scope(("exhaustive",), "exhaustive"),
 }
 _SEARCH_FLAGS = ("gap_db", "time_limit", "max_nodes", "threads")
@@ -137,6 +139,10 @@ class MethodOptions(FlagSet):
         float | None,
         option("--max-memory-gb", "GB", "sdr methods: refuse a relaxation that needs more memory."),
     ] = None
+    inner_method: Annotated[
+        str | None,
+        option("--inner-method", "NAME", "Rules, such as deflation: the method that they run."),
+    ] = None
     max_subsets: Annotated[
         int | None, option("--max-subsets", "N", "exhaustive: refuse a search of more subsets.", 1)
     ] = None
@@ -202,6 +208,8 @@ def _as_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     arguments.pop("warm_start", None)
     if "bracket" in arguments:
         arguments["bracket"] = _bracket(arguments["bracket"])
+    if "inner_method" in arguments:
+        arguments["method"] = arguments.pop("inner_method")
     if "sdr_solver" in arguments:
         arguments["solver"] = arguments.pop("sdr_solver").upper()
     return arguments

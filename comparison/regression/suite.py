@@ -99,13 +99,26 @@ _WITH_PHASE_SHIFTERS = {
     PROOF: _Cases(_FEW_SHIFTERS, _FEW_TRIALS, _NO_CLOCK),
     bounded.NAME: _Cases(_FEW_SHIFTERS, _THOROUGH_TRIALS),
 }
+_SERVED = (
+    {"antennas": 32, "users": 48, "rf_chains": 8, "antenna_power": 0.5, "served_users": 44},
+    {"antennas": 8, "users": 60, "sum_power": 10.0, "served_users": 40},
+)
+_FEW_SERVED = tuple(case | {"users": 10, "served_users": 7} for case in _SMALL)
+_WITH_SERVED_USERS = {
+    "direct": _Cases(_SERVED, _HARD_TRIALS),
+    "direct-fast": _Cases(_SERVED, _TRIALS),
+    "strongest-users": _Cases(_FEW_SERVED, _HARD_TRIALS),
+    "deflation": _Cases(_FEW_SERVED, _HARD_TRIALS),
+    PROOF: _Cases(_FEW_SERVED, _HARD_TRIALS, _NO_CLOCK),
+    bounded.NAME: _Cases(_FEW_SERVED, _THOROUGH_TRIALS),
+}
 _STRIDES = {"paper-mirror-prox": 2, "paper-admm": 8, "scs": 4}
 
 
 def method_tasks(name: str) -> list[MethodTask]:
     """The method's cases, of those that it serves. Slow methods get small cases or few trials."""
     plans = [_WITH_GROUPS.get(name), _WITH_SITES_ROWS_AND_BANDS.get(name)]
-    plans.append(_WITH_PHASE_SHIFTERS.get(name))
+    plans += [_WITH_PHASE_SHIFTERS.get(name), _WITH_SERVED_USERS.get(name)]
     if ":" in name:
         plans = [_Cases(_SITES_ROWS_AND_BANDS, _HARD_TRIALS)]
     tasks = _plain_tasks(name) + [
@@ -128,7 +141,7 @@ def _plain_tasks(name: str) -> list[MethodTask]:
         return tasks(_LARGE, _TRIALS, **_SEARCH) + selections
     if name in [f"sca-{subsolver}" for subsolver in (*PRINTED, *CONIC)]:
         return tasks(_SMALL, _FEW_TRIALS, **_SHORT_SEARCH)
-    if name == "rounded":  # without phase shifters it is `direct`
+    if name in ("rounded", "strongest-users", "deflation"):  # on a plain problem they are `direct`
         return []
     if name in _SLOW:
         return tasks(_SMALL, _FEW_TRIALS)

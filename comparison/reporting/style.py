@@ -83,6 +83,9 @@ _BUILT_IN = {
     "greedy": MethodStyle("#ee6677", (5, 1, 180), _DASH_DOT),
     "max-min-gain": MethodStyle("#8e44ad", (7, 1, 0), _DASHED),
     "backward": MethodStyle("#a6761d", Path.wedge(90, 270), _DASH_DOT),
+    "strongest-users": MethodStyle("#2e86ab", (3, 1, 90), _DOTTED),
+    "deflation": MethodStyle("#b8860b", (3, 1, 270), _DASHED),
+    "rounded": MethodStyle("#5d6d7e", Path.wedge(270, 90), _DOTTED),
 }
 # The three lengths share no factor, so every combination comes up before one repeats.
 _EXTRA_COLORS = ("#b2182b", "#7b3294", "#8c510a", "#01665e", "#e7298a", "#5e81ac", "#66a61e")

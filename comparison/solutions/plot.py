@@ -103,7 +103,7 @@ def plot_solution(
                 axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
                 axes.ticklabel_format(useOffset=False)
             if axes.get_legend_handles_labels()[0]:
-                axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
+                axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, frameon=False)
         title = title.encode(errors="replace").decode()  # a file's name need not be valid Unicode
         figure.suptitle(textwrap.fill(title, 100), fontsize=11)
         if path is not None and suffix is not None:
@@ -167,7 +167,10 @@ def _draw_users(axes: "Axes", problem: Problem, solution: Solution, numbers: Int
     snr_db = _decibels(solution.user_snr)
     count = len(_GROUP_MARKERS)
     if problem.group_labels is None:
-        axes.plot(numbers, snr_db, "o", color=_BLUE, markersize=4)
+        served, unserved = solution.served, list(solution.unserved)
+        axes.plot(numbers[served], snr_db[served], "o", color=_BLUE, markersize=4)
+        if unserved:
+            axes.plot(numbers[unserved], snr_db[unserved], "x", color=_GREY, label="not served")
         return
     colors = seaborn.color_palette("colorblind", count)
     points = []
@@ -189,10 +192,12 @@ def _draw_weakest_and_bound(
     heading = f"Each user's {metric}" + (
         " on its weakest subcarrier" if problem.is_wideband else ""
     )
-    if silent := np.count_nonzero(solution.user_snr == 0):
-        heading += f" (not shown: {silent} with no signal)"
-    else:
-        label = f"weakest, {solution.min_snr_db:.2f} dB"
+    silent = np.count_nonzero(solution.user_snr == 0)
+    not_shown = f" (not shown: {silent} with no signal)" * bool(silent)
+    if solution.min_snr == 0:
+        heading, not_shown = heading + not_shown, ""
+    else:  # The legend leaves no room for a longer heading.
+        label = f"weakest{' served' * bool(solution.unserved)}, {solution.min_snr_db:.2f} dB"
         axes.axhline(solution.min_snr_db, color=_ORANGE, label=label, zorder=1)
     if bound:  # a bound of 0 has no place on a scale in dB
         label = f"upper bound, {to_db(bound):.2f} dB"
@@ -203,7 +208,7 @@ def _draw_weakest_and_bound(
             (low + high - _LEAST_SNR_RANGE_DB) / 2, (low + high + _LEAST_SNR_RANGE_DB) / 2
         )
     axes.set_title(heading, loc="left")
-    axes.set(xlabel="User, from 0", ylabel=f"{metric} (dB)")
+    axes.set(xlabel=f"User, from 0{not_shown}", ylabel=f"{metric} (dB)")
 
 
 def _draw_convergence(axes: "Axes", solution: Solution, metric: str) -> None:

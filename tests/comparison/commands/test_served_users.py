@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from comparison import Study, draw_channel, load_run, load_solution
+from comparison import Study, draw_channel, load_run, load_solution, plot_solution
 from comparison.commands.app import app
+from fastsolvers import Problem, SumPower, solve
 
 H = draw_channel(6, 8, "rayleigh") * (np.arange(8) != 3)[:, None]
 PROBLEM = "H.npy --axes users,antennas -k 3 --sum-power 1"
@@ -48,3 +49,23 @@ def test_a_study_counts_from_nobody_to_all_who_hear():
     assert load_run("run").rows["users_served"].tolist() == [7, 0]
     study = Study(channels="H.npy", sum_power=1, served_users=7, methods=["direct"])
     assert study.problem(study.all_cases[0], 0).n_users == 8
+
+
+@pytest.mark.parametrize(("rule", "solves"), [("strongest-users", 1), ("deflation", 2)])
+def test_a_rule_runs_around_a_cvxpy_method_by_name(rule, solves):
+    line = f"solve {PROBLEM} --served-users 6 --inner-method sdr"
+    assert "modelling" in run(f"{line} --method {rule} --out s.json")
+    assert load_solution("s.json").details["solves"] == solves
+    assert "--inner-method is for the rules" in run(line, 2)
+
+
+def test_the_plot_marks_the_users_who_are_not_served():
+    problem = Problem(H, SumPower(1.0), 3, served_users=5)
+    solution = solve(problem)
+    lines = {
+        line.get_label(): line
+        for axes in plot_solution(problem, solution).axes
+        for line in axes.lines
+    }
+    assert tuple(lines["not served"].get_xdata()) == solution.unserved
+    assert f"weakest served, {solution.min_snr_db:.2f} dB" in lines
