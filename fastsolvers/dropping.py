@@ -33,6 +33,7 @@ from fastsolvers.method import Method
 
 _BINDING = 1.02  # times the weakest SNR, which leaves room for a method's tolerance
 _FULL = 0.99  # of a block's limit
+_ONLY_FOR_ALL_USERS = {Feature.GROUPS, Feature.SUBCARRIERS, Feature.CAPS, Feature.CAPS_WITH_GROUPS}
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ class _DroppingRule(DeclaredMethod):
 
     @property
     def serves(self) -> Features:
-        """What `method` serves, and a count of served users."""
-        return served_by(self.method) | {Feature.SERVED_USERS}
+        """A count of served users, with whatever `method` serves that can go with it."""
+        return served_by(self.method) - _ONLY_FOR_ALL_USERS | {Feature.SERVED_USERS}
 
     @property
     def display_name(self) -> str:

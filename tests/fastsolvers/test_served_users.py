@@ -180,6 +180,7 @@ def test_most_users_is_the_largest_count_whose_optimum_meets_the_target(method):
             found.served, np.flatnonzero(found.user_snr >= 10 ** (target_db / 10))
         )
         assert found.details["most_proven"] or method is None
+    assert found.min_snr == 0
     assert found.user_snr.max() == pytest.approx(optima[0].min_snr, rel=0.01)
 
 
