@@ -22,7 +22,15 @@ from fastsolvers.core.arrays import (
     subsolver_like,
     whole_number,
 )
-from fastsolvers.core.caps import Cap, ProtectedReceivers
+from fastsolvers.core.cap_rows import CapRows, budgets_of, most_power, receivers_of
+from fastsolvers.core.caps import (
+    NULL_DEPTH,
+    Cap,
+    ProtectedReceivers,
+    null_rows,
+    with_nulls,
+    within_limits,
+)
 from fastsolvers.core.coverage import smallest_cover, why_no_signal
 from fastsolvers.core.declared import (
     DeclaredMethod,
@@ -32,8 +40,14 @@ from fastsolvers.core.declared import (
     checked_start,
 )
 from fastsolvers.core.effort import takes_start, total_effort
-from fastsolvers.core.feasibility import BUDGET_ROUNDING, BUDGET_SLACK, fixed_amplitudes
+from fastsolvers.core.feasibility import (
+    BUDGET_ROUNDING,
+    BUDGET_SLACK,
+    fill_limits,
+    fixed_amplitudes,
+)
 from fastsolvers.core.features import (
+    ANY_CAPS,
     BASIC_FEATURES,
     SITES,
     SUM_OR_ANTENNA_POWER,
@@ -45,6 +59,7 @@ from fastsolvers.core.features import (
 )
 from fastsolvers.core.group_subproblem import GroupSubproblem
 from fastsolvers.core.judge import Judgement, judge
+from fastsolvers.core.nulls import null_verdict
 from fastsolvers.core.partition import Partition
 from fastsolvers.core.power import (
     Budget,
@@ -60,7 +75,7 @@ from fastsolvers.core.progress import report_progress, watch_progress
 from fastsolvers.core.rounding import rounded_at_best_rotation, with_free_weights
 from fastsolvers.core.scaling import Scaled, normalized
 from fastsolvers.core.solution import Solution, SolverFailure, Stage, to_db
-from fastsolvers.core.starts import ZeroForcing, starting_point
+from fastsolvers.core.starts import ZeroForcing, start_within_caps, starting_point
 from fastsolvers.core.subproblem import Subproblem, SubproblemResult, Subsolver, certify, linearize
 from fastsolvers.core.trace import Recorder, Trace, is_tracing, record_trace, recording
 from fastsolvers.core.variations import (
@@ -71,18 +86,22 @@ from fastsolvers.core.variations import (
     on_users,
     restricted,
     ungrouped,
+    with_enough_budget,
     with_max_units,
 )
 from fastsolvers.core.weights import PhaseShifters, nearest_phasors
 
 __all__ = [
+    "ANY_CAPS",
     "BASIC_FEATURES",
     "BUDGET_ROUNDING",
     "BUDGET_SLACK",
+    "NULL_DEPTH",
     "SITES",
     "SUM_OR_ANTENNA_POWER",
     "Budget",
     "Cap",
+    "CapRows",
     "ComplexArray",
     "DeclaredMethod",
     "Feature",
@@ -114,6 +133,7 @@ __all__ = [
     "antenna_sizes",
     "beamformer",
     "beamformers",
+    "budgets_of",
     "certify",
     "changed",
     "check_bound",
@@ -122,6 +142,7 @@ __all__ = [
     "derived",
     "embedded",
     "fill_budget",
+    "fill_limits",
     "fixed_amplitudes",
     "frozen",
     "is_tracing",
@@ -129,9 +150,12 @@ __all__ = [
     "linearize",
     "method_like",
     "method_name",
+    "most_power",
     "nearest_phasors",
     "nine_digits",
     "normalized",
+    "null_rows",
+    "null_verdict",
     "numeric",
     "on_subcarrier",
     "on_users",
@@ -140,6 +164,7 @@ __all__ = [
     "penalised_support",
     "positive_number",
     "real_values",
+    "receivers_of",
     "record_trace",
     "recording",
     "report_progress",
@@ -150,6 +175,7 @@ __all__ = [
     "served_by",
     "smallest_cover",
     "solver_like",
+    "start_within_caps",
     "starting_point",
     "subsolver_like",
     "takes_start",
@@ -159,6 +185,9 @@ __all__ = [
     "watch_progress",
     "whole_number",
     "why_no_signal",
+    "with_enough_budget",
     "with_free_weights",
     "with_max_units",
+    "with_nulls",
+    "within_limits",
 ]

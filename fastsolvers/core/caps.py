@@ -1,7 +1,7 @@
 """Limits beside the budget, all of the form ‖B_j w‖² ≤ c_j: protected receivers, or a budget."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,7 @@ from fastsolvers.core.channel import padded_rows
 from fastsolvers.core.power import Budget, checked_budget
 
 # A null counts as met 140 dB below the most that the antennas in use could deliver.
-_NULL_DEPTH = 1e-14
+NULL_DEPTH = 1e-14
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -87,7 +87,7 @@ class ProtectedReceivers:
         loads = powers / np.where(is_null, 1.0, self.limits)
         if is_null.any():
             gains = (np.abs(self.rows[..., antenna_sizes(w) > 0]) ** 2).sum(axis=(1, 2))
-            is_met = powers <= _NULL_DEPTH * gains * np.vdot(w, w).real
+            is_met = powers <= NULL_DEPTH * gains * np.vdot(w, w).real
             loads[is_null] = np.where(is_met[is_null], 0.0, np.inf)
         return loads
 
@@ -98,6 +98,10 @@ class ProtectedReceivers:
     def restrict(self, antennas: IntArray) -> "ProtectedReceivers":
         """The caps on a subset of the antennas."""
         return self._changed(G=frozen(np.ascontiguousarray(self.G[..., antennas])))
+
+    def in_basis(self, basis: ComplexArray) -> "ProtectedReceivers":
+        """The caps on v, where w = basis v."""
+        return self._changed(G=frozen(self.G @ basis))
 
     def times(self, factor: float) -> "ProtectedReceivers":
         """The same receivers, with every limit multiplied."""
@@ -110,6 +114,37 @@ class ProtectedReceivers:
 
 
 Cap = ProtectedReceivers | Budget
+
+
+def null_rows(caps: Sequence[Cap], n_antennas: int) -> ComplexArray:
+    """The rows g, other than rows of zeros, for which the caps ask that g w = 0."""
+    receivers = [cap for cap in caps if isinstance(cap, ProtectedReceivers)]
+    matrices = [cap.rows[cap.limits == 0].reshape(-1, n_antennas) for cap in receivers]
+    rows = np.vstack([np.zeros((0, n_antennas), np.complex128), *matrices])
+    return rows[rows.any(axis=1)]
+
+
+def with_nulls(caps: Sequence[Cap], w: ComplexArray) -> ComplexArray:
+    """The nearest beamformer that meets every null and uses no other antennas."""
+    antennas = np.flatnonzero(antenna_sizes(w))
+    rows = null_rows(caps, len(w))[:, antennas]
+    rows = rows[rows.any(axis=1)]
+    if len(rows) == 0:
+        return w
+    _, values, right = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+    free = right[np.count_nonzero(values > max(rows.shape) * np.finfo(float).eps) :]
+    result = np.zeros_like(w)
+    result[antennas] = free.conj().T @ (free @ w[antennas])
+    return result
+
+
+def within_limits(power: Budget, caps: Sequence[Cap], w: ComplexArray) -> ComplexArray:
+    """w projected onto the budget and the nulls, and then scaled down to meet the other caps."""
+    w = power.project(w)
+    if not caps:
+        return w
+    w = with_nulls(caps, w)
+    return w / np.sqrt(max(1.0, *(limit.load(w) for limit in (power, *caps))))
 
 
 def checked_caps(caps: Any, n_antennas: int) -> tuple[Cap, ...]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastsolvers.core.arrays import ComplexArray, IntArray
+from fastsolvers.core.nulls import null_verdict
 from fastsolvers.core.problem import Problem
 from fastsolvers.core.starts import starting_point
 from fastsolvers.core.variations import embedded, restricted
@@ -78,6 +79,8 @@ def why_no_signal(problem: Problem, cover: Cover | None = None) -> str:
     names = None if problem.active_sites is None else vars(problem.power)["site_labels"]
     listed = " ".join(str(names[unit] if names else unit) for unit in cover.units)
     whom = "every user" if problem.n_served == problem.n_users else f"{problem.n_served} users"
+    if cover.at_least <= k and (verdict := null_verdict(problem)):
+        return verdict.reason
     if count <= k:
         return f"the method missed it, but a signal is possible: {units} {listed} reach {whom}"
     if cover.at_least <= k:

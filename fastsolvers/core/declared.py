@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from fastsolvers.core.arrays import ComplexArray, beamformers, whole_number
+from fastsolvers.core.coverage import why_no_signal
 from fastsolvers.core.features import Feature, Features, require_served
 from fastsolvers.core.problem import Problem, require_known_objective
 from fastsolvers.core.solution import Solution
@@ -40,6 +41,13 @@ def checked_start(start: ArrayLike | Solution, problem: Problem | None = None) -
     return beamformers("start", w, None if problem is None else problem.beamformer_shape)
 
 
+def _with_reason(problem: Problem, found: Solution) -> Solution:
+    """Say in the details why the caps have left some user nothing."""
+    if not problem.caps or found.min_snr > 0 or "reason" in found.details:
+        return found
+    return replace(found, details=found.details | {"reason": why_no_signal(problem)})
+
+
 class _Checked:
     if TYPE_CHECKING:
 
@@ -60,10 +68,11 @@ class _Checked:
         check_method(self, problem)
         seed = whole_number("seed", seed, minimum=0)
         if problem.beamformer_shape[1:] != (1,):
-            return solve(problem, seed)
+            return _with_reason(problem, solve(problem, seed))
         found = solve(
             on_subcarrier(problem, 0) if problem.is_wideband else ungrouped(problem), seed
         )
+        found = _with_reason(problem, found)
         return replace(found, w=found.w[:, None], n_subcarriers=1 if problem.is_wideband else None)
 
 

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fastsolvers.core.arrays import ComplexArray, FloatArray, antenna_sizes
-from fastsolvers.core.caps import Cap, ProtectedReceivers
+from fastsolvers.core.caps import Cap, ProtectedReceivers, with_nulls
 from fastsolvers.core.features import Feature
+from fastsolvers.core.power import fill_budget
 from fastsolvers.core.weights import nearest_phasors, wrong_weight
 
 if TYPE_CHECKING:
@@ -76,26 +77,17 @@ def nearest_feasible(problem: "Problem", w: ComplexArray) -> ComplexArray:
         phasors = nearest_phasors(w[kept], problem.weights)
         result[kept] = (phasors.T * fixed_amplitudes(problem)[kept]).T
         return result
-    if not w[kept].any():
-        return result
-    kept = kept[antenna_sizes(w[kept]) > 0]
-    # Dividing by the peak keeps the squares in range.
-    result[kept] = _with_nulls(problem, kept, w[kept] / np.abs(w[kept]).max())
-    largest = load(problem, result)
-    return result / math.sqrt(largest) if largest > 0 else result
+    result[kept] = w[kept]
+    return fill_limits(problem, result)
 
 
-def _with_nulls(problem: "Problem", antennas: np.ndarray, w: ComplexArray) -> ComplexArray:
-    """Project w, which is on these antennas, onto the beamformers that meet every null."""
-    receivers = [cap for cap in problem.caps if isinstance(cap, ProtectedReceivers)]
-    matrices = [matrix for cap in receivers for matrix in cap.rows[cap.limits == 0]]
-    nulls = [row[antennas] for matrix in matrices for row in matrix]
-    rows = np.array([row / np.linalg.norm(row) for row in nulls if row.any()])
-    if len(rows) == 0:
-        return w
-    _, values, right = np.linalg.svd(rows)
-    free = right[np.count_nonzero(values > max(rows.shape) * np.finfo(float).eps) :]
-    return free.conj().T @ (free @ w)
+def fill_limits(problem: "Problem", w: ComplexArray) -> ComplexArray:
+    """Steer the nulls of w, and scale it, up or down, until it meets the tightest limit."""
+    if not problem.caps or not w.any():
+        return fill_budget(problem.power, w)
+    w = with_nulls(problem.caps, w / np.abs(w).max())  # so that the squares stay in range
+    largest = load(problem, w)
+    return w / math.sqrt(largest) if largest > 0 else w
 
 
 def _load(limit: Cap, w: ComplexArray) -> float:

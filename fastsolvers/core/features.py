@@ -53,6 +53,7 @@ class Feature(StrEnum):
 Features = frozenset[Feature]
 SUM_OR_ANTENNA_POWER: Features = frozenset({Feature.SUM_POWER, Feature.ANTENNA_POWER})
 SITES: Features = frozenset({Feature.SITE_POWER, Feature.WHOLE_SITES})
+ANY_CAPS: Features = frozenset({Feature.CAPS, Feature.CAPS_WITH_GROUPS})
 # These seven change no more than the shapes of H and w and the blocks of the budget. A method that
 # declares nothing is offered them, and no feature is ever added here.
 BASIC_FEATURES: Features = (
@@ -61,9 +62,10 @@ BASIC_FEATURES: Features = (
 
 # This package cannot import `baselines` to ask, so a test holds these to the declarations.
 SUGGESTED_METHODS: Mapping[str, Features] = {
-    "direct (Direct() in Python)": BASIC_FEATURES | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS},
-    "sca-clarabel (SCA(Conic()))": BASIC_FEATURES,
-    "sdr (SDR())": BASIC_FEATURES - {Feature.SUBCARRIERS} | {Feature.PHASE_SHIFTERS},
+    "direct (Direct() in Python)": BASIC_FEATURES
+    | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS, Feature.CAPS},
+    "sca-clarabel (SCA(Conic()))": BASIC_FEATURES | ANY_CAPS,
+    "sdr (SDR())": BASIC_FEATURES - {Feature.SUBCARRIERS} | {Feature.PHASE_SHIFTERS} | ANY_CAPS,
 }
 
 

@@ -1,10 +1,13 @@
 """The convex subproblem of SCA for several groups, and its duality certificate."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from fastsolvers.core.arrays import ComplexArray, FloatArray, IntArray, antenna_sizes
+from fastsolvers.core.cap_rows import CapRows
+from fastsolvers.core.caps import Cap, within_limits
 from fastsolvers.core.partition import Partition
 from fastsolvers.core.power import Budget, penalised_support
 from fastsolvers.core.problem import Problem
@@ -33,6 +36,7 @@ class GroupSubproblem:
     start: ComplexArray
     dual_start: FloatArray | None = None
     units: Partition | None = field(default=None, kw_only=True)  # as for `Subproblem`
+    caps: tuple[Cap, ...] = field(default=(), kw_only=True)
 
     @classmethod
     def about(cls, problem: Problem, w: ComplexArray, penalty: FloatArray) -> "GroupSubproblem":
@@ -50,9 +54,19 @@ class GroupSubproblem:
             sinr=sinr,
             penalty=penalty,
             power=problem.power,
-            start=problem.power.project(w),
+            start=within_limits(problem.power, problem.caps, w),
+            caps=problem.caps,
             units=None if problem.active_sites is None else problem.units,
         )
+
+    @cached_property
+    def cap_rows(self) -> CapRows:
+        """All caps in one form: `B`, the limit that each row of it belongs to, and the `limits`."""
+        return CapRows.of(self.caps, len(self.start))
+
+    def project(self, w: ComplexArray) -> ComplexArray:
+        """w projected onto the budget and the nulls, and scaled down to meet the other caps."""
+        return within_limits(self.power, self.caps, w)
 
     def value(self, w: ComplexArray) -> float:
         """The objective at W."""
@@ -64,11 +78,14 @@ class GroupSubproblem:
         sizes = antenna_sizes(w) if self.units is None else self.units.norms(w)
         return float(self.penalty @ sizes - self.sinr * (1 + 2 * margin))
 
-    def lower_bound(self, weights: FloatArray) -> float:
+    def lower_bound(
+        self, weights: FloatArray, *, cap_multipliers: ComplexArray | None = None
+    ) -> float:
         """The dual function, which the optimum is never below, at multipliers made feasible.
 
         Row m of `weights` is for user m's cone: its weight, and then Re and Im of a vector, no
         longer than that, with an entry for each group. The own group's entry is not read.
+        `cap_multipliers` are as for `Subproblem`, with a column for each group.
         """
         y = np.maximum(weights[:, 0], 0.0)
         own = (np.arange(len(self.rows)), self.groups)
@@ -83,7 +100,11 @@ class GroupSubproblem:
         u[own] = y * self.rotation.conj()
         scale = 2 * self.sinr / y.sum()
         gradient_norms = scale * np.linalg.norm(self.rows.conj().T @ u, axis=1)
-        gain = penalised_support(self.power, gradient_norms, self.penalty, self.units)
+        gain = 0.0
+        if cap_multipliers is not None:
+            pull, gain = self.cap_rows.dual_terms(cap_multipliers)
+            gradient_norms = np.linalg.norm(scale * (self.rows.conj().T @ u) - pull, axis=1)
+        gain += penalised_support(self.power, gradient_norms, self.penalty, self.units)
         offset = scale * offset - self.sinr
         return offset - gain - _ROUNDING * (abs(offset) + self.sinr + gain)
 

@@ -3,6 +3,8 @@
 import numpy as np
 
 from fastsolvers.core.arrays import ComplexArray, whole_number
+from fastsolvers.core.cap_rows import steered
+from fastsolvers.core.feasibility import fill_limits
 from fastsolvers.core.power import fill_budget
 from fastsolvers.core.problem import Problem
 from fastsolvers.core.scaling import Scaled
@@ -13,12 +15,20 @@ def starting_point(problem: Problem, seed: int) -> ComplexArray:
     # A stream of its own, since the channel may have been drawn with the same seed.
     rng = np.random.default_rng([whole_number("seed", seed, minimum=0), 1])
     if problem.n_groups > 1:
-        return ZeroForcing(problem).draw(rng)
+        return start_within_caps(problem, ZeroForcing(problem).draw(rng))
     phases = np.exp(2j * np.pi * rng.random(problem.beamformer_shape))
     sizes, blocks = problem.power.amplitudes(problem.n_antennas), problem.blocks
     if not blocks.is_whole:  # so that small and large sites all use their whole limit
         sizes = sizes / np.sqrt(blocks.sizes[blocks.labels])
-    return fill_budget(problem.power, (phases.T * sizes).T)
+    return start_within_caps(problem, fill_budget(problem.power, (phases.T * sizes).T))
+
+
+def start_within_caps(problem: Problem, w: ComplexArray) -> ComplexArray:
+    """w scaled to the caps. It is first steered from the protected receivers, if that gains."""
+    if not problem.caps:
+        return w
+    choices = fill_limits(problem, w), fill_limits(problem, steered(problem, w))
+    return max(choices, key=problem.min_snr)
 
 
 class ZeroForcing:

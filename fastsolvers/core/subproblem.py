@@ -1,6 +1,7 @@
 """The convex subproblem of SCA, its duality certificate, and the interface of a subsolver."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +16,8 @@ from fastsolvers.core.arrays import (
     one_each,
     real_values,
 )
+from fastsolvers.core.cap_rows import CapRows
+from fastsolvers.core.caps import Cap, within_limits
 from fastsolvers.core.group_subproblem import GroupSubproblem
 from fastsolvers.core.partition import Partition
 from fastsolvers.core.power import Budget, penalised_support
@@ -25,7 +28,7 @@ _ROUNDING = 16 * float(np.finfo(np.float64).eps)
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """Minimise max_m (Re(G w)_m + b_m) + Σ_n penalty_n |w_n| over w within `power`.
+    """Minimise max_m (Re(G w)_m + b_m) + Σ_n penalty_n |w_n| over w within `power` and `caps`.
 
     This is (21) of arXiv 2003.02240: one convex step of SCA. `linearize` makes one.
 
@@ -51,6 +54,9 @@ class Subproblem:
     columns : ndarray or None
         Over a band, G has a row for each user and subcarrier, w is N × F, and row m multiplies the
         column `columns[m]` of w. The penalty is then on the norms of w's rows.
+    caps : tuple
+        The problem's caps, each a `ProtectedReceivers` or a budget. Only a subsolver that declares
+        `Feature.CAPS` is given any.
     """
 
     G: ComplexArray
@@ -62,6 +68,16 @@ class Subproblem:
     dual_start: FloatArray | None = None
     units: Partition | None = field(default=None, kw_only=True)
     columns: IntArray | None = field(default=None, kw_only=True)
+    caps: tuple[Cap, ...] = field(default=(), kw_only=True)
+
+    @cached_property
+    def cap_rows(self) -> CapRows:
+        """All caps in one form: `B`, the limit that each row of it belongs to, and the `limits`."""
+        return CapRows.of(self.caps, len(self.start))
+
+    def project(self, w: ComplexArray) -> ComplexArray:
+        """w projected onto the budget and the nulls, and scaled down to meet the other caps."""
+        return within_limits(self.power, self.caps, w)
 
     def value(self, w: ComplexArray) -> float:
         """The objective at w."""
@@ -72,10 +88,14 @@ class Subproblem:
         sizes = antenna_sizes(w) if self.units is None else self.units.norms(w)
         return float(np.max(linear.real + self.b) + self.penalty @ sizes)
 
-    def lower_bound(self, weights: FloatArray) -> float:
+    def lower_bound(
+        self, weights: FloatArray, *, cap_multipliers: ComplexArray | None = None
+    ) -> float:
         """The dual function at these user weights, which the optimum is never below.
 
         The weights are first put on the simplex, and the bound is lowered by its own rounding.
+        `cap_multipliers` ν has an entry for each row of `cap_rows.B`, and adds Re(νᴴ B w) to the
+        Lagrangian. Without it the bound ignores the caps, which is valid but loose.
         """
         y = np.maximum(weights, 0.0)
         y /= y.sum()
@@ -85,7 +105,11 @@ class Subproblem:
         else:
             gradient = np.zeros(self.start.shape, np.complex128)
             np.add.at(gradient.T, self.columns, y[:, None] * self.G)
-        gain = penalised_support(self.power, antenna_sizes(gradient), self.penalty, self.units)
+        gain = 0.0
+        if cap_multipliers is not None:
+            pull, gain = self.cap_rows.dual_terms(np.ravel(cap_multipliers))
+            gradient = gradient + pull.conj()
+        gain += penalised_support(self.power, antenna_sizes(gradient), self.penalty, self.units)
         return offset - gain - _ROUNDING * (abs(offset) + gain)
 
     def gap_scale(self, value: float, lower_bound: float) -> float:
@@ -182,7 +206,10 @@ def linearize(problem: Problem, w: ArrayLike, penalty: ArrayLike = 0.0) -> Subpr
         b=(received.real**2 + received.imag**2).sum(axis=1),
         penalty=one_each("penalty", penalties, problem.units.count, problem.unit_name),
         power=problem.power,
-        start=problem.power.project(point if problem.n_columns > 1 else point.ravel()),
+        start=within_limits(
+            problem.power, problem.caps, point if problem.n_columns > 1 else point.ravel()
+        ),
+        caps=problem.caps,
         mean_gain=problem.mean_gain,
         units=None if problem.active_sites is None else problem.units,
         columns=columns if problem.n_columns > 1 else None,
@@ -196,10 +223,12 @@ def certify(
     iterations: int,
     tol: float,
     otherwise: str,
+    cap_multipliers: ComplexArray | None = None,
 ) -> SubproblemResult:
     """Judge a primal and a dual point. The status is `otherwise` unless they close the gap."""
-    w = subproblem.power.project(w)
-    value, lower_bound = subproblem.value(w), subproblem.lower_bound(dual)
+    w = subproblem.project(w)
+    value = subproblem.value(w)
+    lower_bound = subproblem.lower_bound(dual, cap_multipliers=cap_multipliers)
     closed = value - lower_bound <= tol * subproblem.gap_scale(value, lower_bound)
     status = "converged" if closed else otherwise
     return SubproblemResult(w, value, lower_bound, iterations, status, dual)

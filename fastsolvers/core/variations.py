@@ -6,6 +6,7 @@ import numpy as np
 
 from fastsolvers.core.arguments import selection_limits
 from fastsolvers.core.arrays import ComplexArray, IntArray, frozen
+from fastsolvers.core.cap_rows import enough_share
 from fastsolvers.core.problem import Problem, overridden_member
 
 
@@ -55,6 +56,15 @@ def with_max_units(problem: Problem, count: int) -> Problem:
     chains, sites = (count, None) if problem.active_sites is None else (None, count)
     limits = selection_limits(problem.power, problem.n_antennas, chains, sites)
     return derived(problem, problem.whitened, **limits)
+
+
+def with_enough_budget(problem: Problem) -> Problem:
+    """The same feasible set, with the budget lowered to what the caps can let it use.
+
+    Solvers measure their tolerances in the budget, so one far above the caps makes them coarse.
+    """
+    share = enough_share(problem) if problem.caps else 1.0
+    return problem if share == 1 else changed(problem, power=problem.power.times(share))
 
 
 def ungrouped(problem: Problem) -> Problem:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from fastsolvers.core import IntArray, SingleArray
+from fastsolvers.direct.cap_forces import push_within_caps
 from fastsolvers.direct.layout import KernelProblem
 from fastsolvers.direct.minimum import (
     find_threshold,
@@ -51,6 +52,7 @@ def ascend_starts(
 
     A score predicts the start's final value. If `shared`, every start is on all units, in order.
     Otherwise `gains` (P · depth, WIDTH) multiply each start's columns of H, unless it has no rows.
+    If `shared`, H may end in rows that are capped, and `gains` then holds their radii.
     With `sites`, each start's units must be sorted.
     """
     x, before, z = starts.x, starts.priorities, starts.duals
@@ -62,6 +64,8 @@ def ascend_starts(
     if problem.dropped:
         value_unit = scale_needs(problem, users, full_needs)
     ahead, v, after = column(entries), column(entries), column(units)
+    has_caps = shared and len(gains) > 0
+    cap_memory = column(4 * len(gains)) if has_caps else after
     if sites is None:
         project(problem, x, before, after, every(0.05))
     else:
@@ -88,6 +92,8 @@ def ascend_starts(
         if problem.dropped and is_time_to_drop(iteration, schedule.iterations):
             need_squares = drop_users(problem.dropped, users, full_needs, threshold, iteration == 0)
             _, weighted_sum, sums = record_amplitudes(users, problem.rows, threshold, z)
+        if has_caps:
+            change += push_within_caps(gains, cap_memory, z)
         seen = schedule.curvature_factor * change / squared_step
         curvature = larger(larger(seen, _CURVATURE_DECAY * curvature), 1e-3)
         steps = max(4 - iteration, 1)  # Once it is found, one step follows the threshold.

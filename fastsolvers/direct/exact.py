@@ -14,6 +14,8 @@ from fastsolvers.core import (
 
 
 def has_closed_form(problem: Problem) -> bool:
+    if problem.caps:
+        return False
     one_antenna = problem.max_units == 1 and problem.units.is_singletons
     return problem.n_columns == 1 and (one_antenna or problem.n_users == problem.n_rows == 1)
 

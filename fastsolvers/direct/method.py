@@ -23,7 +23,9 @@ from fastsolvers.core import (
     Stage,
     WarmStartMethod,
     checked_start,
-    fill_budget,
+    fill_limits,
+    judge,
+    null_verdict,
     smallest_cover,
     whole_number,
     why_no_signal,
@@ -44,7 +46,7 @@ class Direct(WarmStartMethod):
     gradient ascent, w ← Π(w + step · gradient), where Π projects onto the convex hull of the
     beamformers on K antennas. The best results are perturbed and have antennas swapped. With
     several groups the ascent is L-BFGS on a soft minimum of the log SINRs. The method is our own.
-    It serves every kind of problem, and its answer is not proven optimal.
+    It serves every problem but caps with several groups. Its answer is not proven optimal.
 
     Parameters
     ----------
@@ -73,7 +75,11 @@ class Direct(WarmStartMethod):
     effort: str = "default"
     threads: int = 1
     start: ArrayLike | Solution | None = field(default=None, repr=False)
-    serves: ClassVar[Features] = BASIC_FEATURES | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS}
+    serves: ClassVar[Features] = BASIC_FEATURES | {
+        Feature.PHASE_SHIFTERS,
+        Feature.SERVED_USERS,
+        Feature.CAPS,
+    }
 
     def __post_init__(self) -> None:
         if not isinstance(self.effort, str) or self.effort not in EFFORTS:
@@ -145,6 +151,10 @@ def _search_for(problem: Problem) -> Callable[[Task], Found]:
 
         return search_groups
     require_compiler("the direct method")
+    if problem.caps:
+        from fastsolvers.direct.caps.search import search_capped
+
+        return search_capped
     if problem.n_subcarriers > 1:
         from fastsolvers.direct.band.search import search_band
 
@@ -162,8 +172,10 @@ def _judged(
     """List the warm start and the points found, each on the budget, with their weakest SNRs."""
     problem, finite = scaled.problem, (x for x in found.points if np.isfinite(x).all())
     candidates = [] if earlier is None else [earlier]
-    candidates += [fill_budget(problem.power, scaled.beamformer(x)) for x in finite]
-    return candidates, np.array([problem.min_snr(w) for w in candidates])
+    candidates += [fill_limits(problem, scaled.beamformer(x)) for x in finite]
+    # Only the judge tells a signal from the rounding errors that a null leaves of it.
+    objective = (lambda w: judge(problem, w).objective) if problem.caps else problem.min_snr
+    return candidates, np.array([objective(w) for w in candidates])
 
 
 def _from_a_cover(
@@ -172,6 +184,10 @@ def _from_a_cover(
     """After a search that left some user no signal, start again from units that reach all."""
     problem = task.scaled.problem
     cover = smallest_cover(problem, problem.max_units)
+    if len(cover.units) <= problem.max_units and (verdict := null_verdict(problem)):
+        if verdict.antennas is None:
+            return first, {"reason": verdict.reason}
+        cover = replace(cover, units=np.unique(problem.units.labels[verdict.antennas]))
     x = task.scaled.point(cover.beamformer(problem, task.seed))
     if len(cover.units) > problem.max_units:
         return replace(first, points=[*first.points, x]), {"reason": why_no_signal(problem, cover)}
@@ -181,9 +197,9 @@ def _from_a_cover(
 
 
 def _feasible(problem: Problem, w: ComplexArray) -> ComplexArray:
-    """Keep the K strongest units of w, and scale it to the budget unless it already meets it."""
+    """Keep the K strongest units of w, and scale it to its tightest limit unless it meets it."""
     strongest_first = np.argsort(-problem.units.norms(w), kind="stable")
     w[problem.units.members(strongest_first[problem.max_units :])] = 0
     with np.errstate(over="ignore"):
-        on_budget = abs(problem.power.load(w) - 1) <= BUDGET_ROUNDING
-    return w if on_budget else fill_budget(problem.power, w)
+        on_budget = abs(problem.load(w) - 1) <= BUDGET_ROUNDING
+    return w if on_budget else fill_limits(problem, w)
