@@ -13,6 +13,7 @@ from baselines.groups.cones import group_model
 from baselines.modelling import IterationLimit, NumericalTrouble, installed_solver, run_model
 from fastsolvers import Problem, SolverFailure, Subproblem, SubproblemResult
 from fastsolvers.core import (
+    ANY_CAPS,
     BASIC_FEATURES,
     Features,
     FloatArray,
@@ -44,8 +45,8 @@ class Conic:
     """A subsolver that hands the subproblem to CVXPY, as a second-order cone programme.
 
     It minimises s + Σ_u λ_u t_u, subject to Re(G w) + b ≤ s, ‖w_u‖ ≤ t_u for each antenna or site
-    u, and the budget. Each row is first rescaled to norm 1. As for every subsolver, "converged"
-    means that our own certificate closed to `tol`. It serves every kind of problem.
+    u, the budget and the caps. Each row is first rescaled to norm 1. As for every subsolver,
+    "converged" means that our own certificate closed to `tol`. It serves groups, bands and caps.
 
     The model is compiled once for a shape, up to about N=400 at M=50. Larger models, and those of a
     band, are compiled for each solve. That time is reported apart from the solver's own.
@@ -86,7 +87,7 @@ class Conic:
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     refine_near_zero: bool = field(default=False, kw_only=True)
     any_size: bool = field(default=False, kw_only=True)
-    serves: ClassVar[Features] = BASIC_FEATURES
+    serves: ClassVar[Features] = BASIC_FEATURES | ANY_CAPS
     serves_groups: ClassVar[bool] = True  # the earlier form of `serves`
 
     def __post_init__(self) -> None:
@@ -196,7 +197,9 @@ class Conic:
             dual = fallback
         model.last_dual = dual
         otherwise = "max_iterations" if run.status == cp.USER_LIMIT else "stalled"
-        result = certify(subproblem, w, dual, run.iterations, self.tol, otherwise)
+        result = certify(
+            subproblem, w, dual, run.iterations, self.tol, otherwise, model.cap_multipliers()
+        )
         return replace(result, solve_seconds=run.solve_seconds)
 
     def _options(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from baselines.budget import unit_norms_within_budget
+from baselines.cap_cones import CapCones, CapShape, cap_shapes
 from fastsolvers import Subproblem
 from fastsolvers.core import ComplexArray, FloatArray, Partition
 
@@ -66,6 +67,7 @@ class _Scaling:
         forced_cost = np.max(subproblem.b / np.maximum(_slopes_over_penalty(subproblem), 1))
         weakest = norms[norms > 0].min() if norms.any() else 1.0
         scale = max(weakest, _LEAST_SCALE * forced_cost)
+        self.unit_of_cost = scale
         norms = np.maximum(norms, scale)
         self.A = np.hstack([G.real, -G.imag]) / norms[:, None]
         self.b = subproblem.b / norms
@@ -82,7 +84,9 @@ class ConicModel:
     x holds the real and then the imaginary parts of each column of w in turn.
     """
 
-    def __init__(self, A: Any, blocks: Partition, units: Partition | None) -> None:
+    def __init__(
+        self, A: Any, blocks: Partition, units: Partition | None, caps: tuple[CapShape, ...] = ()
+    ) -> None:
         links, length = A.shape
         antennas = len(blocks.labels)
         self._A = A
@@ -94,7 +98,9 @@ class ConicModel:
         self._penalty = cp.Parameter(t.size)
         s = cp.Variable()
         self._links = A @ self._x + self._b <= s * self._slack
-        self.problem = cp.Problem(cp.Minimize(s + self._penalty @ t), [self._links, *budget])
+        self._caps = CapCones(cp.reshape(self._x, (length, 1), order="F"), caps)
+        constraints = [self._links, *budget, *self._caps.constraints]
+        self.problem = cp.Problem(cp.Minimize(s + self._penalty @ t), constraints)
         self.last_dual: FloatArray | None = None
 
     def pose(self, subproblem: Subproblem, shrink: float) -> FloatArray:
@@ -106,7 +112,13 @@ class ConicModel:
         self._b.value = scaling.b
         self._slack.value = scaling.slack
         self._penalty.value = scaling.penalty
+        self._caps.pose(subproblem.caps, scaling.amplitudes)
         return scaling.slack
+
+    def cap_multipliers(self) -> ComplexArray | None:
+        """As the subproblem's `lower_bound` takes them."""
+        multipliers = self._caps.multipliers()
+        return None if multipliers is None else multipliers * self._scaling.unit_of_cost
 
     def answer(self) -> tuple[ComplexArray, FloatArray]:
         """w, and the user weights."""
@@ -121,7 +133,8 @@ def conic_model(subproblem: Subproblem, solver: str, shrink: float) -> ConicMode
     links, antennas = subproblem.G.shape
     blocks = subproblem.power.blocks(antennas)
     if subproblem.columns is None:
-        return _cached_model(links, blocks, subproblem.units, solver, get_ident())
+        caps = cap_shapes(subproblem.caps, antennas)
+        return _cached_model(links, blocks, subproblem.units, caps, solver, get_ident())
     # A link multiplies only its own subcarrier's column. CVXPY's parameters cannot be that sparse.
     width = 2 * antennas
     indices = width * subproblem.columns[:, None] + np.arange(width)
@@ -134,7 +147,12 @@ def conic_model(subproblem: Subproblem, solver: str, shrink: float) -> ConicMode
 
 @lru_cache(maxsize=8)
 def _cached_model(
-    users: int, blocks: Partition, units: Partition | None, solver: str, thread: int
+    users: int,
+    blocks: Partition,
+    units: Partition | None,
+    caps: tuple[CapShape, ...],
+    solver: str,
+    thread: int,
 ) -> ConicModel:
     """CVXPY compiles a model for one solver, and two threads cannot share its parameters."""
-    return ConicModel(cp.Parameter((users, 2 * len(blocks.labels))), blocks, units)
+    return ConicModel(cp.Parameter((users, 2 * len(blocks.labels))), blocks, units, caps)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastsolvers import SCA, Method, Problem, Solution, Stage, watch_progress
 from fastsolvers.core import (
+    ANY_CAPS,
     BASIC_FEATURES,
     DeclaredMethod,
     Feature,
@@ -68,7 +69,7 @@ class Exhaustive(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """What `inner` serves. It has no sites to choose, so it need only serve their budgets."""
-        inner = served_by(self.inner) & BASIC_FEATURES
+        inner = served_by(self.inner) & (BASIC_FEATURES | ANY_CAPS)
         return inner | {Feature.WHOLE_SITES} if Feature.SITE_POWER in inner else inner
 
     def check_limits(self, problem: Problem) -> None:
@@ -92,6 +93,7 @@ class Exhaustive(DeclaredMethod):
 
         first = units.members(np.arange(k))
         best_w = embedded(start[first], first, problem.n_antennas)
+        best_w = problem.nearest_feasible(best_w) if problem.caps else best_w
         best_snr = 0.0
         status = "no_signal"
         history: tuple[Stage, ...] = ()

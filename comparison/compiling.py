@@ -48,6 +48,12 @@ def _shifter_problems() -> Iterator[Problem]:
     yield next(_plain_problems()).replace(weights=fastsolvers.PhaseShifters(2))
 
 
+def _capped_problems() -> Iterator[Problem]:
+    caps = [fastsolvers.ProtectedReceivers(np.ones((1, _ANTENNAS)), 0.0)]
+    yield next(_plain_problems()).replace(caps=caps)
+    yield next(_general_problems()).replace(caps=caps)
+
+
 def _every_problem() -> list[Problem]:
     return [*_plain_problems(), *_grouped_problems(), *_general_problems()]
 
@@ -86,6 +92,7 @@ PARTS: dict[str, Callable[[], None]] = {
     **{name: partial(_solve_each, partial(_short_sca, name)) for name in _SUBSOLVERS},
     "direct-general": partial(_solve_each, _direct, _general_problems),
     "direct-phases": partial(_solve_each, _direct, _shifter_problems),
+    "direct-caps": partial(_solve_each, _direct, _capped_problems),
 }
 
 

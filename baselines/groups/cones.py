@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from baselines.budget import unit_norms_within_budget, within_budget
+from baselines.cap_cones import CapCones, CapShape, cap_shapes
 from fastsolvers.core import ComplexArray, FloatArray, GroupSubproblem, Partition
 
 
@@ -14,7 +15,12 @@ class GroupModel:
     """Models `GroupSubproblem`, with the cost divided by twice the SINR and every limit at 1."""
 
     def __init__(
-        self, groups: tuple[int, ...], blocks: Partition, units: Partition | None, penalised: bool
+        self,
+        groups: tuple[int, ...],
+        blocks: Partition,
+        units: Partition | None,
+        penalised: bool,
+        caps: tuple[CapShape, ...] = (),
     ) -> None:
         n, count = len(blocks.labels), max(groups) + 1
         self._members = [np.flatnonzero(np.equal(groups, g)) for g in range(count)]
@@ -38,12 +44,16 @@ class GroupModel:
             objective = t - self._penalty @ norms
         else:
             budget = within_budget(by_antenna, blocks)
-        self.problem = cp.Problem(cp.Maximize(objective), [*self._cones, *budget])
+        self._caps = CapCones(self._x, caps)
+        constraints = [*self._cones, *budget, *self._caps.constraints]
+        self.problem = cp.Problem(cp.Maximize(objective), constraints)
         self.last_dual: FloatArray | None = None
 
     def pose(self, subproblem: GroupSubproblem) -> FloatArray:
         """Set the parameters. Returns multipliers to fall back on."""
         self._amplitudes = subproblem.power.amplitudes(len(subproblem.start))
+        self._unit_of_cost = 2 * subproblem.sinr
+        self._caps.pose(subproblem.caps, self._amplitudes)
         rows = subproblem.rows * self._amplitudes
         rotated = subproblem.rotation[:, None] * rows
         for members, (own, real, imag, noise) in zip(self._members, self._data, strict=True):
@@ -58,6 +68,11 @@ class GroupModel:
         penalty = subproblem.penalty * amplitudes / (2 * subproblem.sinr)
         self._penalty.value = np.minimum(penalty, enough)
         return np.hstack([np.ones((len(rows), 1)), np.zeros((len(rows), 2 * len(self._members)))])
+
+    def cap_multipliers(self) -> ComplexArray | None:
+        """As the subproblem's `lower_bound` takes them."""
+        multipliers = self._caps.multipliers()
+        return None if multipliers is None else multipliers * self._unit_of_cost
 
     def answer(self) -> tuple[ComplexArray, FloatArray]:
         """W, and the multipliers as `GroupSubproblem.lower_bound` takes them."""
@@ -77,7 +92,8 @@ def group_model(subproblem: GroupSubproblem, solver: str) -> GroupModel:
     groups = tuple(subproblem.groups.tolist())
     blocks = subproblem.power.blocks(len(subproblem.start))
     penalised = bool(subproblem.penalty.any())
-    return _cached(groups, blocks, subproblem.units, penalised, solver, get_ident())
+    caps = cap_shapes(subproblem.caps, len(subproblem.start))
+    return _cached(groups, blocks, subproblem.units, penalised, caps, solver, get_ident())
 
 
 @lru_cache(maxsize=8)
@@ -86,8 +102,9 @@ def _cached(
     blocks: Partition,
     units: Partition | None,
     penalised: bool,
+    caps: tuple[CapShape, ...],
     solver: str,
     thread: int,
 ) -> GroupModel:
     """CVXPY compiles a model for one solver, and two threads cannot share its parameters."""
-    return GroupModel(groups, blocks, units, penalised)
+    return GroupModel(groups, blocks, units, penalised, caps)

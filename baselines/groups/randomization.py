@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.sdr.randomization import factor, random_candidates
+from baselines.sdr.randomization import Caps, factor, random_candidates
 from fastsolvers.core import ComplexArray, FloatArray
 from fastsolvers.relaxation import GroupLifted
 
@@ -13,7 +13,7 @@ _FINALISTS = 8
 
 
 def best_group_candidate(
-    W: ComplexArray, lifted: GroupLifted, count: int, seed: int
+    W: ComplexArray, lifted: GroupLifted, count: int, seed: int, caps: Caps | None = None
 ) -> ComplexArray:
     """The best of the principal eigenvectors and `count` draws of each of the three randomizations.
 
@@ -27,23 +27,25 @@ def best_group_candidate(
     for done in range(0, count, batch):
         rng = np.random.default_rng([seed, 3, done])
         drawn = np.array([random_candidates(F, min(batch, count - done), rng) for F in factors])
-        finalists.append(_best(drawn, lifted, _SCREENING_STEPS, _FINALISTS))
-    return _best(np.concatenate(finalists, axis=2), lifted, _FINAL_STEPS, 1)[:, :, 0].T
+        finalists.append(_best(drawn, lifted, _SCREENING_STEPS, _FINALISTS, caps))
+    return _best(np.concatenate(finalists, axis=2), lifted, _FINAL_STEPS, 1, caps)[:, :, 0].T
 
 
-def _best(V: ComplexArray, lifted: GroupLifted, steps: int, count: int) -> ComplexArray:
-    V, sinrs = power_control(V, lifted, steps)
+def _best(
+    V: ComplexArray, lifted: GroupLifted, steps: int, count: int, caps: Caps | None
+) -> ComplexArray:
+    V, sinrs = power_control(V, lifted, steps, caps)
     blocks = lifted.budget.blocks
     if not blocks.is_whole:
         norms = np.sqrt(blocks.sums((np.abs(V) ** 2).sum(axis=0)))[blocks.labels]
-        full, their_sinrs = power_control(V / np.where(norms > 0, norms, 1.0), lifted, steps)
+        full, their_sinrs = power_control(V / np.where(norms > 0, norms, 1.0), lifted, steps, caps)
         V = np.concatenate([V, full], axis=2)
         sinrs = np.concatenate([sinrs, their_sinrs])
     return V[:, :, np.argsort(-sinrs, kind="stable")[:count]]
 
 
 def power_control(
-    V: ComplexArray, lifted: GroupLifted, steps: int
+    V: ComplexArray, lifted: GroupLifted, steps: int, caps: Caps | None = None
 ) -> tuple[ComplexArray, FloatArray]:
     """Each candidate at its best powers, and its weakest SINR. V is groups × antennas × candidates.
 
@@ -55,6 +57,8 @@ def power_control(
     signal = (gains * membership[:, :, None]).sum(axis=0) / lifted.demands[:, None] + 1e-200
     gains[membership] = 0
     block_powers = lifted.budget.blocks.sums(np.abs(V) ** 2, axis=1)
+    if caps is not None:
+        block_powers = caps.loads(V)
     powers = needed = np.ones((len(V), V.shape[2]))
     for _ in range(steps):
         powers = np.sqrt(powers) * np.sqrt(needed)

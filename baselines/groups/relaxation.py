@@ -158,7 +158,7 @@ def _zero_forced(W: ComplexArray, lifted: GroupLifted) -> ComplexArray:
     bases = [null_space(lifted.rows[~members]) for members in lifted.membership]
     projectors = np.array([basis @ basis.conj().T for basis in bases])
     projected = projectors @ W @ projectors
-    load = lifted.budget.blocks.sums(np.einsum("gii->i", projected).real).max()
+    load = lifted.budget.loads(projected.sum(axis=0)).max()
     return projected / load if load > 0 else W
 
 

@@ -17,8 +17,9 @@ from baselines.sdr.backends import (
     refuse_if_too_large,
 )
 from baselines.sdr.dual import BudgetDual, finite_value
-from fastsolvers import Problem, SolverFailure
+from fastsolvers import Problem, SolverFailure, upper_bound
 from fastsolvers.core import (
+    ANY_CAPS,
     SITES,
     SUM_OR_ANTENNA_POWER,
     Feature,
@@ -28,7 +29,7 @@ from fastsolvers.core import (
 )
 from fastsolvers.relaxation import Lifted, bound_by_subsets
 
-_SERVES = SUM_OR_ANTENNA_POWER | SITES | {Feature.GROUPS, Feature.ROWS}
+_SERVES = SUM_OR_ANTENNA_POWER | SITES | ANY_CAPS | {Feature.GROUPS, Feature.ROWS}
 _CLARABEL_UP_TO = 16
 _SCS_ACCURACY = {"eps_abs": 1e-5, "eps_rel": 1e-5}
 _SCS_ITERATIONS_TIMES_N = 200_000  # at N=100, going on past this gains under 0.01 dB
@@ -49,7 +50,7 @@ def sdr_bound(
 
     The solver only proposes y, Z and d, and the formula is then evaluated. So a solver that stops
     early makes the bound looser, never wrong. With several groups, the bound is the SINR of their
-    relaxation, certified in the same way.
+    relaxation, certified in the same way. Each cap adds one more multiplier like d.
 
     Where whole sites are chosen, the norm of the part of W between two sites stands for |W_ij|. The
     most promising subsets of sites are then also relaxed one by one, as by `upper_bound`.
@@ -106,6 +107,8 @@ def relaxed_bound(
     if problem.n_groups > 1:
         return GroupRelaxation(problem, solver, backends, options).optimum().bound
     lifted = Lifted.of(problem)
+    if n == 1 and problem.caps:
+        return upper_bound(problem)
     if n == 1:  # nothing to relax, and older CVXPY has no empty vectors
         return lifted.single_user_bound()
     dual = _Dual(lifted)

@@ -6,7 +6,7 @@ import numpy as np
 from baselines.sdr import lifting
 from fastsolvers import SolverFailure
 from fastsolvers.core import ComplexArray, FloatArray
-from fastsolvers.relaxation import LiftedBudget
+from fastsolvers.relaxation import LiftedBudget, WhitenedBudget
 
 
 class BudgetDual:
@@ -31,8 +31,15 @@ class BudgetDual:
 
         prices = trace_price * np.ones(n)
         if self._d is not None:
-            prices = prices + lifting.indicator(budget.blocks) @ self._d
             self.cost = trace_price + (budget.limits / budget.trace) @ self._d
+        if isinstance(budget, WhitenedBudget):
+            identity = np.repeat([1.0, 0.0], [n, n * n - n])
+            limits = lifting.sums_of_outer_products(budget.L, budget.blocks).T
+            priced = trace_price * identity + limits @ self._d
+            self.majorants = [self._plus_whitened_Z(priced, budget) for _ in range(count)]
+            return
+        if self._d is not None:
+            prices = prices + lifting.indicator(budget.blocks) @ self._d
         if not budget.selects:
             self.majorants = [cp.hstack([prices, np.zeros(n * n - n)]) if n > 1 else prices] * count
             return
@@ -49,6 +56,20 @@ class BudgetDual:
             self._off_diagonals.append(z := placement @ cp.Variable(placement.shape[1]))
             self.constraints += lifting.norms_within(z, units, caps)
             self.majorants.append(cp.hstack([diagonal, z]))
+
+    def _plus_whitened_Z(self, priced: cp.Expression, budget: WhitenedBudget) -> cp.Expression:
+        """Add Z − ρ (K − 1) I, which is on the antennas, in the budget's own variables."""
+        if not budget.selects:
+            return priced
+        units, placement = budget.units, lifting.between_units(budget.units)
+        self._rhos.append(rho := cp.Variable(nonneg=True))
+        self._off_diagonals.append(z := placement @ cp.Variable(placement.shape[1]))
+        pairs = np.ones(units.count * (units.count - 1) // 2)
+        on_antennas = cp.hstack([(1 - budget.max_units) * rho * np.ones(budget.n_antennas), z])
+        scales = budget.scales / budget.scales.max()
+        whitened, equations = lifting.congruent(on_antennas, scales, budget.directions, budget.cuts)
+        self.constraints += [*lifting.norms_within(z, units, rho * pairs), *equations]
+        return priced + whitened
 
     def values(self) -> tuple[FloatArray, ComplexArray | None]:
         """The solver's d, and each Z cut back to its ρ. There is no Z without a limit on units."""

@@ -28,8 +28,43 @@ def multiplicities(n: int) -> FloatArray:
     return np.repeat([1.0, 2.0], [n, n * n - n])
 
 
+def sums_of_outer_products(rows: ComplexArray, parts: Partition) -> FloatArray:
+    """Row j is the vector of L_jᴴ L_j, where L_j has the rows of part j."""
+    i, j = np.triu_indices(rows.shape[1], 1)
+    grams = (own.conj().T @ own for own in np.split(rows[parts.order], parts.edges[1:-1]))
+    return np.array([np.hstack([np.diag(X).real, X[i, j].real, X[i, j].imag]) for X in grams])
+
+
+def congruent(
+    x: cp.Expression, scales: FloatArray, U: ComplexArray, cuts: FloatArray
+) -> tuple[cp.Expression, list[cp.Constraint]]:
+    """The vector of Tᴴ X T for T = diag(scales) (I − U diag(cuts) Uᴴ), and the equations it needs.
+
+    Helper variables keep the model sparse: written out, each entry would depend on all of X.
+    """
+    n = len(scales)
+    i, j = np.triu_indices(n, 1)
+    x = cp.multiply(np.hstack([scales**2, np.tile(scales[i] * scales[j], 2)]), x)
+    if not cuts.size:
+        return x, []
+    spread, real_U = _spread(n), np.block([[U.real, -U.imag], [U.imag, U.real]])
+    cut_U = real_U * np.tile(cuts, 2)
+    first, second = cp.Variable(real_U.shape), cp.Variable(real_U.shape)
+    equations = [
+        first == cp.reshape(spread @ x, (2 * n, 2 * n), order="C") @ cut_U,
+        second == first - cut_U @ (real_U.T @ first) / 2,
+    ]
+    removed = cp.reshape(second @ real_U.T, (4 * n * n,), order="C")
+    return x - cp.multiply(1 / multiplicities(n), spread.T @ removed), equations
+
+
 def semidefinite(x: cp.Expression, n: int) -> cp.Constraint:
     """X + iY ⪰ 0, written as [[X, −Y], [Y, X]] ⪰ 0."""
+    return cp.reshape(_spread(n) @ x, (2 * n, 2 * n), order="C") >> 0
+
+
+def _spread(n: int) -> sparse.csc_array:
+    """From the vector of X + iY to the entries of [[X, −Y], [Y, X]]."""
     i, j = np.triu_indices(n, 1)
     d = np.arange(n)
     real = n + np.arange(i.size)
@@ -45,8 +80,7 @@ def semidefinite(x: cp.Expression, n: int) -> cp.Constraint:
     rows = np.concatenate([2 * n * row + column for row, column, _, _ in places])
     entries = np.concatenate([entry for _, _, entry, _ in places])
     signs = np.concatenate([np.full(entry.size, float(sign)) for _, _, entry, sign in places])
-    spread = sparse.csc_array((signs, (rows, entries)), shape=(4 * n * n, n * n))
-    return cp.reshape(spread @ x, (2 * n, 2 * n), order="C") >> 0
+    return sparse.csc_array((signs, (rows, entries)), shape=(4 * n * n, n * n))
 
 
 def traces(x: cp.Expression, blocks: Partition) -> cp.Expression:

@@ -14,11 +14,13 @@ from baselines.sdr.backends import (
     checked_solver,
     refuse_if_too_large,
 )
+from baselines.sdr.capped import CappedRelaxation
 from baselines.sdr.phases import best_rounded_draw, with_unit_diagonal
 from baselines.sdr.relaxation import Relaxation, Relaxed
 from baselines.sdr.selection import Selection, select_antennas, traces_to_try
 from fastsolvers import SCA, Problem, Solution
 from fastsolvers.core import (
+    ANY_CAPS,
     BASIC_FEATURES,
     ComplexArray,
     DeclaredMethod,
@@ -28,8 +30,9 @@ from fastsolvers.core import (
     Scaled,
     check_method,
     embedded,
-    fill_budget,
+    fill_limits,
     normalized,
+    null_verdict,
     positive_number,
     record_trace,
     report_progress,
@@ -64,7 +67,8 @@ class SDR(DeclaredMethod):
     candidates, and the best one is the answer.
 
     Several groups get a matrix each, and power control for each candidate, as by Karipidis,
-    Sidiropoulos and Luo (IEEE Trans. Signal Process. 56(3), 2008). A band is refused.
+    Sidiropoulos and Luo (IEEE Trans. Signal Process. 56(3), 2008). A band is refused. Caps
+    are constraints of every relaxation, and each candidate is scaled to its tightest limit.
 
     With phase shifters, the relaxation on the chosen antennas has a fixed diagonal, and each of
     `candidates` Gaussian draws is rounded.
@@ -118,9 +122,9 @@ class SDR(DeclaredMethod):
 
     @property
     def serves(self) -> Features:
-        """Every problem but a band. Our own solvers serve one group only."""
+        """Every problem but a band. Our own solvers serve one group without caps."""
         narrowband = BASIC_FEATURES - {Feature.SUBCARRIERS} | {Feature.PHASE_SHIFTERS}
-        return narrowband - {Feature.GROUPS} if self.solver == FAST else narrowband
+        return narrowband - {Feature.GROUPS} if self.solver == FAST else narrowband | ANY_CAPS
 
     def check_limits(self, problem: Problem) -> None:
         """Raise ValueError if a relaxation would need more than `max_memory_gb`."""
@@ -159,8 +163,8 @@ class SDR(DeclaredMethod):
 
     def _selections(self, problem: Problem, backends: Backends) -> list[Selection]:
         problem = with_free_weights(problem)
-        if problem.selects and problem.hears.any(axis=1).all():
-            traces = traces_to_try(problem)
+        if problem.selects and _may_reach_all(problem):
+            traces = traces_to_try(problem)[: 1 if problem.caps else None]  # caps fix no trace
             return [select_antennas(self._relaxation(problem, backends, each)) for each in traces]
         first_units = problem.units.members(np.arange(problem.max_units))
         return [Selection(first_units, bisection_steps=0, met_k=True)]
@@ -169,7 +173,7 @@ class SDR(DeclaredMethod):
         """Solve the plain relaxation on the chosen antennas, and take its best candidate."""
         chosen = restricted(problem, selection.antennas)
         relaxed = None
-        if chosen.hears.any(axis=1).all():
+        if _may_reach_all(chosen):
             report_progress("relaxations on the chosen antennas", 0, 1)
             relaxed = self._relaxation(with_free_weights(chosen), backends).plain()
         started = perf_counter()
@@ -180,16 +184,23 @@ class SDR(DeclaredMethod):
             w = best_rounded_draw(chosen, relaxed.matrices[0], self.candidates, seed)
         else:
             w = Scaled.of(chosen).beamformer(relaxed.best_candidate(self.candidates, seed))
-        w = fill_budget(chosen.power, w) if problem.weights is None else chosen.nearest_feasible(w)
+        w = fill_limits(chosen, w) if problem.weights is None else chosen.nearest_feasible(w)
         w = embedded(w, selection.antennas, problem.n_antennas)
         record_trace(problem, w, 0)
         return _Draw(w, selection, relaxed, perf_counter() - started)
 
     def _relaxation(
         self, problem: Problem, backends: Backends, trace: float | None = None
-    ) -> Relaxation | GroupRelaxation:
+    ) -> Relaxation | GroupRelaxation | CappedRelaxation:
+        if problem.caps:
+            return CappedRelaxation(problem, self.solver, backends, trace=trace)
         kind = GroupRelaxation if problem.n_groups > 1 else Relaxation
         return kind(problem, self.solver, backends, trace=trace)
+
+
+def _may_reach_all(problem: Problem) -> bool:
+    verdict = null_verdict(problem)
+    return bool(problem.hears.any(axis=1).all()) and not (verdict and verdict.is_hopeless)
 
 
 def _account(backends: Backends) -> dict[str, Any]:

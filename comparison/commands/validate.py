@@ -82,7 +82,7 @@ def command(
     are given. A subsolver takes only the kinds of subproblem that it serves.
     """
     # These load numba, which --help does not need.
-    from comparison.validation.cases import built_in_cases, cases_of, site_and_row_cases
+    from comparison.validation.cases import built_in_cases, cap_cases, cases_of, site_and_row_cases
     from comparison.validation.judge import ALLOWED_ERROR, validate
     from comparison.validation.relaxations import validate_relaxations
 
@@ -95,7 +95,7 @@ def command(
     console = plain_console()
     if not files:
         refuse_without_file(reading, posing)
-        cases = built_in_cases(seed) + site_and_row_cases(seed)
+        cases = built_in_cases(seed) + site_and_row_cases(seed) + cap_cases(seed)
     else:
         channels = reading.read(files)
         console.print(channels.describe())

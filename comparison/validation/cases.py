@@ -14,6 +14,7 @@ from fastsolvers import (
     PerSitePower,
     PrimalDual,
     Problem,
+    ProtectedReceivers,
     Subproblem,
     SubproblemResult,
     Subsolver,
@@ -110,6 +111,18 @@ def site_and_row_cases(seed: int = 0) -> list[Case]:
         "N=24 M=16 site budgets": Problem(H, power),
         "N=24 M=16 whole sites": Problem(H, power, active_sites=3),
         "N=16 M=10 three rows": Problem(rows, PerAntennaPower(0.5)),
+    }
+    return [case for name, problem in problems.items() for case in cases_of(problem, seed, name)]
+
+
+def cap_cases(seed: int = 0) -> list[Case]:
+    """A loose cap, a tight one and a null; and a second budget."""
+    H, G = np.split(draw_channel(12, 11, "rayleigh", seed), [8])
+    problems = {
+        "N=12 M=8 protected": Problem(
+            H, PerAntennaPower(0.5), caps=[ProtectedReceivers(G, [1, 1e-3, 0])]
+        ),
+        "N=12 M=8 two budgets": Problem(H, SumPower(2), caps=[PerAntennaPower(0.2)]),
     }
     return [case for name, problem in problems.items() for case in cases_of(problem, seed, name)]
 

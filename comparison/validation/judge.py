@@ -84,9 +84,10 @@ def objective(case: Case, w: ComplexArray) -> float:
 
 
 def budget_load(problem: Problem, w: ComplexArray) -> float:
-    """The share of its limit that the most loaded block uses, recomputed likewise."""
+    """The share of its limit that the most loaded block or cap uses."""
     limits = problem.power.block_limits(problem.n_antennas)
-    return float(np.max(_powers_by(problem.blocks.labels, w) / limits))
+    loads = [np.max(_powers_by(problem.blocks.labels, w) / limits)]
+    return float(max(loads + [cap.load(w) for cap in problem.caps]))
 
 
 def relative_to(case: Case, *values: float) -> float:
@@ -192,7 +193,12 @@ def _record(
     verdict.gaps.append(gap)
     faults = []
     if made.load > 1 + _ROUNDING:
-        faults.append((made.load - 1, f"w uses {made.load:.9g} times the budget"))
+        faults.append(
+            (
+                made.load - 1,
+                f"w uses {made.load:.9g} times the budget" + " or a cap" * bool(case.problem.caps),
+            )
+        )
     if value_excess > ALLOWED_ERROR * tol:
         faults.append((value_excess, f"its objective is {value_excess:.1e} above the optimum"))
     if not misreported <= tol / 10:

@@ -8,8 +8,9 @@ from fastsolvers.core import (
     Problem,
     Scaled,
     embedded,
-    fill_budget,
+    fill_limits,
     on_users,
+    restricted,
 )
 from fastsolvers.direct.polish import polish_on_antennas
 from fastsolvers.proof.layout import amplitude_unit
@@ -54,7 +55,7 @@ class Incumbent:
             if not np.isfinite(candidate).all():
                 continue
             w = self.scaled.beamformer(embedded(candidate, antennas, problem.n_antennas))
-            w = fill_budget(problem.power, w)
+            w = fill_limits(problem, w)
             if (value := self._value_of(w)) > self.value:
                 self.w = w
                 self.value = value
@@ -64,6 +65,14 @@ class Incumbent:
 
     def _polished(self, antennas: IntArray, x: ComplexArray) -> ComplexArray:
         scaled, problem = self.scaled, self.problem
+        if problem.caps:
+            from fastsolvers.direct.caps.candidates import polish_under_caps
+
+            sizes = scaled.amplitudes[antennas]
+            return (
+                polish_under_caps(restricted(problem, antennas), sizes * x, _POLISH_ITERATIONS)
+                / sizes
+            )
         if dropped := problem.n_users - problem.n_served:
             weakest_first = np.argsort(np.abs(scaled.channel[:, 0, antennas] @ x), kind="stable")
             scaled = Scaled.of(on_users(problem, weakest_first[dropped:]))

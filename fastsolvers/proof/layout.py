@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fastsolvers.core import FloatArray, Partition, Problem, Scaled
+from fastsolvers.core import FloatArray, Partition, Problem, Scaled, receivers_of
 from fastsolvers.kernels.scratch import aligned
+from fastsolvers.proof.cap_cuts import caps_of
 from fastsolvers.proof.subsets import Gains, best_gains
 from fastsolvers.proof.tree import TreeProblem
 
@@ -38,7 +39,8 @@ def tree_problem(scaled: Scaled) -> TreeProblem:
         unit_antennas=units.order.copy(),
         unit_edges=units.edges.copy(),
         block_of_unit=problem.blocks.labels[units.order[units.edges[:-1]]].astype(np.int64),
-        has_zeros=not rows.all(),
+        has_zeros=not rows.all() and not len(receivers_of(problem).B),
+        caps=caps_of(scaled),
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from time import perf_counter
 from typing import ClassVar
@@ -20,8 +20,9 @@ from fastsolvers.core import (
     SolverFailure,
     SumPower,
     check_method,
-    fill_budget,
+    fill_limits,
     method_like,
+    null_verdict,
     positive_number,
     recording,
     require_known_objective,
@@ -106,7 +107,11 @@ class BranchAndBound(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """Every budget. Branching on a user's phase needs one beamformer and one row a user."""
-        return SUM_OR_ANTENNA_POWER | SITES | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS}
+        return (
+            SUM_OR_ANTENNA_POWER
+            | SITES
+            | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS, Feature.CAPS}
+        )
 
     def check_limits(self, problem: Problem) -> None:
         """Raise ValueError if a subclass has changed the objective, or `first` refuses."""
@@ -125,13 +130,21 @@ class BranchAndBound(DeclaredMethod):
             w = w if problem.weights is None else problem.nearest_feasible(w)
             return Solution.from_beamformer(problem, w, iterations=0, bound=0.0, details=details)
 
+        verdict = null_verdict(problem)
+        if verdict is not None and verdict.is_hopeless:
+            details = {"bound_from": "the nulls", "reason": verdict.reason}
+            w = np.zeros(problem.beamformer_shape)
+            return Solution.from_beamformer(problem, w, iterations=0, bound=0.0, details=details)
+        if verdict is not None and verdict.antennas is not None:
+            cover = replace(cover, antennas=np.unique(problem.units.labels[verdict.antennas]))
+
         # Whoever wrote `first`, its answer is judged here.
         first = Solution.from_beamformer(problem, self.first.solve(problem, seed=seed).w)
         if problem.weights is not None:
             from fastsolvers.proof.phases import prove_phases
 
             return prove_phases(problem, first, self.gap_db, time_limit, self.max_nodes)
-        starts = (first.w, fill_budget(problem.power, first.w), cover.beamformer(problem, seed))
+        starts = (first.w, fill_limits(problem, first.w), cover.beamformer(problem, seed))
         incumbent = Incumbent(problem, max(starts, key=problem.min_snr), self.gap_db)
         proof = Proof(incumbent, self.threads, deadline, time_limit, self.max_nodes)
         if incumbent.value == 0:  # the set cover ran out of time, so there is nothing to improve

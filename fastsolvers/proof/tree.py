@@ -14,8 +14,9 @@ import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, IntArray
 from fastsolvers.kernels.compiled import inlined, kernel
-from fastsolvers.proof import active_set, sectors, subsets
+from fastsolvers.proof import active_set, cap_cuts, sectors, subsets
 from fastsolvers.proof.active_set import ActiveSet, Balls, Workspace
+from fastsolvers.proof.cap_cuts import Caps
 from fastsolvers.proof.sectors import Sectors
 from fastsolvers.proof.subsets import Gains, Subsets
 
@@ -42,7 +43,8 @@ class TreeProblem(NamedTuple):
     unit_antennas: IntArray  # (N,): the antennas, sorted by unit
     unit_edges: IntArray  # (units + 1,): where each unit begins among those
     block_of_unit: IntArray  # (units,)
-    has_zeros: bool
+    has_zeros: bool  # so that parts of the array may turn their phases apart; receivers forbid that
+    caps: Caps
 
 
 class Splits(NamedTuple):
@@ -125,7 +127,9 @@ def _advance(
                 active_set.clear(node)
 
         balls = Balls(state.block_labels, counts[BLOCKS], 1 / threshold)
-        outcome, user, rows = _solve_node(s, node, state.workspace, balls, to_beat)
+        outcome, user, rows = _solve_node(
+            s, node, state.workspace, balls, problem.caps, state.antennas, to_beat
+        )
         nodes += 1
         steps += rows + 1
         if outcome == _PRUNED:
@@ -173,7 +177,13 @@ def _list_antennas(
 
 @inlined
 def _solve_node(
-    s: Sectors, node: ActiveSet, work: Workspace, balls: Balls, to_beat: float
+    s: Sectors,
+    node: ActiveSet,
+    work: Workspace,
+    balls: Balls,
+    caps: Caps,
+    antennas: IntArray,
+    to_beat: float,
 ) -> tuple[int, int, int]:
     """Add violated rows until the node is decided. Returns how, the user to split, and the rows.
 
@@ -192,18 +202,27 @@ def _solve_node(
         out_of_rows = rows >= 2 * row_limit
         outside = sectors.furthest_outside(s, node.x)
         block = 0
+        cap = -1
         norm = 0.0
         if outside < 0 or out_of_rows:
             block, norm = _fullest_block(node.x, k, balls)
             excess = norm - balls.radius
             if (excess > 0 or has_cuts) and active_set.proves_infeasible(node, work, balls):
                 return _PRUNED, 0, rows
-            user, deficit, is_better = sectors.branching_user(s, node.x, to_beat * norm)
+            fullest, can_cut = norm, has_cuts
+            if len(caps.sizes):
+                cap, distance, needed = cap_cuts.fullest_cap(caps, antennas, node.x, balls.radius)
+                fullest = max(norm, needed)
+                if cap >= 0 and (distance > excess or not has_cuts):
+                    excess, can_cut = distance, True
+                else:
+                    cap = -1
+            user, deficit, is_better = sectors.branching_user(s, node.x, to_beat * fullest)
             if is_better and norm > 0:
                 return FOUND, 0, rows
-            if user >= 0 and (out_of_rows or not has_cuts or excess < _CUT_RATIO * deficit):
+            if user >= 0 and (out_of_rows or not can_cut or excess < _CUT_RATIO * deficit):
                 return _OPEN, user, rows
-            if out_of_rows or not (has_cuts and excess > 0):
+            if out_of_rows or not (can_cut and excess > 0):
                 if restarted:
                     return _UNSOLVED, 0, rows
                 rows = row_limit
@@ -218,6 +237,11 @@ def _solve_node(
         if outside >= 0:
             node.kinds[slot] = active_set.USER_ROW
             node.sides[slot], violation = sectors.most_violated_row(s, outside, normal)
+        elif cap >= 0:
+            node.kinds[slot] = active_set.USER_ROW
+            node.sides[slot], violation = cap_cuts.write_tangent(
+                caps, cap, antennas, node.x, balls.radius, normal
+            )
         else:  # the tangent to that block's ball
             node.kinds[slot] = active_set.BUDGET_ROW
             node.sides[slot] = -balls.radius

@@ -23,7 +23,9 @@ class Worker:
     def __init__(self, problem: Problem, tree: TreeProblem) -> None:
         users, k = problem.n_users, problem.rf_chains
         slots = min(2 * k + 1, _MAX_SLOTS)
-        if problem.blocks.is_whole:  # no cuts, and each user has at most two active rows
+        if (
+            problem.blocks.is_whole and not problem.caps
+        ):  # no cuts, and each user has at most two active rows
             slots = min(slots, 2 * users + 1)
         depths = min(_SPLITS_A_USER * users, _MAX_DEPTH)
         node_bytes = 16 * (2 * k + 8) * slots

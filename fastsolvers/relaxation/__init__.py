@@ -7,12 +7,14 @@ from fastsolvers.relaxation.lifted import Lifted
 from fastsolvers.relaxation.reweighted import FastRelaxation
 from fastsolvers.relaxation.site_subsets import bound_by_subsets
 from fastsolvers.relaxation.users import gains
+from fastsolvers.relaxation.whitened import WhitenedBudget
 
 __all__ = [
     "FastRelaxation",
     "GroupLifted",
     "Lifted",
     "LiftedBudget",
+    "WhitenedBudget",
     "bound_by_subsets",
     "gains",
     "upper_bound",

@@ -7,10 +7,12 @@ from time import perf_counter
 import numpy as np
 
 from fastsolvers.core import (
+    ANY_CAPS,
     BASIC_FEATURES,
     Feature,
     Features,
     Problem,
+    changed,
     check_bound,
     derived,
     positive_number,
@@ -24,8 +26,9 @@ from fastsolvers.relaxation.lifted import Lifted
 from fastsolvers.relaxation.planned import PlannedBound
 from fastsolvers.relaxation.served_bound import ServedBound
 from fastsolvers.relaxation.site_subsets import bound_by_subsets
+from fastsolvers.relaxation.whitened import MOST_WHITENED_ANTENNAS, on_the_span
 
-BOUND_SERVES: Features = BASIC_FEATURES | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS}
+BOUND_SERVES: Features = BASIC_FEATURES | ANY_CAPS | {Feature.PHASE_SHIFTERS, Feature.SERVED_USERS}
 _MAX_COVER_SECONDS = 10.0
 _DEFAULT_SECONDS = 60.0
 
@@ -93,6 +96,26 @@ def bound_over_sites(problem: Problem, known: float, seconds: float, deadline: f
 def _relaxed_bound(problem: Problem, seconds: float, deadline: float) -> float:
     if not problem.hears.any(axis=1).all():
         return 0.0
+    if problem.caps:
+        return _bound_under_caps(problem, seconds, deadline)
+    return _planned_bound(problem, seconds, deadline)
+
+
+def _bound_under_caps(problem: Problem, seconds: float, deadline: float) -> float:
+    """A large array gets the lower of two looser bounds: without the caps, and with one budget."""
+    if problem.n_antennas <= MOST_WHITENED_ANTENNAS:
+        bound = _planned_bound(problem, 0.9 * seconds, deadline)
+        return min(
+            bound,
+            Lifted.of(changed(ungrouped(problem), caps=())).single_user_bound()
+            / problem.demands.min(),
+        )
+    bound = _planned_bound(changed(problem, caps=()), seconds / 2, deadline)
+    reduced = on_the_span(problem)
+    return bound if reduced is None else min(bound, _planned_bound(reduced, seconds / 2, deadline))
+
+
+def _planned_bound(problem: Problem, seconds: float, deadline: float) -> float:
     if problem.n_columns == 1:
         return PlannedBound(Lifted.of(problem), seconds).run(deadline).bound
     cover = smallest_cover(problem, problem.max_units, min(seconds / 4, _MAX_COVER_SECONDS))

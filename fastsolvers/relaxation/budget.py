@@ -41,6 +41,15 @@ class LiftedBudget:
         return 0 if self.blocks.is_whole else self.blocks.count
 
     @property
+    def limit_rows(self) -> ComplexArray | None:
+        """The rows whose powers add up in each block. None stands for the antennas themselves."""
+        return None
+
+    def loads(self, W: ComplexArray) -> FloatArray:
+        """Each block's power."""
+        return self.blocks.sums(np.diag(W).real)
+
+    @property
     def selects(self) -> bool:
         """Whether some units must stay off."""
         return self.max_units < self.units.count
@@ -85,6 +94,12 @@ class LiftedBudget:
         Z.flat[:: len(Z) + 1] = 0
         return Z
 
+    def between_units_with_norm(self, Z: ComplexArray) -> tuple[ComplexArray, float]:
+        """The Hermitian matrix with Z's lower entries between units, and its largest ‖Z_uv‖."""
+        lower = self.between_units(np.tril(Z, -1).astype(np.complex128))
+        hermitian = lower + lower.conj().T
+        return hermitian, float(self.unit_norms(hermitian).max())
+
     def clipped(self, Z: ComplexArray, caps: FloatArray | float) -> ComplexArray:
         """The nearest matrix with ‖Z_uv‖ ≤ caps_uv and Z_uu = 0."""
         Z = self.between_units(Z)
@@ -112,9 +127,7 @@ class LiftedBudget:
         matrix = A - np.diag(d[self.blocks.labels])
         size += d.max()
         if Z is not None:
-            lower = self.between_units(np.tril(Z, -1).astype(np.complex128))
-            hermitian = lower + lower.conj().T
-            rho = float(self.unit_norms(hermitian).max())
+            hermitian, rho = self.between_units_with_norm(Z)
             matrix = matrix - hermitian + np.diag(np.full(len(A), rho * (self.max_units - 1)))
             size += 2 * rho * self.units.count
         if not np.isfinite(matrix).all():

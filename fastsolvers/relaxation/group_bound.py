@@ -41,7 +41,7 @@ def pooled_group_bound(problem: Problem, seconds: float, deadline: float) -> flo
     scaled = Scaled.of(problem)
     H = np.ascontiguousarray(np.linalg.qr(scaled.channel[:, 0].conj().T).R.conj().T)
     power = SumPower(LiftedBudget.of(scaled).trace * (1 + _ROUNDING_OF_THE_SPAN))
-    pooled = derived(problem, H, power=power, rf_chains=users, active_sites=None)
+    pooled = derived(problem, H, power=power, caps=(), rf_chains=users, active_sites=None)
     return group_bound(pooled, deadline)
 
 
@@ -104,9 +104,14 @@ class _Dual:
         cost = block_prices.sum() + shared_price * budget.trace
         noise = lifted.noise @ y
         own_prices = block_prices[budget.blocks.labels] if budget.n_limits else np.zeros(n)
-        prices = (own_prices + shared_price) * (noise / cost)
+        terms = budget.limit_rows
+        if terms is None:
+            prices = (own_prices + shared_price) * (noise / cost)
+        else:  # the shared price is on the variables themselves, which come after the limits' rows
+            prices = np.append(own_prices, np.full(n, shared_price)) * (noise / cost)
+            terms = np.vstack([terms, np.eye(n)])
 
-        sinrs, V, groups = self._eigenpairs(y, prices)
+        sinrs, V, groups = self._eigenpairs(y, prices, terms)
         top = float(sinrs.max())
         if top < self.best_sinr:
             self.best_sinr = top
@@ -123,24 +128,26 @@ class _Dual:
             out=-np.ones(is_own.shape),
             where=is_own & (weights > 0),
         )
-        by_price = -(np.abs(V) ** 2) @ weights
+        by_price = -(np.abs(V if terms is None else terms @ V) ** 2) @ weights
         by_scale = by_price @ prices
         by_user = (np.abs(self._rows @ V) ** 2 * coefficients) @ weights
         by_user += by_scale * lifted.noise / noise
-        by_shared = (by_price.sum() * noise - by_scale * budget.trace) / cost
+        by_shared = (by_price[-n:].sum() * noise - by_scale * budget.trace) / cost
         gradient = [y * by_user, np.array([shared_price * by_shared])]
         if budget.n_limits:
-            gradient.append(block_prices * (budget.blocks.sums(by_price) * noise - by_scale) / cost)
+            by_block = budget.blocks.sums(by_price[: len(own_prices)])
+            gradient.append(block_prices * (by_block * noise - by_scale) / cost)
         return value, np.concatenate(gradient)
 
     def _eigenpairs(
-        self, y: FloatArray, prices: FloatArray
+        self, y: FloatArray, prices: FloatArray, terms: ComplexArray | None
     ) -> tuple[FloatArray, ComplexArray, IntArray]:
         """The eigenvalues of every R_g⁻¹ Q_g, their vectors as columns, and each one's group."""
         lifted, rows = self._lifted, self._rows
         values, vectors, groups = [], [], []
+        priced = np.diag(np.sqrt(prices)) if terms is None else np.sqrt(prices)[:, None] * terms
         for g, own in enumerate(lifted.membership):
-            stacked = np.vstack([np.sqrt(y[~own, None]) * rows[~own], np.diag(np.sqrt(prices))])
+            stacked = np.vstack([np.sqrt(y[~own, None]) * rows[~own], priced])
             inverse_root = np.linalg.inv(np.linalg.qr(stacked, "r"))  # R_g itself would lose digits
             wanted = np.sqrt(y / lifted.demands)[own, None] * rows[own]
             _, singular_values, vh = np.linalg.svd(wanted @ inverse_root, full_matrices=False)

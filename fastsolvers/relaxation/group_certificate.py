@@ -8,6 +8,7 @@ import numpy as np
 from fastsolvers.core import ComplexArray, FloatArray, IntArray, Problem, Scaled
 from fastsolvers.relaxation.budget import LiftedBudget
 from fastsolvers.relaxation.users import weighted
+from fastsolvers.relaxation.whitened import lift
 
 _ROUNDING = 1e-13
 _TOLERANCE = 1e-6
@@ -36,8 +37,7 @@ class GroupLifted:
     @classmethod
     def of(cls, problem: Problem) -> "GroupLifted":
         """Every user must hear some antenna."""
-        scaled = Scaled.of(problem)
-        budget = LiftedBudget.of(scaled)
+        scaled, budget = lift(Scaled.of(problem))
         alone = budget.single_link_gains(scaled.channel) / problem.demands
         return cls(
             rows=scaled.rows[:, 0],

@@ -72,19 +72,31 @@ class _Point(NamedTuple):
 
 
 def iterates(
-    rows: ComplexArray, shares: FloatArray, blocks: Partition, tol: float
+    rows: ComplexArray,
+    shares: FloatArray,
+    blocks: Partition,
+    tol: float,
+    limit_rows: ComplexArray | None = None,
 ) -> Iterator[Iterate]:
-    """Yield feasible points until the gap is `tol`, or a step fails. Each user has norm 1."""
+    """Yield feasible points until the gap is `tol`, or a step fails. Each user has norm 1.
+
+    The `blocks` are of the antennas, or else of `limit_rows`, whose Gram matrix must be at least I.
+    """
     users, rank, n = rows.shape
     basis = None
-    if blocks.is_whole and users * rank < n:  # power outside the users' span is wasted
+    if (
+        blocks.is_whole and limit_rows is None and users * rank < n
+    ):  # power outside the users' span is wasted
         basis, triangle = np.linalg.qr(rows.reshape(-1, n).conj().T)
         rows = triangle.conj().T.reshape(users, rank, -1)
         blocks = Partition.whole(users * rank)
-    system = _NewtonSystem(rows, shares, blocks)
+    system = _NewtonSystem(rows, shares, blocks, limit_rows)
     point = system.start()
     for _ in range(_MAX_STEPS):
-        W = point.W / blocks.sums(np.diag(point.W).real).max()
+        powers = (
+            np.diag(point.W).real if limit_rows is None else gains(limit_rows[:, None], point.W)
+        )
+        W = point.W / blocks.sums(powers).max()
         y, d = point.z[:users], point.z[users:-1]
         gap = 1 - np.min(gains(rows, W) / shares) * (shares @ y)
         yield Iterate(W, basis, y, d, float(gap))
@@ -97,15 +109,25 @@ def iterates(
 
 
 class _NewtonSystem:
-    def __init__(self, rows: ComplexArray, shares: FloatArray, blocks: Partition) -> None:
+    def __init__(
+        self,
+        rows: ComplexArray,
+        shares: FloatArray,
+        blocks: Partition,
+        limit_rows: ComplexArray | None,
+    ) -> None:
         users, rank, n = rows.shape
         self._n = n
         self._rows = rows
         self._blocks = blocks
         terms = rows.reshape(-1, n)
         constraint_of_term = np.repeat(np.arange(users), rank)
-        if not blocks.is_whole:
-            terms = np.vstack([terms, np.eye(n)])
+        self._has_limits = not blocks.is_whole or limit_rows is not None
+        self._largest_load = blocks.sizes.max()  # of the identity
+        if limit_rows is not None:
+            self._largest_load = blocks.sums((np.abs(limit_rows) ** 2).sum(axis=1)).max()
+        if self._has_limits:
+            terms = np.vstack([terms, np.eye(n) if limit_rows is None else limit_rows])
             constraint_of_term = np.concatenate([constraint_of_term, users + blocks.labels])
         self._V = terms
         self._constraints = Partition(constraint_of_term)
@@ -117,13 +139,13 @@ class _NewtonSystem:
     def start(self) -> _Point:
         """Strictly feasible, in the primal and in the dual."""
         identity = np.eye(self._n, dtype=np.complex128)
-        has_limits = not self._blocks.is_whole
+        has_limits = self._has_limits
         price = 0.9 / self._blocks.count if has_limits else 1.0
         top = np.linalg.eigvalsh(weighted(self._rows, np.ones(len(self._rows))))[-1]
         y = price * np.where(self._is_limit, 1.0, 0.5 / top)
         Z, z = self._adjoint(y)
         z[-1] += 1
-        u = 4.0 * self._blocks.sizes.max() if has_limits else 4.0
+        u = 4.0 * self._largest_load if has_limits else 4.0
         slacks = self._apply(2 * identity, np.append(0 * y, u)) - self._b
         return _Point(2 * identity, np.append(slacks, u), Z if has_limits else Z + identity, z)
 

@@ -8,6 +8,7 @@ import numpy as np
 from fastsolvers.core import ComplexArray, FloatArray, Problem, Scaled
 from fastsolvers.relaxation.budget import LiftedBudget
 from fastsolvers.relaxation.users import UserMap
+from fastsolvers.relaxation.whitened import lift
 
 _ROUNDING = 1e-12
 
@@ -24,8 +25,7 @@ class Lifted:
     @classmethod
     def of(cls, problem: Problem) -> "Lifted":
         """For one group on one subcarrier. Every user must hear some antenna."""
-        scaled = Scaled.of(problem, unit_budget=False)
-        budget = LiftedBudget.of(scaled)
+        scaled, budget = lift(Scaled.of(problem, unit_budget=False))
         snr_unit = float(budget.trace * scaled.norms.min() ** 2)
         return cls(scaled.rows, scaled.needs**2, budget.with_unit_trace(), snr_unit)
 

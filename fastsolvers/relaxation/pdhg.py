@@ -90,7 +90,7 @@ class PDHG:
         extrapolated = 2 * W - point.W
         steps = sigma * self._user_steps
         y = point.y - steps * self._users.gains(extrapolated)
-        y = _project_to_simplex(y, self._shares, steps)
+        y = project_to_simplex(y, self._shares, steps)
         Z = self._dual_prox(point.Z + sigma * extrapolated, sigma)
         self._previous_point = point
         self.latest = State(W, y, Z)
@@ -105,7 +105,7 @@ class PDHG:
         gradient = self._gradient(self.latest)
         objective = float(y @ received)
         scale = max(objective, 1e-12)
-        top = float(_eigh(gradient, vectors=False)[0][-1])
+        top = float(hermitian_eigenpairs(gradient, vectors=False)[0][-1])
         # W less the matrix for which Z is the right multiplier.
         mismatch = 2 * _PRIMAL_STEP * (Z - previous.Z) - (W - previous.W)
         primal = max(
@@ -152,7 +152,7 @@ def _user_steps(user_map: UserMap) -> FloatArray:
     return 1 / (1.15 * float(np.linalg.norm(v)) * overlaps.astype(np.float64))
 
 
-def _eigh(X: ComplexArray, vectors: bool = True) -> tuple[FloatArray, ComplexArray]:
+def hermitian_eigenpairs(X: ComplexArray, vectors: bool = True) -> tuple[FloatArray, ComplexArray]:
     heevd = scipy.linalg.get_lapack_funcs("heevd", [X])
     values, basis, failed = heevd(X, compute_v=vectors, lower=True)
     if failed or not np.isfinite(values).all():
@@ -161,14 +161,14 @@ def _eigh(X: ComplexArray, vectors: bool = True) -> tuple[FloatArray, ComplexArr
 
 
 def _project_to_unit_trace(X: ComplexArray) -> ComplexArray:
-    values, vectors = _eigh(X)
+    values, vectors = hermitian_eigenpairs(X)
     shift = np.max((np.cumsum(values[::-1]) - 1) / np.arange(1, len(X) + 1))
     first = np.searchsorted(values, shift, side="right")
     F = vectors[:, first:] * np.sqrt(values[first:] - shift).astype(X.real.dtype)
     return F @ F.conj().T
 
 
-def _project_to_simplex(y: FloatArray, shares: FloatArray, steps: FloatArray) -> FloatArray:
+def project_to_simplex(y: FloatArray, shares: FloatArray, steps: FloatArray) -> FloatArray:
     """The nearest y ≥ 0 with yᵀshares = 1, in the metric of `steps`."""
     slopes = steps * shares
     order = np.argsort(-y / slopes)

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
-from fastsolvers.core import ComplexArray, FloatArray, report_progress
+from fastsolvers.core import ComplexArray, FloatArray, Partition, report_progress
 from fastsolvers.relaxation import interior, pdhg
 from fastsolvers.relaxation.lifted import Lifted
+from fastsolvers.relaxation.users import Shape
+from fastsolvers.relaxation.whitened import WhitenedBudget
+from fastsolvers.relaxation.whitened_pdhg import WhitenedPDHG
 
 _INTERIOR_GAP = 1e-7
 _PDHG_TOLERANCE = 1e-3
@@ -18,6 +21,8 @@ _STEPS_BETWEEN_CHECKS = 20
 _USUAL_STEPS = 200  # large problems stop here, which is within about 0.01 dB
 _MAX_STEPS = 5000
 _SECONDS_FOR_MORE_STEPS = 1.0
+_USUAL_CAPPED_STEPS, _SECONDS_FOR_CAPPED_STEPS = 600, 3.0
+_CAPPED_STEP_FACTOR = 2.5  # the time of a step under caps, over that of one without
 _FEWEST_USEFUL_STEPS = 4
 _MAX_STEPS_WORTH_OF_POOLING = 40
 # Up to this size the bound is the relaxation's value, which other solvers can confirm.
@@ -94,6 +99,8 @@ class PlannedBound:
     def _plan_for(self, users: int) -> list[_Stage]:
         budget, shape = self.lifted.budget, (users, *self.lifted.rows.shape[1:])
         weakest = partial(self.lifted.weakest, users)
+        if isinstance(budget, WhitenedBudget):
+            return self._plan_under_caps(weakest, shape, budget)
         exact = interior.seconds(shape, budget.blocks)
         if not budget.selects and interior.suits(shape, budget.blocks) and exact <= self.seconds:
             return [_Stage(exact, lambda: _interior_steps(weakest()))]
@@ -112,6 +119,46 @@ class PlannedBound:
             seconds = setup + min(steps, _USUAL_STEPS) * step
             plan.append(_Stage(seconds, lambda: _pdhg_steps(weakest(), steps)))
         return plan
+
+    def _plan_under_caps(
+        self, weakest: Callable[[], Lifted], shape: Shape, budget: WhitenedBudget
+    ) -> list[_Stage]:
+        """First without the limit on active units, which is exact, and then with it."""
+        terms = (shape[0] * shape[1] + len(budget.L), 1, shape[2])
+        whole, plan = Partition.whole(shape[2]), []
+        if interior.suits(terms, whole) and interior.seconds(terms, whole) <= self.seconds:
+            plan.append(_Stage(interior.seconds(terms, whole), lambda: _capped_interior(weakest())))
+            if not budget.selects:
+                return plan
+        step = _CAPPED_STEP_FACTOR * pdhg.step_seconds(terms)
+        wanted = np.clip(_SECONDS_FOR_CAPPED_STEPS / step, _USUAL_CAPPED_STEPS, 2 * _MAX_STEPS)
+        steps = int(min(wanted, (self.seconds - sum(stage.seconds for stage in plan)) / step))
+        if steps >= _FEWEST_USEFUL_STEPS:
+            seconds = min(steps, _USUAL_CAPPED_STEPS) * step
+            plan.append(_Stage(seconds, lambda: _capped_pdhg(weakest(), budget, steps)))
+        return plan
+
+
+def _capped_interior(lifted: Lifted) -> Iterator[_Step]:
+    budget, shares = lifted.budget, lifted.shares / lifted.shares.max()
+    for point in interior.iterates(
+        lifted.rows, shares, budget.blocks, _INTERIOR_GAP, budget.limit_rows
+    ):
+        yield _Step(partial(lifted.certify, point.y, point.d), point.diagonal, should_certify=False)
+
+
+def _capped_pdhg(lifted: Lifted, budget: WhitenedBudget, steps: int) -> Iterator[_Step]:
+    solver = WhitenedPDHG(lifted.users, lifted.shares, budget)
+    while solver.steps < steps:
+        solver.step()
+        state, should_check = solver.latest, solver.steps % _STEPS_BETWEEN_CHECKS == 0
+        certify = cache(partial(lifted.certify, state.y, state.d, solver.Z))
+        yield _Step(certify, partial(_diagonal, state.V), should_check)
+        if (
+            should_check
+            and certify() <= (1 + _PDHG_TOLERANCE) * lifted.snr_unit * solver.estimate()
+        ):
+            return
 
 
 def _interior_steps(lifted: Lifted) -> Iterator[_Step]:

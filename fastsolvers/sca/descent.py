@@ -17,6 +17,7 @@ from fastsolvers.core import (
     Subproblem,
     SubproblemResult,
     Subsolver,
+    fill_limits,
     record_trace,
 )
 from fastsolvers.sca.approximation import approximation_of, penalised_cost, penalty_norm
@@ -38,6 +39,8 @@ def active_antennas(problem: Problem, w: ComplexArray) -> IntArray:
 
 def full_size(problem: Problem, w: ComplexArray) -> ComplexArray:
     """w scaled to the full power of as many blocks as K units can use. It need not be feasible."""
+    if problem.caps:  # they may keep every good beamformer far below the budget
+        return fill_limits(problem, w)
     size = float(np.linalg.norm(w.T / problem.power.amplitudes(len(w))))
     wanted = min(problem.max_units, problem.blocks.count) ** 0.5
     return w * (wanted / size) if size else w
@@ -78,7 +81,7 @@ class Descents:
         self.uncertified += result.status != "converged"
         self.iterations += int(result.iterations)
         return SubproblemResult(
-            subproblem.power.project(w),
+            subproblem.project(w),
             result.value,
             result.lower_bound,
             result.iterations,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fastsolvers.core import (
+    ANY_CAPS,
     BASIC_FEATURES,
     ComplexArray,
     Features,
@@ -15,13 +16,16 @@ from fastsolvers.core import (
     WarmStartMethod,
     embedded,
     fill_budget,
+    fill_limits,
     normalized,
     positive_number,
     restricted,
     solver_like,
+    start_within_caps,
     starting_point,
     subsolver_like,
     whole_number,
+    with_enough_budget,
 )
 from fastsolvers.sca.approximation import approximation_of
 from fastsolvers.sca.descent import Descents
@@ -43,7 +47,7 @@ class SCA(WarmStartMethod):
     ----------
     subsolver : Subsolver
         Solves each convex subproblem. By default `MirrorProx()`. `PrimalDual()` is faster, and
-        `baselines.Conic()` also serves several groups and a band.
+        `baselines.Conic()` also serves several groups, a band and caps.
     selection : Bisection, Rescaled or Continuation
         The search for λ. By default the paper's, `Bisection()`.
     max_steps : int
@@ -87,7 +91,7 @@ class SCA(WarmStartMethod):
     @property
     def serves(self) -> Features:
         """What all of its subsolvers serve."""
-        return BASIC_FEATURES.intersection(*map(served_by_subsolver, self._subsolvers))
+        return (BASIC_FEATURES | ANY_CAPS).intersection(*map(served_by_subsolver, self._subsolvers))
 
     @property
     def display_name(self) -> str:
@@ -109,15 +113,16 @@ class SCA(WarmStartMethod):
         return [each for each in (self.subsolver, self.final_subsolver) if each is not None]
 
     def _solve(self, problem: Problem, seed: int, start: ComplexArray | None) -> Solution:
-        scaled = normalized(problem)
+        scaled = with_enough_budget(normalized(problem))
         first = starting_point(problem, seed) if start is None else problem.power.project(start)
+        first = first if start is None else start_within_caps(problem, first)
         descents = Descents(self.subsolver, self.max_steps, self.tol)
         choice = Choice(np.arange(problem.n_antennas), first, steps=0, met_k=True)
         if problem.selects:
             choice = self.selection.select(scaled, descents, first)
 
-        chosen = restricted(scaled, choice.antennas)
-        w = fill_budget(chosen.power, choice.w[choice.antennas])
+        chosen = with_enough_budget(restricted(scaled, choice.antennas))
+        w = start_within_caps(chosen, fill_budget(chosen.power, choice.w[choice.antennas]))
         if problem.selects:
             w = approximation_of(chosen).start_after_selection(w, seed)
         if chosen.min_snr(w) == 0:  # SCA can never reach a user who receives nothing
@@ -125,10 +130,10 @@ class SCA(WarmStartMethod):
         if self.final_subsolver is not None:
             descents.subsolver = self.final_subsolver
         w, status = descents.descend(chosen, w, 0.0, self.max_final_steps)
-        gain = 1.0 if scaled is problem else problem.mean_gain
+        gain = 1.0 if problem.n_groups > 1 else problem.mean_gain
         return Solution.from_beamformer(
             problem,
-            embedded(fill_budget(chosen.power, w), choice.antennas, problem.n_antennas),
+            embedded(fill_limits(chosen, w), choice.antennas, problem.n_antennas),
             status,
             history=tuple(
                 Stage(stage.penalty * gain, tuple(gain * c for c in stage.costs), stage.active)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fastsolvers.core import (
+    ANY_CAPS,
     BASIC_FEATURES,
     DeclaredMethod,
     Features,
@@ -55,7 +56,7 @@ class Restarts(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """What `method` serves."""
-        return served_by(self.method) & BASIC_FEATURES
+        return served_by(self.method) & (BASIC_FEATURES | ANY_CAPS)
 
     @property
     def display_name(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastsolvers.core import (
+    ANY_CAPS,
     BASIC_FEATURES,
     ComplexArray,
     DeclaredMethod,
@@ -73,7 +74,7 @@ class SelectThenSolve(DeclaredMethod):
     @property
     def serves(self) -> Features:
         """What `method` serves. It never has to choose sites, since the rule does that."""
-        inner = served_by(self.method) & BASIC_FEATURES
+        inner = served_by(self.method) & (BASIC_FEATURES | ANY_CAPS)
         return inner | {Feature.WHOLE_SITES} if Feature.SITE_POWER in inner else inner
 
     @property

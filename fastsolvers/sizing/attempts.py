@@ -121,10 +121,10 @@ class Attempts:
         return self.problem.power.load(attempt.w)
 
     def _turned_down(self, attempt: Attempt) -> Attempt:
-        """At the least scale that meets the target, if one within the budget does."""
+        """At the least scale that meets the target, if one within every limit does."""
         signal, interference = self.problem.link_powers(attempt.w)
         allowed = signal / (self.targets[:, None] * (1 + _ROUNDING)) - interference
         noise_allowed = self.problem.objective(allowed.min(axis=1))
-        if noise_allowed >= self._load(attempt) > 0:
+        if noise_allowed >= self.problem.load(attempt.w) > 0:
             return replace(attempt, w=attempt.w / math.sqrt(noise_allowed))
         return attempt

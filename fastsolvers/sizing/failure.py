@@ -9,6 +9,7 @@ from fastsolvers.core import (
     Solution,
     SolverFailure,
     changed,
+    null_verdict,
     overridden_member,
     served_by,
     smallest_cover,
@@ -52,6 +53,9 @@ def target_not_met(
     if cover is not None and cover.at_least > k:
         message = f"no target can be met: {why_no_signal(problem, cover)}"
         return _error(message, best, math.inf, impossible=True)
+    if cover is not None and (nulls := null_verdict(problem)) and nulls.antennas is None:
+        message = f"the target was not met, since a user receives nothing: {nulls.reason}"
+        return _error(message, best, math.inf, impossible=nulls.is_hopeless)
     bound, posed = found.bound, attempts.posed(k)
     if on_any_count:
         bound, posed = math.inf, changed(posed, weights=None)
@@ -70,7 +74,7 @@ def target_not_met(
         ceiling = f"{abs(bound_db):.2f} dB {'below' if bound_db < 0 else 'above'} them"
     if bound < 1:
         verdict = "so this is impossible; lower the target, or allow more power or "
-        verdict += problem.unit_name
+        verdict += problem.unit_name + ", or loosen the caps" * bool(problem.caps)
     else:
         verdict = "so it is not shown to be impossible; a stronger method or another seed may do it"
         if found.bound == math.inf and not on_any_count and _can_be_proven(problem.features):

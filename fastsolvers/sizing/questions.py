@@ -17,6 +17,7 @@ from fastsolvers.core import (
 )
 from fastsolvers.method import Method
 from fastsolvers.sizing.attempts import Attempt, Attempts
+from fastsolvers.sizing.cap_attempts import CapAttempts, GroupCapAttempts
 from fastsolvers.sizing.failure import target_not_met
 from fastsolvers.sizing.group_attempts import GroupAttempts
 
@@ -36,6 +37,7 @@ def least_power(
 
     Power is the share of the budget in use. Under per-antenna or per-site limits, that is the share
     of the most loaded antenna or site. Phase shifters all send at that share of their power.
+    Caps stay as they are, so a sum power with site limits as caps gives the least total power.
 
     Parameters
     ----------
@@ -181,6 +183,8 @@ def checked_attempts(
         check_method(method, problem)
     targets = 10 ** (_checked_targets(name, target_db, problem.n_users) / 10)
     kind = GroupAttempts if problem.n_groups > 1 else Attempts
+    if problem.caps:
+        kind = GroupCapAttempts if problem.n_groups > 1 else CapAttempts
     return kind(problem, targets, method, whole_number("seed", seed, minimum=0))
 
 

@@ -7,7 +7,7 @@ from fastsolvers.core import (
     ComplexArray,
     FloatArray,
     Problem,
-    fill_budget,
+    fill_limits,
     positive_number,
     record_trace,
     report_progress,
@@ -113,7 +113,7 @@ class Continuation:
                 high = share
             else:
                 low = share
-                iterate = _Iterate(fill_budget(problem.power, result.w), share, dual)
+                iterate = _Iterate(fill_limits(problem, result.w), share, dual)
                 if count <= most:
                     break
             factor = _PENALTY_FACTOR ** min(step, 30)
