@@ -136,7 +136,7 @@ class BranchAndBound(DeclaredMethod):
             w = np.zeros(problem.beamformer_shape)
             return Solution.from_beamformer(problem, w, iterations=0, bound=0.0, details=details)
         if verdict is not None and verdict.antennas is not None:
-            cover = replace(cover, antennas=np.unique(problem.units.labels[verdict.antennas]))
+            cover = replace(cover, units=np.unique(problem.units.labels[verdict.antennas]))
 
         # Whoever wrote `first`, its answer is judged here.
         first = Solution.from_beamformer(problem, self.first.solve(problem, seed=seed).w)
