@@ -25,7 +25,7 @@ def test_rounded_is_the_best_rotation_of_the_methods_own_answer():
     phases = np.angle(ideal.w[ideal.antennas])[:, None] + np.linspace(0, np.pi / 2, 2000)
     weights = 1j ** np.round(phases / (np.pi / 2))
     best = (abs(free.H[:, ideal.antennas] @ weights) ** 2).min(axis=0).max()
-    method = Rounded(build_method("sca-mirror-prox"))
+    method = build_method("rounded", method="sca-mirror-prox")
     found = solve(free.replace(weights=PhaseShifters(2)), method)
     assert found.min_snr == pytest.approx(best)
     assert found.details["ideal_min_snr_db"] == ideal.min_snr_db
