@@ -67,7 +67,6 @@ _AROUND_A_METHOD = {
     "strongest-users": _around_a_method("fastsolvers.StrongestUsers"),
     "deflation": _around_a_method("fastsolvers.Deflation"),
     "rounded": _around_a_method("baselines.Rounded"),
-    "rounded": _around_a_method("baselines.Rounded"),
 }
 _METHODS = {
     "direct": _made("fastsolvers.Direct", effort="default"),

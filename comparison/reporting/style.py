@@ -82,7 +82,6 @@ _BUILT_IN = {
     "strongest": MethodStyle("#6699cc", Path.wedge(180, 360), _DASHED),
     "greedy": MethodStyle("#ee6677", (5, 1, 180), _DASH_DOT),
     "max-min-gain": MethodStyle("#8e44ad", (7, 1, 0), _DASHED),
-    "rounded": MethodStyle("#5d6d7e", Path.wedge(270, 90), _DOTTED),
     "backward": MethodStyle("#a6761d", Path.wedge(90, 270), _DASH_DOT),
     "strongest-users": MethodStyle("#2e86ab", (3, 1, 90), _DOTTED),
     "deflation": MethodStyle("#b8860b", (3, 1, 270), _DASHED),
