@@ -13,7 +13,7 @@ from comparison.validation.cases import massive_problem
 from comparison.validation.solvers import TUNED
 from fastsolvers import Direct, Problem, linearize, solve
 from fastsolvers.core import Scaled, report_progress, starting_point
-from fastsolvers.direct.layout import Layout
+from fastsolvers.direct.layout import UnitLayout
 from fastsolvers.direct.plans import EFFORTS
 from fastsolvers.direct.population import Ascents, all_units
 from fastsolvers.kernels.lanes import WIDTH
@@ -62,7 +62,7 @@ def _subsolver_row(name: str, problem: Problem, seed: int) -> dict[str, Any]:
 
 def _direct_row(problem: Problem, seed: int, rate: float) -> dict[str, Any]:
     ascents, schedule = (
-        Ascents(Layout.of(Scaled.of(problem)).kernel_problem()),
+        Ascents(UnitLayout.of(Scaled.of(problem)).kernel_problem()),
         EFFORTS["default"].schedules(problem.n_antennas, problem.rf_chains).explore,
     )
     W = np.array([starting_point(problem, seed + lane) for lane in range(WIDTH)], np.complex64)

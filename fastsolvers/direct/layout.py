@@ -42,7 +42,7 @@ class Sizes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class UnitLayout:
     """Where each antenna lies in the kernels' arrays.
 
     `antennas` is units × depth. A site with fewer antennas than the largest is padded with −1,
@@ -56,7 +56,7 @@ class Layout:
     limit_per_unit: bool
 
     @classmethod
-    def of(cls, scaled: Scaled) -> "Layout":
+    def of(cls, scaled: Scaled) -> "UnitLayout":
         units, blocks = scaled.problem.units, scaled.problem.blocks
         limit_per_unit = blocks.count == units.count
         if not (limit_per_unit or blocks.is_whole):

@@ -21,7 +21,7 @@ from fastsolvers.core import (
 from fastsolvers.direct import moves
 from fastsolvers.direct.covers import cover_gains, coverage_matters, unit_power_gains
 from fastsolvers.direct.fitting import FittedEffort, fit_effort
-from fastsolvers.direct.layout import KernelProblem, Layout, Sizes
+from fastsolvers.direct.layout import KernelProblem, Sizes, UnitLayout
 from fastsolvers.direct.plans import EFFORTS, Effort
 from fastsolvers.direct.polish import polish_stack
 from fastsolvers.direct.population import user_weights
@@ -98,7 +98,7 @@ class StackSearch:
     def __init__(self, task: Task, rows: ComplexArray, needs: FloatArray) -> None:
         self._task, self._rows, self._needs = task, rows, needs
         self._effort = effort = EFFORTS[task.effort]
-        self._layout = layout = Layout.of(task.scaled)
+        self._layout = layout = UnitLayout.of(task.scaled)
         self._problem = problem = self._kernel_problem()
         self._units, self._x, self._duals = stored_fields(problem)
         sizes = Sizes.of(problem, layout.blocks_in_use, layout.sites is not None)

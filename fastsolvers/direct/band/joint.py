@@ -6,14 +6,14 @@ import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, IntArray
 from fastsolvers.direct.band.pricing import Band, Candidates
-from fastsolvers.direct.layout import Layout
+from fastsolvers.direct.layout import UnitLayout
 from fastsolvers.direct.polish import Polished, polish_on_antennas
 
 
 class JointAscent:
     """Turns candidates into beamformers and back, and counts the iterations in between."""
 
-    def __init__(self, band: Band, layout: Layout) -> None:
+    def __init__(self, band: Band, layout: UnitLayout) -> None:
         self._band = band
         self._layout = layout
         self.iterations = 0

@@ -16,7 +16,7 @@ import numpy as np
 
 from fastsolvers.core import FloatArray, IntArray, SingleArray
 from fastsolvers.direct.ascent import Schedule
-from fastsolvers.direct.layout import Layout
+from fastsolvers.direct.layout import UnitLayout
 from fastsolvers.direct.plans import COARSE, REFINE, sharpened
 from fastsolvers.direct.population import (
     Ascents,
@@ -82,7 +82,7 @@ class Candidates:
 class Band:
     """Runs the ascent on each subcarrier in turn, with subsets and their starts in the lanes."""
 
-    def __init__(self, task: Task, layout: Layout, rng: np.random.Generator) -> None:
+    def __init__(self, task: Task, layout: UnitLayout, rng: np.random.Generator) -> None:
         problem = task.scaled.problem
         self._rng = rng
         self._present = layout.antennas >= 0

@@ -19,7 +19,7 @@ from fastsolvers.core import (
 from fastsolvers.direct.band.joint import JointAscent
 from fastsolvers.direct.band.pricing import Band, Candidates
 from fastsolvers.direct.covers import MAX_REFILLED, cover_gains, swap_to_cover, unit_power_gains
-from fastsolvers.direct.layout import Layout
+from fastsolvers.direct.layout import UnitLayout
 from fastsolvers.direct.method import Direct
 from fastsolvers.direct.plans import COARSE, FINAL, work_unit
 from fastsolvers.direct.population import compile_row_kernels
@@ -77,7 +77,7 @@ _EFFORTS = {
 
 
 def search_band(task: Task) -> Found:
-    plan, layout = _EFFORTS[task.effort], Layout.of(task.scaled)
+    plan, layout = _EFFORTS[task.effort], UnitLayout.of(task.scaled)
     compile_row_kernels()
     rng = np.random.default_rng([task.seed, 4])
     band = Band(task, layout, rng)
@@ -126,7 +126,7 @@ class _BandSearch:
         self,
         band: Band,
         joint: JointAscent,
-        layout: Layout,
+        layout: UnitLayout,
         plan: BandEffort,
         rng: np.random.Generator,
     ) -> None:

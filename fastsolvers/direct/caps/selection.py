@@ -5,7 +5,7 @@ import numpy as np
 from fastsolvers.core import Budget, ComplexArray, Scaled, changed
 from fastsolvers.direct.ascent import Schedule
 from fastsolvers.direct.caps.candidates import Candidates, SubsetAscents
-from fastsolvers.direct.layout import Layout
+from fastsolvers.direct.layout import UnitLayout
 from fastsolvers.direct.population import Ascents, all_units, gaussian
 
 
@@ -17,7 +17,7 @@ class HullSelection:
         self._subsets, self._budget = subsets, budget
         scaled = Scaled.of(changed(capped.problem, power=budget, caps=()))
         self._amplitudes = scaled.amplitudes
-        self._layout = layout = Layout.of(scaled)
+        self._layout = layout = UnitLayout.of(scaled)
 
         # A receiver's rows share its limit in proportion to their gains.
         G = capped.G * (scaled.amplitudes / capped.amplitudes)

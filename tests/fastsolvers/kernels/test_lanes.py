@@ -5,7 +5,7 @@ import pytest
 from comparison import draw_channel
 from fastsolvers import PerAntennaPower, Problem, SumPower
 from fastsolvers.core import Scaled
-from fastsolvers.direct.layout import Layout
+from fastsolvers.direct.layout import UnitLayout
 from fastsolvers.direct.plans import EFFORTS
 from fastsolvers.direct.population import Ascents, all_units, gradient_sizes
 from fastsolvers.direct.products import shared_product
@@ -15,7 +15,7 @@ SCHEDULE = EFFORTS["default"].schedules(8, 4).explore._replace(iterations=4)
 
 
 def ascents(antennas, budget, k):
-    layout = Layout.of(Scaled.of(Problem(draw_channel(antennas, 7), budget(1), k)))
+    layout = UnitLayout.of(Scaled.of(Problem(draw_channel(antennas, 7), budget(1), k)))
     return Ascents(layout.kernel_problem(), layout.sites)
 
 
