@@ -1,5 +1,7 @@
 """What the plain search does differently where only L users count."""
 
+import math
+
 import numpy as np
 
 from fastsolvers.core import ComplexArray, FloatArray, Scaled, SingleArray
@@ -12,7 +14,8 @@ from fastsolvers.direct.task import Found, Task
 _LARGEST_NEED = 1e12  # that of a silent user
 # A choice of users adds local optima, so the search gets these multiples of the plain one's work.
 _LEAST_WORK, _AGREEMENT_WORK = 5.0, 3.0
-_MOST_WORK = (1.1, 2.0)  # between these, one multiple for each hundred users
+_MOST_WORK = (0.5, 2.2)
+_LOG_CHOICES = 20.0  # The most work is the logarithm of the choices of users and units, over this.
 _COVER_FLOOR = 0.3  # what a cover counts for a user who hears nothing, as an amplitude of the L-th
 
 
@@ -36,9 +39,11 @@ class _ServedSearch(StackSearch):
 
     def _fitted(self, effort: Effort, sizes: Sizes) -> FittedEffort:
         fitted = super()._fitted(effort, sizes)
+        choices = math.comb(sizes.users, self._problem.dropped) * math.comb(sizes.units, sizes.k)
+        most = float(np.clip(math.log(choices) / _LOG_CHOICES, *_MOST_WORK))
         rule = fitted.rule._replace(
             least_work=_LEAST_WORK * fitted.rule.least_work,
-            most_work=float(np.clip(sizes.users / 100, *_MOST_WORK)) * fitted.rule.most_work,
+            most_work=most * fitted.rule.most_work,
             agreement=fitted.rule.agreement / _AGREEMENT_WORK,
         )
         return fitted._replace(rule=rule)
