@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -12,6 +13,8 @@ from comparison.reporting.summaries import unfinished
 from comparison.sweep import MethodEntry, Run, Study
 from comparison.sweep.folder.bounds import false_bounds
 from comparison.sweep.folder.rows import FROM_MASK, PROJECTED, case_columns
+from comparison.sweep.study.cases import listed
+from fastsolvers.core import to_db
 
 _EXTRA_AXES = {
     "subcarriers": "; {} subcarriers",
@@ -106,11 +109,14 @@ def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
     yield "Channels", _channels_text(study)
     if snr := snr_meaning(study.scenario.shared, study.scenario.axes):
         yield "A user's SNR", snr
-    yield "Noise variance", json.dumps(study.noise)
+    yield "Noise variance", _powers_text(study, "noise", study.noise)
     if study.antenna_limits:
-        yield "Antenna limits (P is their mean)", json.dumps(study.antenna_limits)
+        yield (
+            "Antenna limits (P is their mean)",
+            _powers_text(study, "antenna_power", study.antenna_limits),
+        )
     if study.site_limits:
-        yield "Site limits (P is their mean)", json.dumps(study.site_limits)
+        yield "Site limits (P is their mean)", _powers_text(study, "site_power", study.site_limits)
     if isinstance(study.sites, int):
         yield "Sites", f"{study.sites}, which share the antennas in order"
     elif study.sites:
@@ -141,6 +147,12 @@ def settings(run: Run, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
                 f"{machine['cpu']}, {machine['system']}; {versions}; "
                 f"solver checksum {machine['solvers']}",
             )
+
+
+def _powers_text(study: Study, name: str, watts: Any) -> str:
+    if name not in study.in_dbm:
+        return json.dumps(watts)
+    return f"{', '.join(f'{to_db(each) + 30:g}' for each in listed(watts))} dBm"
 
 
 def _channels_text(study: Study) -> str:

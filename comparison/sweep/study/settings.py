@@ -266,8 +266,10 @@ class Study:
     def _note_units(self) -> None:
         tables = [table for table in listed(self.cases) if isinstance(table, Mapping)]
         in_dbm = set(listed(self.in_dbm))
-        for name in (name for name, axis in SWEPT.items() if axis.unit == "dBm"):
-            given = [*listed(getattr(self, name)), *(table.get(name) for table in tables)]
+        for name in ("noise", *(name for name, axis in SWEPT.items() if axis.unit == "dBm")):
+            keys = {name, SHARED_NAMES.get(name, name)}
+            given = [value for key in keys for value in listed(getattr(self, key))]
+            given += [table.get(name) for table in tables]
             if any(isinstance(value, str) and "dbm" in units_in(value) for value in given):
                 in_dbm.add(name)
         self._set(in_dbm=tuple(sorted(in_dbm)))

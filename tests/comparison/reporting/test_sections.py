@@ -14,7 +14,7 @@ from comparison.reporting.curves import draw_progress
 from comparison.reporting.figures import Plotter
 from comparison.reporting.intervals import share_interval
 from comparison.reporting.markup import to_latex
-from comparison.reporting.notes import cautions
+from comparison.reporting.notes import cautions, settings
 from comparison.reporting.tables import summary_table
 from comparison.reporting.times_table import times_by_size
 from fastsolvers import Feature, Solution, record_trace
@@ -77,6 +77,14 @@ def test_the_power_is_in_dbm_and_missed_targets_are_counted_and_told(Backoff, tm
     assert cells[1]["Least power (dBm)"] == "20.00"  # 10 over the gain 100, in watts
     assert "2 of 6 runs did not meet the target" in next(cautions(contents))
     assert set(axes_of(run)) == {"least_power", "target_met", "time"}
+
+
+def test_the_noise_and_a_list_of_limits_are_shown_in_dbm_too(tmp_path):
+    study = Study(antennas=2, users=1, antenna_limits="20dBm,25dBm", noise="-90dBm", trials=1)
+    run = run_study(study, tmp_path)
+    shown = dict(settings(run, run.rows))
+    assert shown["Noise variance"] == "-90 dBm"
+    assert shown["Antenna limits (P is their mean)"] == "20, 25 dBm"
 
 
 def test_a_share_has_wilsons_interval():
