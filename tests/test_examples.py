@@ -61,6 +61,12 @@ def test_cell_free(run):
     assert (np.diff(optimised) > 0).all()
 
 
+def test_sharing_spectrum(run):
+    searched, nulled, backed_off = run("sharing_spectrum", trials=1).values()
+    assert (searched >= np.maximum(nulled, backed_off) - 0.01).all()
+    assert searched[0] > max(nulled[0], backed_off[0]) + 1
+
+
 def test_reflecting_surface(run):
     snr_db = run("reflecting_surface", trials=2)
     assert (snr_db["direct"] >= snr_db["rounded"] - 1e-9).all()

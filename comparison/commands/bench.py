@@ -27,6 +27,7 @@ _TIMINGS = {
     "band": ("sites_and_bands", "band_speed"),
     "phases": ("phases", "phase_speed"),
     "served": ("served", "served_speed"),
+    "caps": ("caps", "cap_speed"),
 }
 # Each is `function(extent)`, and the flags can make it take far longer.
 _LONG = {

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from comparison.channels import Channels
 from comparison.posing.lists.labels import metric_name
 from comparison.solutions.destination import check_destination, write_whole
+from comparison.solutions.limits_panel import draw_limits
 from fastsolvers import Feature, Problem, Solution
-from fastsolvers.core import FloatArray, IntArray, antenna_sizes, to_db
+from fastsolvers.core import Budget, FloatArray, IntArray, antenna_sizes, budgets_of, to_db
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +41,8 @@ def plot_solution(
     target_db: ArrayLike | None = None,
 ) -> "Figure":
     """Draw the power on each antenna and site, each user's SNR, and how the method converged.
+
+    With caps, it also shows how much of each limit is used.
 
     Parameters
     ----------
@@ -98,8 +101,10 @@ def plot_solution(
             _draw_band(panels["band"], problem, solution, channels)
         if "sites" in panels:
             _draw_sites(panels["sites"], problem, solution)
+        if "limits" in panels:
+            draw_limits(panels["limits"], problem, solution.w, (_BLUE, _GREY, _ORANGE))
         for name, axes in panels.items():
-            if name != "sites":  # whose ticks are the sites' names
+            if name not in ("sites", "limits"):  # whose ticks are names
                 axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
                 axes.ticklabel_format(useOffset=False)
             if axes.get_legend_handles_labels()[0]:
@@ -116,13 +121,20 @@ def plot_solution(
 def _mosaic(problem: Problem, solution: Solution) -> Any:
     """The panels' names, in two columns."""
     wide = ["antennas", "users"]
-    if Feature.SITE_POWER in problem.features:
+    if _budget_of(problem, Feature.SITE_POWER):
         wide.insert(1, "sites")
     if problem.is_wideband:
         wide.append("band")
+    if problem.caps:
+        wide.append("limits")
     has_selection = any(stage.penalty > 0 for stage in solution.history)
     bottom = ["selection" if has_selection else "convergence", "convergence"]
     return [*([name, name] for name in wide), bottom]
+
+
+def _budget_of(problem: Problem, kind: Feature) -> Budget | None:
+    """The problem's budget or cap of this kind."""
+    return next((budget for budget in budgets_of(problem) if budget.feature == kind), None)
 
 
 def _draw_antennas(axes: "Axes", problem: Problem, solution: Solution, numbers: IntArray) -> None:
@@ -131,21 +143,23 @@ def _draw_antennas(axes: "Axes", problem: Problem, solution: Solution, numbers: 
     axes.vlines(numbers[chosen], 0, power[chosen], color=_BLUE)
     axes.plot(numbers[chosen], power[chosen], "o", color=_BLUE, markersize=5)
     axes.plot(np.delete(numbers, chosen), np.delete(power, chosen), ".", color=_GREY, markersize=4)
-    if problem.blocks.is_singletons:
-        limits = problem.power.block_limits(problem.n_antennas)
+    if problem.blocks.is_singletons or _budget_of(problem, Feature.ANTENNA_POWER):
+        budget = _budget_of(problem, Feature.ANTENNA_POWER) or problem.power
+        limits = budget.block_limits(problem.n_antennas)
         axes.hlines(limits, numbers - 0.5, numbers + 0.5, color=_ORANGE, label="budget", zorder=1)
     axes.set_title(f"{len(chosen)} of {len(power)} antennas chosen", loc="left")
     axes.set(xlabel="Antenna, from 0", ylabel="Transmit power |w|²")
 
 
 def _draw_sites(axes: "Axes", problem: Problem, solution: Solution) -> None:
-    power = problem.blocks.norms(solution.w) ** 2
+    budget = _budget_of(problem, Feature.SITE_POWER) or problem.power
+    power = budget.blocks(problem.n_antennas).norms(solution.w) ** 2
     places = np.arange(len(power))
-    limits = problem.power.block_limits(problem.n_antennas)
+    limits = budget.block_limits(problem.n_antennas)
     axes.bar(places, power, width=0.5, color=_BLUE)
     axes.hlines(limits, places - 0.5, places + 0.5, color=_ORANGE, label="budget")
     named = places[:: -(-len(places) // _MOST_SITE_NAMES)]
-    labels = vars(problem.power)["site_labels"]
+    labels = vars(budget)["site_labels"]
     names = [str(labels[site])[:_LONGEST_NAME] for site in named]
     axes.set_xticks(named, names, rotation=45 if sum(map(len, names)) > 80 else 0)
     axes.set_title(f"{np.count_nonzero(power)} of {len(power)} sites in use", loc="left")

@@ -40,10 +40,12 @@ def null_verdict(problem: Problem) -> NullVerdict | None:
         return NullVerdict(True, f"the caps leave {who} nothing, with {steered}; {remedy}")
     if math.comb(units.count, k) > _MOST_SUBSETS:
         if len(nulls) < problem.rf_chains:
-            return NullVerdict(False, "the method found no signal for it within the caps")
+            return NullVerdict(
+                False, "the method found nothing within the caps that reaches every user"
+            )
         return NullVerdict(
             False,
-            f"the caps leave it nothing: {steered} need more than {len(nulls)} antennas, "
+            f"the caps leave some user nothing: {steered} need more than {len(nulls)} antennas, "
             f"unless the channels have a special form, and there are {choice}; {remedy}",
         )
     subsets = [units.members(np.array(each)) for each in combinations(range(units.count), k)]
@@ -56,7 +58,8 @@ def null_verdict(problem: Problem) -> NullVerdict | None:
                 reason = f"the method missed it, but the caps allow a signal on antennas {listed}"
                 return NullVerdict(False, reason, enough[0])
     return NullVerdict(
-        True, f"the caps leave it nothing: no {choice} reach every user with {steered}; {remedy}"
+        True,
+        f"the caps leave some user nothing: no {choice} reach every user with {steered}; {remedy}",
     )
 
 

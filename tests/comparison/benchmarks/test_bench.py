@@ -213,3 +213,9 @@ def test_instances_may_have_sites_rows_and_subcarriers(tmp_path):
     assert (
         "per-site power" in bench("--instances", tmp_path / "a.csv", "--methods", "mu-sla").stderr
     )
+
+
+def test_the_part_for_caps_sets_the_search_beside_a_proof():
+    (table,) = json.loads(bench("caps", "--quick", "--json").stdout)["tables"]
+    (row,) = table["rows"]
+    assert 0 <= row["gap dB"] < 0.1 < row["loss if antennas come first dB"]

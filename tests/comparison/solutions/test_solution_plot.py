@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from comparison.solutions import plot_solution
-from fastsolvers import Problem, Solution, Stage, SumPower
+from fastsolvers import PerAntennaPower, Problem, ProtectedReceivers, Solution, Stage, SumPower
 
 PROBLEM = Problem([[10, 1, 0], [0, 1, 1]], SumPower(2.0), rf_chains=2)
 
@@ -33,3 +33,12 @@ def test_a_solution_of_another_problem_is_refused():
     other = Problem(np.ones((2, 4)), SumPower(2.0))
     with pytest.raises(ValueError, match="sizes differ"):
         plot_solution(other, Solution.from_beamformer(PROBLEM, [1, 0, 1]))
+
+
+def test_the_bars_give_the_share_of_each_limit_that_is_used():
+    caps = [ProtectedReceivers([[1, 0, 0], [0, 1, 0]], [4.0, 0]), PerAntennaPower(1.25)]
+    problem = PROBLEM.replace(caps=caps)
+    figure = plot_solution(problem, Solution.from_beamformer(problem, [1, 0, 0.5]))
+    (axes,) = (each for each in figure.axes if each.get_label() == "limits")
+    assert_allclose([bar.get_height() for bar in axes.patches], [62.5, 80, 25, 0])
+    assert [text.get_text() for text in axes.texts] == ["null"]
