@@ -30,7 +30,7 @@ def main(trials: int = 10) -> dict[str, np.ndarray]:
         print(f"{name}: {values.round(1)}")
         ax.plot(LIMITS_DB, values, marker=marker, label=name)
     ax.set(
-        xlabel="Interference limit over the noise (dB)", ylabel="Weakest SNR (dB)", ylim=(-8, 14)
+        xlabel="Interference limit over the noise (dB)", ylabel="Weakest SNR (dB)", ylim=(0, 15)
     )
     ax.legend(loc="lower left")
     ax.grid()

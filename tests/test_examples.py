@@ -62,7 +62,7 @@ def test_cell_free(run):
 
 
 def test_sharing_spectrum(run):
-    searched, nulled, backed_off = run("sharing_spectrum", trials=1).values()
+    searched, nulled, backed_off = run("sharing_spectrum", trials=3).values()
     assert (searched >= np.maximum(nulled, backed_off) - 0.01).all()
     assert searched[0] > max(nulled[0], backed_off[0]) + 1
 
