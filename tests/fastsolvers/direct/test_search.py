@@ -253,6 +253,14 @@ def test_an_easy_problem_gets_fewer_starts_than_a_hard_one_of_the_same_size():
     assert 2 * easy < hard
 
 
+@pytest.mark.parametrize(("groups", "most_iterations"), [(None, 1e6), (2, 1e5)])
+def test_thorough_is_short_on_a_tiny_problem_and_loses_nothing(groups, most_iterations):
+    problem = Problem(draw_channel(5, 3), SumPower(1), 3, groups=groups)
+    found = solve(problem, Direct("thorough"))
+    assert found.iterations < most_iterations
+    assert found.min_snr >= solve(problem).min_snr * (1 - 1e-4)
+
+
 def test_after_any_first_solve_no_other_channel_compiles_anything():
     program = """
 from comparison import draw_channel
