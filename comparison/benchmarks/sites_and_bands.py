@@ -42,7 +42,7 @@ _BAND_CASES: tuple[tuple[int, str, Budget], ...] = (
     (64, "weak-echoes", PerAntennaPower(0.5)),
     (64, "tapped-delay-line", PerAntennaPower(0.5)),
     (64, "rayleigh", PerAntennaPower(0.5)),
-    (640, "tapped-delay-line", PerAntennaPower(0.5)),
+    (320, "tapped-delay-line", PerAntennaPower(0.5)),
 )
 _NARROWBAND_SAMPLES = 16
 _BAND_TARGET = 2
