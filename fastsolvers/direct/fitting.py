@@ -41,11 +41,11 @@ _SHORTEST_TURN = 1.0  # in units of work
 _JOBS_IN_A_UNIT = 1.1  # at most, so that a tiny problem does not get thousands of starts
 _JOBS_IN_A_UNIT_WITH_SITES = 5.0  # There all starts can agree on a subset that exchanges improve.
 _CACHED_ENTRIES = 3000  # Past this, sixteen starts' own channels do not stay in a near cache.
-_VAST = 16.5  # units or users for each chain: past this, agreement among starts says less and less
+_VAST = 16.0  # units or users for each chain: past this, agreement among starts says less and less
 _CROWDED = 30  # users for each chain
 _FEW_CHAINS = 10
 _SMOOTHING_IN_A_CROWD = 0.75  # times the usual one, with few chains
-_LOG_SUBSETS = (4.0, 16.0)  # between these, the least work grows
+_LOG_SUBSETS = (4.0, 19.0)  # between these, the least work grows
 _PARENT_RANKS = {
     moves.PERTURB: (0.5, 12.0),
     moves.SWAP: (25.0, 25.0),

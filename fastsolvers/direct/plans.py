@@ -178,8 +178,8 @@ EFFORTS = {
     ),
     "default": Effort(
         opening_work=2,
-        least_work=17,
-        most_work=155,
+        least_work=20,
+        most_work=195,
         agreement_db=0.021,
         finalists=2,
         polish_iterations=3000,
