@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -47,6 +47,7 @@ _CHARACTERS_PER_INCH = 15
 _HANDLE_CHARACTERS = 8
 _LEGEND_LINE_INCHES = 0.16
 _AXIS_LABEL_INCHES = 0.46
+_MARGIN_INCHES = 0.03
 
 Styles = Mapping[str, MethodStyle]
 
@@ -89,8 +90,8 @@ def draw_lines(ax: Axes, summary: pd.DataFrame, x: str, y: str, styles: Styles) 
             continue
         if len(positions) == 1:  # side by side, or they would hide each other
             at = at + (abs(positions[0]) or 1) * 0.5 * (index - (len(labels) - 1) / 2) / len(labels)
-        look = style.line() | {"marker": ""}
-        sns.lineplot(x=at, y=points[y].to_numpy(), estimator=None, ax=ax, linewidth=1.1, **look)
+        look: dict[str, Any] = style.line() | {"marker": ""}
+        ax.plot(at, points[y].to_numpy(), linewidth=1.1, **look)
         _draw_points(ax, at, points, y, style)
     if any(value != place for value, place in places.items()):
         texts = [value if isinstance(value, str) else number_text(value) for value in places]
@@ -219,9 +220,17 @@ def save_figure(figure: Figure, stem: str | os.PathLike[str], *, trim: bool = Tr
         STEM.png and STEM.pdf.
     """
     png, pdf = (Path(os.fspath(stem) + suffix) for suffix in (".png", ".pdf"))
-    margins: dict[str, Any] = {"bbox_inches": "tight", "pad_inches": 0.03} if trim else {}
-    figure.savefig(png, **margins)
-    figure.savefig(pdf, **margins, metadata={"CreationDate": None})
+    # Left to itself, each file would lay the figure out again, and that is most of the time.
+    figure.draw_without_rendering()
+    box = figure.get_tightbbox().padded(_MARGIN_INCHES) if trim else None
+    engine = figure.get_layout_engine()
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+        try:
+            figure.savefig(png, bbox_inches=box)
+            figure.savefig(pdf, bbox_inches=box, metadata={"CreationDate": None})
+        finally:
+            figure.set_layout_engine(engine)
     return [png, pdf]
 
 
