@@ -33,11 +33,12 @@ from fastsolvers.kernels.lanes import WIDTH
 _ELITE = 24
 _RESELECT_NOISE = 0.5
 _SHAKE = 0.7  # of a beamformer's size
-_REFINED_SHARE = 4
+_STARTS_FOR_ONE_REFINED = 4
 _REAL_GAIN = 1.001
 _SWAP_WORK = 2e6  # of a round, for each of its `batches`
 _MOST_SWAP_BATCHES = 16
-_OPENING_SHARE, _MOST_LISTED = 0.25, 12_000
+_OPENING_SHARE = 0.3  # of the most work, for trying every subset
+_MOST_LISTED = 12_000
 _COARSE = COARSE._replace(smoothing=(0.2, 0.05))
 _ENTRIES_OF_A_PLAN = 10_000
 
@@ -56,7 +57,7 @@ class CapsEffort(NamedTuple):
 
 _EFFORTS = {
     "fast": CapsEffort(1, 1, 1, 0.0, 1, 8, 100),
-    "default": CapsEffort(2, 14, 5, 1.4e8, 2, 8, 1500),
+    "default": CapsEffort(2, 12, 4, 1.1e8, 2, 8, 1500),
     "thorough": CapsEffort(4, 40, 8, 1e9, 16, 16, 10_000),
 }
 
@@ -77,7 +78,7 @@ def search_capped(task: Task) -> Found:
 
     search = CappedSearch(task)
     leaders = [search.run(starts)]
-    leaders += [search.run([]) for _ in range(search.effort.runs - 1)]
+    leaders += [search.run([]) for _ in range(search.runs - 1)]
     finalists = _distinct(Candidates.joined(*leaders)).best(search.effort.finalists)
     best, converged = search.subsets.polished(finalists, search.effort.polish_iterations)
     points = [scaled.point(search.subsets.beamformer(each)) for each in (finalists, best)]
@@ -118,9 +119,14 @@ class CappedSearch:
         self._refine = sharpened(REFINE, problem.rf_chains, problem.n_users)
         self.starts = self._rounds = self._recorded = 0
         self._work = 0.0
+        effort, batch_work = self.effort, self.subsets.work(self._coarse)
+        self._most_work = effort.most_work * max(1, problem.whitened.size / _ENTRIES_OF_A_PLAN)
         # Where a subset costs little, many are tried. Tight caps on few antennas need that.
-        batches = min(_SWAP_WORK / self.subsets.work(self._coarse), _MOST_SWAP_BATCHES)
-        self._swaps = WIDTH * self.effort.batches * max(round(batches), 2)
+        affordable = min(WIDTH * _OPENING_SHARE * effort.most_work / batch_work, _MOST_LISTED)
+        self._lists_all = k == 1 or math.comb(n, k) <= max(WIDTH * effort.batches, affordable)
+        batches = min(round(_SWAP_WORK / batch_work), _MOST_SWAP_BATCHES)
+        self._swaps = WIDTH * effort.batches * (2 if self._lists_all else max(batches, 2))
+        self.runs = math.ceil(effort.runs / 2) if self._lists_all and k < n else effort.runs
 
     @property
     def iterations(self) -> int:
@@ -130,11 +136,7 @@ class CappedSearch:
         """The elite after a search from random starts and the given ones."""
         given = [self.subsets.candidate(w) for w in starts]
         elite = self._improved(Candidates.joined(*given, self._opening()))
-        entries = self._problem.whitened.size
-        idle, most_work = (
-            0,
-            self._work + self.effort.most_work * max(1, entries / _ENTRIES_OF_A_PLAN),
-        )
+        idle, most_work = 0, self._work + self._most_work
         for _ in range(self.effort.most_rounds):
             before = elite.scores[0]
             elite = _distinct(Candidates.joined(elite, self._improved(self._children(elite))))
@@ -149,22 +151,17 @@ class CappedSearch:
         """A short ascent for all, and a longer one for the best."""
         self.starts += len(starts.X)
         coarse = self.subsets.run(self._coarse, starts)
-        count = WIDTH * min(
-            math.ceil(len(starts.X) / WIDTH / _REFINED_SHARE), 2 * self.effort.batches
-        )
-        self._work += (
-            len(starts.X) * self.subsets.work(self._coarse)
-            + count * self.subsets.work(self._refine)
-        ) / WIDTH
+        batches = len(starts.X) / WIDTH
+        refined = min(math.ceil(batches / _STARTS_FOR_ONE_REFINED), 2 * self.effort.batches)
+        self._work += batches * self.subsets.work(self._coarse)
+        self._work += refined * self.subsets.work(self._refine)
+        count = WIDTH * refined
         return self.subsets.run(self._refine, coarse.best(count)).best(count)
 
     def _opening(self) -> Candidates:
         """Random starts: on every subset if those are few, or else on random ones."""
         count = WIDTH * self.effort.batches
-        affordable = (
-            WIDTH * _OPENING_SHARE * self.effort.most_work / self.subsets.work(self._coarse)
-        )
-        if math.comb(self._n, self._k) <= max(count, min(affordable, _MOST_LISTED)) or self._k == 1:
+        if self._lists_all:
             units = np.array(list(combinations(range(self._n), self._k)))
             units = units[np.arange(max(len(units), count)) % len(units)]
         else:
