@@ -23,6 +23,7 @@ from fastsolvers.core.power import Budget, checked_budget
 
 # A null counts as met 140 dB below the most that the antennas in use could deliver.
 NULL_DEPTH = 1e-14
+_ROUNDING = 2e-15
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -135,6 +136,8 @@ def with_nulls(caps: Sequence[Cap], w: ComplexArray) -> ComplexArray:
     free = right[np.count_nonzero(values > max(rows.shape) * np.finfo(float).eps) :]
     result = np.zeros_like(w)
     result[antennas] = free.conj().T @ (free @ w[antennas])
+    # Where a null switches an antenna off, rounding must not leave it on.
+    result[antenna_sizes(result) < _ROUNDING * np.abs(result).max()] = 0
     return result
 
 

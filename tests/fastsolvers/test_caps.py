@@ -245,6 +245,19 @@ def test_antennas_that_no_protected_receiver_hears_escape_the_nulls():
     assert found.min_snr == pytest.approx(np.min(abs(H[:, 7]) ** 2))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_subsets_that_some_user_does_not_hear_never_win(seed):
+    H, G = channels(6, 4, 3, seed)
+    H[0, 1:] = H[1, :5] = 0
+    problem = Problem(H, SumPower(1.0), 3, caps=[ProtectedReceivers(G, [0.1, 0.01, 1e-6])])
+    assert solve(problem).min_snr > 0.99 * solve(problem, BranchAndBound()).bound
+
+
+def test_a_null_that_switches_off_a_users_only_antenna_leaves_it_nothing():
+    caps = [ProtectedReceivers([[0.3 + 1j, 0]], 0)]
+    assert solve(Problem([[1j, 0], [1, 2]], SumPower(1.0), caps=caps)).status == "no_signal"
+
+
 def test_what_does_not_serve_caps_refuses_them():
     problem = capped(6, 4, 1, 3, 0.1)
     with pytest.raises(ValueError, match=r"does not serve caps\..*direct"):

@@ -172,7 +172,8 @@ def _ascend(
             if largest(larger(bound, 0)) <= (1 + tolerance) * largest(score):
                 return score, iteration + 1
         else:
-            score = estimate
+            # A user who hears nothing upsets the estimate. No user gets more than its rows' norm.
+            score = smaller(larger(estimate, 0), unit * np.sqrt(links - users))
 
         seen = schedule.curvature_factor * change / squared_step
         curvature = larger(larger(seen, _CURVATURE_DECAY * curvature), 2 * signal)
