@@ -56,6 +56,7 @@ class CapCones:
         """Set the parameters for x = w / amplitudes."""
         self._factors = []
         for cap, (parts, _), (B, radii) in zip(caps, self._shapes, self._data, strict=True):
+            rows: np.ndarray
             if isinstance(cap, ProtectedReceivers):
                 rows, limits = cap.rows.reshape(-1, len(amplitudes)) * amplitudes, cap.limits
             else:

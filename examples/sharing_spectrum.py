@@ -29,9 +29,7 @@ def main(trials: int = 10) -> dict[str, np.ndarray]:
     for (name, values), marker in zip(snr_db.items(), "os^", strict=True):
         print(f"{name}: {values.round(1)}")
         ax.plot(LIMITS_DB, values, marker=marker, label=name)
-    ax.set(
-        xlabel="Interference limit over the noise (dB)", ylabel="Weakest SNR (dB)", ylim=(0, 15)
-    )
+    ax.set(xlabel="Interference limit over the noise (dB)", ylabel="Weakest SNR (dB)", ylim=(0, 15))
     ax.legend(loc="lower left")
     ax.grid()
     plt.savefig("sharing_spectrum.png", dpi=110, bbox_inches="tight")

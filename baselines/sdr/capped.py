@@ -101,6 +101,7 @@ class CappedRelaxation:
         groups = np.zeros(problem.n_users) if problem.groups is None else problem.groups
         self._membership = groups == np.arange(problem.n_groups)[:, None]
         self._target = 0.0
+        self._latest: ComplexArray | None = None
 
     def plain(self) -> Relaxed:
         problem, W = self._problem, self._optimum
@@ -123,7 +124,11 @@ class CappedRelaxation:
         model.price.value = price = 1 / (1 + penalty.min())  # keeps the cost near 1
         model.penalty.value = lifting.diagonal_then_upper(penalty) * price / trace
         before = self._backends.iterations
-        W = self._run(model)
+        try:
+            self._latest = self._run(model)
+        except SolverFailure as failure:  # Deep caps can leave an SNR below the solvers' tolerance.
+            self._backends.failures.append(str(failure))
+        W = self._optimum if self._latest is None else self._latest
         if is_tracing():
             w = self._scaled.beamformer(np.column_stack([self._principal(each) for each in W]))
             shape = self._problem.beamformer_shape

@@ -32,7 +32,7 @@ class BudgetDual:
         prices = trace_price * np.ones(n)
         if self._d is not None:
             self.cost = trace_price + (budget.limits / budget.trace) @ self._d
-        if isinstance(budget, WhitenedBudget):
+        if isinstance(budget, WhitenedBudget) and self._d is not None:
             identity = np.repeat([1.0, 0.0], [n, n * n - n])
             limits = lifting.sums_of_outer_products(budget.L, budget.blocks).T
             priced = trace_price * identity + limits @ self._d

@@ -112,6 +112,20 @@ _WITH_SERVED_USERS = {
     PROOF: _Cases(_FEW_SERVED, _HARD_TRIALS, _NO_CLOCK),
     bounded.NAME: _Cases(_FEW_SERVED, _THOROUGH_TRIALS),
 }
+_CAPPED = (
+    _LARGE[1] | {"protected": 3, "interference_limit": 1e-3},
+    _LARGE[0] | {"protected": 2, "interference_limit": 0.0, "antenna_power": 2.0},
+)
+_SMALL_CAPPED = (_SMALL[0] | {"protected": 1, "interference_limit": 0.1},)
+_GROUPED_CAPPED = (_SMALL_GROUPED[1] | {"protected": 1, "interference_limit": 0.01},)
+_WITH_CAPS = {
+    "direct": _Cases(_CAPPED, _FEW_TRIALS),
+    "direct-fast": _Cases(_CAPPED, _TRIALS),
+    "sca-clarabel": _Cases((*_SMALL_CAPPED, *_GROUPED_CAPPED), _THOROUGH_TRIALS, _SHORT_SEARCH),
+    "sdr": _Cases(_GROUPED_CAPPED, _THOROUGH_TRIALS),
+    PROOF: _Cases(_SMALL_CAPPED, _FEW_TRIALS, _NO_CLOCK),
+    bounded.NAME: _Cases(_SMALL_CAPPED, _THOROUGH_TRIALS),
+}
 _STRIDES = {"paper-mirror-prox": 2, "paper-admm": 8, "scs": 4}
 
 
@@ -119,6 +133,7 @@ def method_tasks(name: str) -> list[MethodTask]:
     """The method's cases, of those that it serves. Slow methods get small cases or few trials."""
     plans = [_WITH_GROUPS.get(name), _WITH_SITES_ROWS_AND_BANDS.get(name)]
     plans += [_WITH_PHASE_SHIFTERS.get(name), _WITH_SERVED_USERS.get(name)]
+    plans.append(_WITH_CAPS.get(name))
     if ":" in name:
         plans = [_Cases(_SITES_ROWS_AND_BANDS, _HARD_TRIALS)]
     tasks = _plain_tasks(name) + [

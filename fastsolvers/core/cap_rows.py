@@ -51,7 +51,8 @@ class CapRows:
     @property
     def gains(self) -> FloatArray:
         """Each ‖B_j‖², in the Frobenius norm."""
-        return np.bincount(self.owners, (np.abs(self.B) ** 2).sum(axis=1), len(self.limits))
+        powers = (np.abs(self.B) ** 2).sum(axis=1)
+        return np.bincount(self.owners, powers, len(self.limits)).astype(np.float64)
 
     def dual_terms(self, multipliers: ComplexArray) -> tuple[ComplexArray, float]:
         """Bᴴν, and the most that Re⟨ν, B w⟩ can be within the limits. ν has a row for each row."""

@@ -228,7 +228,10 @@ def certify(
     """Judge a primal and a dual point. The status is `otherwise` unless they close the gap."""
     w = subproblem.project(w)
     value = subproblem.value(w)
-    lower_bound = subproblem.lower_bound(dual, cap_multipliers=cap_multipliers)
+    lower_bound = subproblem.lower_bound(dual)
+    if cap_multipliers is not None:  # Near w = 0 no cap binds, and these are only rounding errors.
+        with_caps = subproblem.lower_bound(dual, cap_multipliers=cap_multipliers)
+        lower_bound = max(lower_bound, with_caps)
     closed = value - lower_bound <= tol * subproblem.gap_scale(value, lower_bound)
     status = "converged" if closed else otherwise
     return SubproblemResult(w, value, lower_bound, iterations, status, dual)

@@ -133,7 +133,7 @@ class BranchAndBound(DeclaredMethod):
         verdict = null_verdict(problem)
         if verdict is not None and verdict.is_hopeless:
             details = {"bound_from": "the nulls", "reason": verdict.reason}
-            w = np.zeros(problem.beamformer_shape)
+            w = np.zeros(problem.beamformer_shape, np.complex128)
             return Solution.from_beamformer(problem, w, iterations=0, bound=0.0, details=details)
         if verdict is not None and verdict.antennas is not None:
             cover = replace(cover, units=np.unique(problem.units.labels[verdict.antennas]))

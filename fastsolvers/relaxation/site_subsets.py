@@ -1,7 +1,8 @@
 """A tighter bound where whole sites are chosen: relax each promising subset of sites on its own.
 
 One relaxation over all sites can share its power among many subsets, and so give every user a
-nearby site. In a cell-free network that makes it several dB too high.
+nearby site. In a cell-free network that makes it several dB too high. The same is done for a
+few subsets of antennas under deep caps.
 """
 
 import heapq
@@ -18,6 +19,8 @@ from fastsolvers.core import (
     IntArray,
     Problem,
     Scaled,
+    most_power,
+    receivers_of,
     report_progress,
     restricted,
     watch_progress,
@@ -26,6 +29,7 @@ from fastsolvers.core import (
 _MAX_RELAXATIONS = 256  # for one beamformer; several get fewer, since each relaxation costs more
 _MAX_NODES = 20_000
 _MAX_ENTRIES = 50_000_000  # of links × sites, over all nodes
+_DEEP_CAP = 1e-4  # of the most that its receiver could get
 _ROUNDING = 1e-12
 
 
@@ -40,7 +44,8 @@ def bound_by_subsets(
     Every subset has a cheap bound, from serving each user alone. The subsets for which that is
     highest are relaxed, until no cheap bound that is left exceeds the best relaxation.
     """
-    if not problem.selects or problem.units.count == problem.n_antennas:
+    chooses_antennas = problem.units.count == problem.n_antennas
+    if not problem.selects or (chooses_antennas and not _has_k_deep_caps(problem)):
         return known
     subsets, highest = _best_subsets(problem, _MAX_RELAXATIONS // problem.n_columns**2, deadline)
     for done, (cheap, sites) in enumerate(subsets):
@@ -53,6 +58,15 @@ def bound_by_subsets(
             relaxed = relax(restricted(problem, problem.units.members(sites)))
         highest = max(highest, min(cheap, relaxed))
     return min(known, highest)
+
+
+def _has_k_deep_caps(problem: Problem) -> bool:
+    """K antennas cannot steer around so many, but the relaxation can, and is then far too high."""
+    if not problem.caps or math.comb(problem.units.count, problem.max_units) > _MAX_RELAXATIONS:
+        return False
+    receivers = receivers_of(problem)
+    is_deep = _DEEP_CAP * receivers.gains * most_power(problem) > receivers.limits
+    return bool(is_deep[receivers.owners].sum() >= problem.max_units)
 
 
 class _Node(NamedTuple):

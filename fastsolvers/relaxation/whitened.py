@@ -68,7 +68,7 @@ class WhitenedBudget(LiftedBudget):
         unscaled = np.vstack(rows)
         # Rounding in T and in L can only raise the limits and the trace by these shares.
         errors = _ROUNDING * np.sqrt(n * parts.sums((np.abs(unscaled * scales) ** 2).sum(axis=1)))
-        budget = cls(
+        unwhitened = cls(
             blocks=parts,
             limits=(1 + errors) ** 2,
             trace=1.0,
@@ -79,7 +79,7 @@ class WhitenedBudget(LiftedBudget):
             directions=right.conj().T,
             cuts=1 - 1 / np.hypot(1, values),
         )
-        return replace(budget, L=unscaled @ budget.T)
+        return replace(unwhitened, L=unscaled @ unwhitened.T)
 
     @cached_property
     def T(self) -> ComplexArray:

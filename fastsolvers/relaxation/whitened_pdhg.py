@@ -6,7 +6,7 @@ Here V ⪰ 0 has a trace of at most 1, ‖Z_uv‖ ≤ ρ, and E leads from V to 
 `pdhg.py`, the caps may keep the power below the budget, so the trace is not fixed.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,8 +67,8 @@ class WhitenedPDHG:
         rho = point.rho - self._rho_step * others * np.trace(W).real
         rho = _nearest_radius(budget.unit_norms(Z), rho, self._sigma / self._rho_step)
         self.latest = State(V, y, d, budget.clipped(Z, rho), rho)
-        pairs = zip(point, self.latest, strict=True)
-        self._point = State(*(old + _OVER_RELAXATION * (new - old) for old, new in pairs))  # type: ignore[operator, arg-type]
+        pairs: Any = zip(point, self.latest, strict=True)
+        self._point = State(*(old + _OVER_RELAXATION * (new - old) for old, new in pairs))
         self.steps += 1
 
     def estimate(self) -> float:

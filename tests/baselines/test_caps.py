@@ -80,6 +80,13 @@ def test_the_two_bounds_agree_and_hold(caps, power, k):
     assert theirs < 0.99 * sdr_bound(problem.replace(caps=()))
 
 
+def test_the_bounds_see_that_k_antennas_cannot_avoid_k_deep_caps():
+    problem = Problem(H, SumPower(1.0), 2, caps=CAPS["60 dB down"])
+    best, ours = solve(problem).min_snr, upper_bound(problem)
+    assert best <= ours < 1.5 * best
+    assert sdr_bound(problem) == pytest.approx(ours, rel=1e-3)
+
+
 def test_the_bound_is_the_relaxation_as_the_textbook_writes_it():
     W, t = cp.Variable((6, 6), hermitian=True), cp.Variable()
     constraints = [

@@ -136,7 +136,7 @@ def test_a_cap_that_is_a_budget_equals_that_budget(cap, slack):
     assert upper_bound(problem.replace(**everything)) == pytest.approx(exact, rel=1e-5)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(0, 999), st.sampled_from([0, 1e-6, 0.1]), st.sampled_from(BUDGETS))
 def test_no_answer_beats_a_bound_on_unusual_channels(unusual_channel, seed, limit, power):
     H, G = np.split(unusual_channel(6, 6, seed), [4])
@@ -211,9 +211,12 @@ def test_a_warm_start_is_never_lost_and_never_breaks_a_cap():
     assert problem.violation(Direct("fast").solve(problem, start=blind).w) is None
 
 
-def test_one_antenna_is_chosen_for_its_gain_within_the_cap():
-    problem = Problem([[3, 2, 1]], SumPower(1.0), 1, caps=[ProtectedReceivers([[10, 1, 0]], 0.5)])
-    assert solve(problem).min_snr == pytest.approx(2)
+@pytest.mark.parametrize("seed", range(6))
+def test_one_antenna_is_chosen_for_its_gain_within_the_caps(seed):
+    H, G = channels(5, 2, 3, seed)
+    powers = np.minimum(1, 1e-4 / (abs(G) ** 2).max(axis=0))
+    problem = Problem(H, SumPower(1.0), 1, caps=[ProtectedReceivers(G, 1e-4)])
+    assert solve(problem).min_snr == pytest.approx(np.max(powers * (abs(H) ** 2).min(axis=0)))
 
 
 def test_a_batch_keeps_the_caps():

@@ -89,7 +89,8 @@ class SubsetAscents:
                 self._workspaces[part] = workspace(self.table, antennas.shape[1])
             rows, arrays = slice(*edges[part]), (antennas, X.view(np.float32), scores)
             own = (array[rows] for array in arrays)
-            return ascend_capped(self.table, *self._workspaces[part], schedule, 0.0, *own)
+            lanes, iterates = self._workspaces[part]
+            return ascend_capped(self.table, lanes, iterates, schedule, 0.0, *own)
 
         self.iterations += WIDTH * sum(
             (self.executor.map if parts > 1 else map)(ascend, range(parts))
@@ -137,7 +138,8 @@ class SubsetAscents:
 
     def _found(self, starts: Candidates, X: np.ndarray, scores: np.ndarray) -> Candidates:
         X = X[: len(starts.X)].reshape(starts.X.shape)
-        is_sound = np.isfinite(X).all(axis=(1, 2)) & np.isfinite(scores[: len(X)])
+        is_sound = np.isfinite(X).all(axis=(1, 2)) & X.any(axis=(1, 2))
+        is_sound &= np.isfinite(scores[: len(X)])
         X[~is_sound] = 0
         return Candidates(starts.units, X, np.where(is_sound, scores[: len(X)], 0.0))
 

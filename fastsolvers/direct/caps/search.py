@@ -34,6 +34,7 @@ _ELITE = 24
 _RESELECT_NOISE = 0.5
 _SHAKE = 0.7  # of a beamformer's size
 _STARTS_FOR_ONE_REFINED = 4
+_NEW_WEIGHT = 0.02  # of the strongest unit's
 _REAL_GAIN = 1.001
 _SWAP_WORK = 2e6  # of a round, for each of its `batches`
 _MOST_SWAP_BATCHES = 16
@@ -199,7 +200,9 @@ class CappedSearch:
         ranks = rng.integers(self._n - self._k, size=len(rows))  # among the unused units
         unused_below = np.sort(starts.units, axis=1) - np.arange(self._k)
         starts.units[rows, places] = ranks + (unused_below <= ranks[:, None]).sum(axis=1)
-        starts.X[rows, places] = 0
+        # The new unit starts weak. At exactly 0, a user who hears no other would not pull on it.
+        is_present = self.subsets.antennas[starts.units[rows, places]] < self._problem.n_antennas
+        starts.X[rows, places] = _NEW_WEIGHT * sizes.max(axis=1, keepdims=True) * is_present
         return starts
 
     def _shaken(self, starts: Candidates) -> Candidates:

@@ -86,6 +86,16 @@ def test_the_sample_of_version_3_tells_its_kinds_of_problem_apart(tmp_path):
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
 
 
+def test_the_sample_of_version_4_keeps_its_caps(tmp_path):
+    sample = Path(__file__).parent / "samples/baseline_v4.json"
+    stored = load_baseline(sample)
+    (result,) = stored.methods
+    assert result.task.study["interference_limit"] == 0.1
+    assert worse("methods", result, bounds=[0.0] * result.task.trials) == ["false bounds"]
+    save_baseline(stored, tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
+
+
 def test_a_method_of_ones_own_meets_what_it_declares(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "sweep")
 
