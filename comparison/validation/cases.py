@@ -28,6 +28,7 @@ from fastsolvers.sca.descent import Descents, active_units
 # λ as a multiple of the value at which SCA collapses to w = 0.
 _PENALTY_MULTIPLES = (0.0, 0.5, 0.97, 1.5)
 _SCA_STEPS = 15
+_VANISHED = 1e-100  # An interior-point solver never reaches w = 0, but ends in underflow.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ def sca_run(problem: Problem, penalty: float, seed: int = 0, name: str = "") -> 
     for step in range(_SCA_STEPS):
         cases.append(Case(f"{name}, step {step + 1}", problem, w, penalty, w))
         w, status = descents.descend(problem, w, penalty)
-        if status != "max_iterations":
+        if status != "max_iterations" or problem.power.load(w) < _VANISHED:
             break
     return cases
 
