@@ -47,6 +47,11 @@ def congruent(
     x = cp.multiply(np.hstack([scales**2, np.tile(scales[i] * scales[j], 2)]), x)
     if not cuts.size:
         return x, []
+    if 4 * cuts.size > n:  # the helpers would then be no sparser
+        P = np.eye(n) - (U * cuts) @ U.conj().T
+        images = (P @ to_matrix(entry, n) @ P for entry in np.eye(n * n))
+        columns = [np.hstack([np.diag(X).real, X[i, j].real, X[i, j].imag]) for X in images]
+        return np.transpose(columns) @ x, []
     spread, real_U = _spread(n), np.block([[U.real, -U.imag], [U.imag, U.real]])
     cut_U = real_U * np.tile(cuts, 2)
     first, second = cp.Variable(real_U.shape), cp.Variable(real_U.shape)
