@@ -77,7 +77,8 @@ def test_the_built_in_set_agrees():
     result = CliRunner().invoke(app, ["validate"])
     assert result.exit_code == 0, result.output
     for name in (*CONIC, *TUNED):
-        assert re.search(rf"\| {name} +\| +84/84 ", result.stdout)
+        count = 108 if name in CONIC else 84  # only the conic solvers serve caps
+        assert re.search(rf"\| {name} +\| +{count}/{count} ", result.stdout)
     assert result.stdout.count("not judged") == 2
     assert "reweighted relaxation" in result.stdout
 
