@@ -12,6 +12,7 @@ from comparison.channels import Channels
 from comparison.solutions.destination import check_destination
 from comparison.solutions.details import plain
 from fastsolvers import Solutions
+from fastsolvers.core.weights import phase_indices
 
 BATCH_SUFFIXES = (".npz", ".mat")
 _FORMAT, _VERSION = "beamselect solutions of trials", 4
@@ -25,11 +26,18 @@ def batch_variables(
     axes = {
         name: getattr(channels, name) for name in ("trials", "users", "antennas", "subcarriers")
     }
+    bits = settings.get("phase_bits")
+    phases = (
+        {"phase_indices": phase_indices(np.nan_to_num(found.w), bits)}
+        if isinstance(bits, int)
+        else {}
+    )
     return {
         "format": _FORMAT,
         "format_version": _VERSION,
         "written_by": f"beamselect {version('beamselect')}",
         **{name: getattr(found, name) for name in _ARRAYS},
+        **phases,
         "reason": np.array([found.reasons.get(trial, "") for trial in range(len(found))]),
         "numbered_from": first,
         **{f"{name}_in_file": axis.kept + first for name, axis in axes.items() if axis is not None},

@@ -70,12 +70,13 @@ from fastsolvers.core.power import (
     fill_budget,
     penalised_support,
 )
-from fastsolvers.core.problem import Problem, overridden_member, require_known_objective
+from fastsolvers.core.problem import Problem
 from fastsolvers.core.progress import report_progress, watch_progress
 from fastsolvers.core.rounding import rounded_at_best_rotation, with_free_weights
 from fastsolvers.core.scaling import Scaled, normalized
 from fastsolvers.core.solution import Solution, SolverFailure, Stage, to_db
 from fastsolvers.core.starts import ZeroForcing, start_within_caps, starting_point
+from fastsolvers.core.subclasses import overridden_member, require_known_objective
 from fastsolvers.core.subproblem import Subproblem, SubproblemResult, Subsolver, certify, linearize
 from fastsolvers.core.trace import Recorder, Trace, is_tracing, record_trace, recording
 from fastsolvers.core.variations import (

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from fastsolvers.core.arrays import ComplexArray, beamformers, whole_number
 from fastsolvers.core.coverage import why_no_signal
 from fastsolvers.core.features import Feature, Features, require_served
-from fastsolvers.core.problem import Problem, require_known_objective
+from fastsolvers.core.problem import Problem
 from fastsolvers.core.solution import Solution
+from fastsolvers.core.subclasses import require_known_objective
 from fastsolvers.core.variations import on_subcarrier, ungrouped
 
 

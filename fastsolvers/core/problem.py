@@ -11,7 +11,6 @@ groups, and interfere, or to the subcarriers, and do not. A unit is an antenna o
 The minimum may leave out the weakest users. Caps and phase shifters narrow the feasible set.
 """
 
-import inspect
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
@@ -502,25 +501,3 @@ class Problem:
 
 _ARGUMENTS = [f.name for f in fields(Problem) if f.init and f.name != "group_labels"]
 _CACHED = {name for name, member in vars(Problem).items() if isinstance(member, cached_property)}
-_FREE_TO_OVERRIDE = ("_", "from_covariances", "wideband", "replace", "unit_name", *_ARGUMENTS)
-_DEFINING = [name for name in vars(Problem) if not name.startswith(_FREE_TO_OVERRIDE)]
-
-
-def overridden_member(problem: Problem) -> str | None:
-    """Name a member with which a subclass may have changed the objective or the feasible set."""
-    kind = type(problem)
-    if kind is not Problem:
-        for name in _DEFINING:
-            if inspect.getattr_static(kind, name) is not vars(Problem)[name]:
-                return f"{kind.__name__}.{name}"
-    return problem._overridden
-
-
-def require_known_objective(problem: Problem, name: str) -> None:
-    """Raise ValueError where a proof or a bound would be about another problem than the user's."""
-    if member := overridden_member(problem):
-        raise ValueError(
-            f"{name} holds only for the objective and the limits of Problem itself, and {member} "
-            "overrides them. Pose it with Problem's own arguments, or use a method that proves "
-            "nothing, such as direct"
-        )

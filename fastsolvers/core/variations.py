@@ -7,7 +7,8 @@ import numpy as np
 from fastsolvers.core.arguments import selection_limits
 from fastsolvers.core.arrays import ComplexArray, IntArray, frozen
 from fastsolvers.core.cap_rows import enough_share
-from fastsolvers.core.problem import Problem, overridden_member
+from fastsolvers.core.problem import Problem
+from fastsolvers.core.subclasses import overridden_member
 
 
 def changed(problem: Problem, **changes: Any) -> Problem:

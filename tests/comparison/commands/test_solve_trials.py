@@ -1,5 +1,6 @@
 import json
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -41,6 +42,19 @@ def test_every_trial_is_solved_into_one_file_and_bad_ones_keep_their_place():
     assert "3 invalid" in said
     assert "Trial 3         H is all zero for user 1" in said
     assert f"mean {np.nanmean(expected.min_snr_db):.2f} dB" in said
+
+
+def test_the_file_keeps_every_variable_of_the_stored_sample():
+    run(f"{TRIALS} --phase-bits 2 --out labels.npz")
+    sample = Path(__file__).parents[1] / "solutions/samples/trials_version4.npz"
+    with np.load(sample) as then, np.load("labels.npz") as now:
+        for name in then:
+            assert (now[name].shape, now[name].dtype.kind) == (
+                then[name].shape,
+                then[name].dtype.kind,
+            )
+        steps = now["phase_indices"]
+        assert now["w"] == pytest.approx(np.where(steps < 0, 0, np.sqrt(2) * 1j**steps))
 
 
 def test_octave_finds_the_same_snrs_in_the_mat_file(octave):

@@ -184,3 +184,15 @@ def test_a_subclass_that_only_adds_members_is_proven():
         title = "mine"
 
     assert solve(Named(H, SumPower(1), 2), BranchAndBound()).status == "optimal"
+
+
+@pytest.mark.parametrize("kind", [{}, *NEW_KINDS])
+@pytest.mark.parametrize("users", [1, 5])
+def test_direct_claims_no_optimum_of_an_objective_that_it_does_not_know(kind, users):
+    class Mine(Problem):
+        def min_snr(self, w):
+            return float(self.snr(w).mean())
+
+    kind = {"served_users": min(users, 4)} if "served_users" in kind else kind
+    found = solve(Mine(H[:users], SumPower(1), 3, **kind))
+    assert (found.bound, found.status == "optimal") == (None, False)
