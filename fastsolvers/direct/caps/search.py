@@ -35,6 +35,8 @@ _RESELECT_NOISE = 0.5
 _SHAKE = 0.7  # of a beamformer's size
 _STARTS_FOR_ONE_REFINED = 4
 _NEW_WEIGHT = 0.02  # of the strongest unit's
+_MOST_RUNS_FACTOR = 2
+_ITERATIONS_OVER_PLAIN = 5
 _REAL_GAIN = 1.001
 _SWAP_WORK = 2e6  # of a round, for each of its `batches`
 _MOST_SWAP_BATCHES = 16
@@ -59,7 +61,7 @@ class CapsEffort(NamedTuple):
 _EFFORTS = {
     "fast": CapsEffort(1, 1, 1, 0.0, 1, 8, 100),
     "default": CapsEffort(2, 12, 4, 1.1e8, 2, 8, 1500),
-    "thorough": CapsEffort(4, 40, 8, 1e9, 16, 16, 10_000),
+    "thorough": CapsEffort(4, 40, 8, 1e9, 12, 16, 10_000),
 }
 
 
@@ -80,6 +82,10 @@ def search_capped(task: Task) -> Found:
     search = CappedSearch(task)
     leaders = [search.run(starts)]
     leaders += [search.run([]) for _ in range(search.runs - 1)]
+    # A channel that was hard without caps, as that of a distributed array is, gets more runs.
+    most_runs = _MOST_RUNS_FACTOR * search.runs if search.runs > 1 and problem.selects else 1
+    while len(leaders) < most_runs and search.iterations < _ITERATIONS_OVER_PLAIN * iterations:
+        leaders.append(search.run([]))
     finalists = _distinct(Candidates.joined(*leaders)).best(search.effort.finalists)
     best, converged = search.subsets.polished(finalists, search.effort.polish_iterations)
     points = [scaled.point(search.subsets.beamformer(each)) for each in (finalists, best)]
