@@ -10,7 +10,7 @@ LIMITS_DB = np.arange(-30, 11, 5)  # over the noise, at each primary receiver
 
 
 def main(trials: int = 10) -> dict[str, np.ndarray]:
-    names = "caps in the search", "nulls, on the antennas chosen without caps", "backing off"
+    names = "caps in the search", "nulls on given antennas", "backing off"
     snr_db = {name: np.zeros(len(LIMITS_DB)) for name in names}
     for trial in range(trials):
         H, G = np.split(draw_channel(24, 13, "rayleigh", seed=trial), [10])

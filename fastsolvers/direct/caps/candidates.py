@@ -74,7 +74,7 @@ class SubsetAscents:
         """About the operations a lane for one batch."""
         places, users = self.k * self.antennas.shape[1], len(self.table.need)
         rows = users * self.table.rows + len(self.table.spans)
-        iteration = 8 * rows * places + 60 * (users + len(self.table.spans))
+        iteration = 8 * rows * places + 60 * users + 150 * len(self.table.spans)
         return (schedule.iterations + 6 + places / 2) * iteration
 
     def run(self, schedule: Schedule, starts: Candidates) -> Candidates:
