@@ -30,6 +30,8 @@ _PENALTY_MARGIN = 0.1  # of the tolerance
 # At these sizes one step takes seconds, and a run takes hundreds of steps.
 _MAX_ENTRIES = 250_000
 _MAX_SUBCARRIERS = 1000
+# Bisection ends at a λ where the optimum jumps. SCS would spend a million iterations on that step.
+_SCS_ITERATIONS = 100_000
 _ONE_THREAD: dict[str, dict[str, Any]] = {
     "CLARABEL": {"max_threads": 1},
     "COPT": {"Threads": 1},
@@ -58,7 +60,8 @@ class Conic:
         "CLARABEL", "SCS", "QOCO" or "MOSEK".
     tol : float
         The relative duality gap at which a subproblem counts as solved. SCS runs at a hundredth of
-        it, and so does Clarabel where that is below its default. Others run at their defaults.
+        it, and so does Clarabel where that is below its default. SCS then gets 100,000 iterations.
+        Others run at their defaults.
     options : dict
         Settings for the solver. They override ours, which hold it to one thread.
     refine_near_zero : bool
@@ -207,6 +210,8 @@ class Conic:
         ours: dict[str, Any] = {}
         if self.solver == "SCS":
             ours = {"eps_abs": accuracy, "eps_rel": accuracy}
+            if not ours.keys() & self.options.keys():
+                ours["max_iters"] = _SCS_ITERATIONS
         elif self.solver == "CLARABEL" and accuracy < 1e-8:
             ours = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
         if self.solver == "CLARABEL" and hasattr(CLARABEL, "ACCEPT_UNKNOWN"):

@@ -16,7 +16,7 @@ from fastsolvers import (
     linearize,
     solve,
 )
-from fastsolvers.core import starting_point
+from fastsolvers.core import normalized, starting_point
 
 
 def subproblem(power, scale=1.0, seed=0):
@@ -131,6 +131,14 @@ def test_sca_ends_on_blocked_links_as_it_does_on_our_subsolver(solver, power):
         solve(problem, SCA(each, Bisection(max_steps=3))) for each in (Conic(solver), PrimalDual())
     )
     assert theirs.min_snr == pytest.approx(ours.min_snr, rel=1e-2)
+
+
+def test_scs_gives_up_in_good_time_at_a_penalty_where_the_optimum_jumps():
+    problem = normalized(Problem([[70, 0, 0], [0, 2j, 0]], SumPower(39), 1))
+    sub = linearize(problem, starting_point(problem, 0), 0.03526235065448369)
+    result = Conic("SCS").solve(sub)
+    assert result.iterations <= 100_000
+    assert result.value == pytest.approx(Conic().solve(sub).value, rel=1e-2)
 
 
 def test_scs_soon_finds_that_no_antenna_reaches_both_users():
