@@ -40,6 +40,13 @@ def _around_a_method(path: str, **fixed: Any) -> Callable[..., Any]:
     return make
 
 
+def _max_min_gain(**options: Any) -> Any:
+    """The rule gives SCA no start, and one descent from a random point can lose a decibel."""
+    if "method" not in options:
+        options["method"] = fastsolvers.Restarts(fastsolvers.SCA(fastsolvers.PrimalDual()), 8)
+    return _around_a_method("fastsolvers.SelectThenSolve", rule="max-min-gain")(**options)
+
+
 PROOF = "branch-and-bound"
 PROOF_SECONDS = 60.0  # the method's default time limit
 BOUND_SECONDS = 10.0  # that of --bound
@@ -62,8 +69,9 @@ _SUBSOLVERS = {
 _AROUND_A_METHOD = {
     **{
         rule: _around_a_method("fastsolvers.SelectThenSolve", rule=rule)
-        for rule in ("random", "strongest", "greedy", "max-min-gain", "backward")
+        for rule in ("random", "strongest", "greedy", "backward")
     },
+    "max-min-gain": _max_min_gain,
     "strongest-users": _around_a_method("fastsolvers.StrongestUsers"),
     "deflation": _around_a_method("fastsolvers.Deflation"),
     "rounded": _around_a_method("baselines.Rounded"),
