@@ -69,8 +69,8 @@ class Conic:
         budget that fits that answer. This is for reference values. SCA has no use for it, since no
         antenna is active there. It does not apply to several groups.
     any_size : bool
-        Without it, `SCA` refuses over 1,000 subcarriers, and over 250,000 for the product of the
-        users, the antennas and the subcarriers or groups. Such a run takes many minutes or hours.
+        Without it, `SCA` refuses a band of over 1,000 subcarriers, or with over 250,000 for the
+        product of users, antennas and subcarriers. Such a run takes many minutes or hours.
 
     Raises
     ------
@@ -131,9 +131,10 @@ class Conic:
         return replace(result, modelling_seconds=modelling_seconds)
 
     def check_limits(self, problem: Problem) -> None:
-        """Raise ValueError if SCA on this problem would take far too long. `SCA` calls this."""
-        entries = problem.n_users * problem.n_columns * problem.n_antennas
-        if self.any_size or (entries <= _MAX_ENTRIES and problem.n_subcarriers <= _MAX_SUBCARRIERS):
+        """Raise ValueError if SCA on this band would take far too long. `SCA` calls this."""
+        entries = problem.n_users * problem.n_subcarriers * problem.n_antennas
+        is_small = entries <= _MAX_ENTRIES and problem.n_subcarriers <= _MAX_SUBCARRIERS
+        if self.any_size or is_small or problem.n_subcarriers == 1:
             return
         size = f"a matrix of {entries:,} entries, and the limit is {_MAX_ENTRIES:,}"
         if problem.n_subcarriers > _MAX_SUBCARRIERS:

@@ -156,3 +156,4 @@ def test_a_run_that_would_take_hours_is_refused_unless_it_is_asked_for(shape, re
     with pytest.raises(ValueError, match=f"{reason}.*--any-size"):
         solve(problem, SCA(Conic()))
     SCA(Conic(any_size=True)).check_size(problem)
+    SCA(Conic()).check_size(Problem(np.ones((300, 1000)), SumPower(1), 2))
