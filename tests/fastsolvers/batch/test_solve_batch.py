@@ -1,4 +1,6 @@
 import _thread
+import signal
+import time
 import tracemalloc
 
 import numpy as np
@@ -183,13 +185,23 @@ def test_a_fault_that_all_trials_share_is_raised():
             solve_batch(*arguments, **keywords)
 
 
+@pytest.fixture
+def _ctrl_c_is_heard():
+    """A shell's background job starts with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_ctrl_c_is_heard")
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_keeps_what_is_done(threads):
     class Endless(Matched):
         def solve(self, problem, seed=0):
             if problem.H[0, 0] == 5:
                 _thread.interrupt_main()
-                while True:
+                deadline = time.monotonic() + 60
+                while time.monotonic() < deadline:
                     report_progress("steps", 0)
             return super().solve(problem, seed)
 
