@@ -120,6 +120,7 @@ def test_a_wrong_file_is_refused_and_the_folder_untouched(run, answer, tmp_path,
     assert contents(run.folder) == before
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_replacing_and_a_later_sweep(run, answer):
     first = score_run(run, answer(), "mine").rows
     with pytest.raises(ValueError, match="--replace"):

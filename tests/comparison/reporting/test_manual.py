@@ -25,6 +25,7 @@ def test_the_study_file_names_real_methods_and_options(tmp_path):
     assert [entry.trials for entry in study.entries] == [100, 20]
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_the_python_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

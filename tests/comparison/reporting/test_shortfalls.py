@@ -55,12 +55,14 @@ def test_no_bound_is_drawn_over_fewer_trials_than_a_method_ran(report):
     assert "The bound is drawn" not in report.page.read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_one_false_bound_discredits_its_source(store_run, tmp_path):
     run = made_run(store_run, tmp_path, [12, 9.5, 12, 12])
     assert tightest_bounds(run).empty
     assert "1 of the bounds from prover lie below" in " ".join(write_report(run).cautions)
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_a_tie_with_a_proven_answer_is_optimal_whatever_the_rounding(store_run, tmp_path):
     def outcome(label, case, trial):
         snr = {"prover": 10.0, "tied": 9.9999, "short": 9.98}[label]
