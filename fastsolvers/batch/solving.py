@@ -34,7 +34,7 @@ from fastsolvers.core import (
 from fastsolvers.method import Method, solve
 
 # A stack has at most this many trials and entries, which bounds the memory of its work.
-_MOST_TRIALS, _MOST_ENTRIES = 128, 2**16
+_MOST_TRIALS, _MOST_ENTRIES = 256, 2**16
 
 
 def solve_batch(
