@@ -4,6 +4,8 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
+import pytest
+
 from comparison.sweep import Study, load_study
 from comparison.sweep.folder.rows import COLUMNS, STATUSES
 from comparison.sweep.study.own_code import gather_own_code
