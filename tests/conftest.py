@@ -31,6 +31,12 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.get_closest_marker("longest") is None)
 
 
+@pytest.fixture
+def without_plots(monkeypatch):
+    """Reports draw nothing, for a test that reads only their tables and notes."""
+    monkeypatch.setattr("comparison.reporting.figures.Plotter.plots", lambda plotter: [])
+
+
 def _unusual_channel(kind, antennas, users, seed):
     rng = np.random.default_rng([seed, 77])
     H = draw_channel(antennas, users, "rayleigh", seed)

@@ -52,6 +52,7 @@ def in_a_users_folder(tmp_path, monkeypatch):
 
 
 @with_(lambda page: blocks(page, "python"))
+@pytest.mark.usefixtures("without_plots")
 def test_python_examples_run(page, capsys):
     for block in blocks(page, "python"):
         Path("example.py").write_text(block, encoding="utf-8")
@@ -106,6 +107,7 @@ def test_a_benchmark_table_takes_the_columns_that_its_headings_name():
         with_results(page, "a", tables[:1])
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_the_example_solvers_do_what_their_page_says():
     page = ROOT / "docs/adding-a-solver.md"
     Path("mine.py").write_text(blocks(page, "python")[0], encoding="utf-8")

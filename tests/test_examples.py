@@ -45,6 +45,7 @@ def test_robust_design(run):
     assert outage["Robust"].iloc[-1] > outage["direct"].iloc[-1] + 1
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_learned_selection(run):
     learned = run("learned_selection", trials=100).query("method == 'learned'")
     assert list(learned["pairs"]) == [20, 20]

@@ -15,12 +15,6 @@ def H():
 
 
 @pytest.fixture
-def without_plots(monkeypatch):
-    """Reports draw nothing, for a test that reads only their tables and notes."""
-    monkeypatch.setattr("comparison.reporting.figures.Plotter.plots", lambda plotter: [])
-
-
-@pytest.fixture
 def octave(tmp_path):
     """Run a script in Octave, in the test's folder, with the given variables defined."""
     program = shutil.which("octave-cli")

@@ -91,6 +91,7 @@ def test_a_signal_that_the_method_missed_is_said_to_be_possible():
     assert "the search found 0.00 dB;" in text.replace("-0.00", "0.00")
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_compare_gives_the_limit_to_both_and_reports_bounds_of_zero():
     run(
         "compare apart.npy -k 2,3 --sum-power 3 --methods direct,branch-and-bound,sdr-sca --bound "

@@ -53,6 +53,7 @@ def answer(run, tmp_path):
     return save
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_scored_rows_have_the_closed_form_snr_and_are_exported_again(run, answer, tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("error", ScoreWarning)
@@ -197,6 +198,7 @@ def octave(octave, tmp_path, monkeypatch):
     return octave
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_the_manuals_example_runs_in_octave(octave):
     text = MANUAL.read_text(encoding="utf-8")
     for language, code in re.findall(r"```(sh|matlab)\n(.*?)```", text, re.DOTALL):

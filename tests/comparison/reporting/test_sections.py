@@ -112,7 +112,7 @@ def test_many_sizes_go_on_below_in_a_table_of_one_column(Backoff, tmp_path):
     assert r"\begin{table}" in to_latex(table, "run")
 
 
-def test_the_ieee_style_fills_a_column_and_labels_differ_between_runs(Backoff, tmp_path):
+def test_the_ieee_style_fills_a_column_and_labels_differ_between_runs(Backoff, tmp_path, request):
     study = replace(ONE_LINK, methods=["direct-fast", Backoff(), "direct"], target_snr=0.5)
     runs = [run_study(study, tmp_path / parent / "run") for parent in "ab"]
     report = write_report(runs[0], style="ieee", methods=["direct", "Backoff"], on_top="direct")
@@ -123,6 +123,7 @@ def test_the_ieee_style_fills_a_column_and_labels_differ_between_runs(Backoff, t
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
     assert axes_of(runs[0], for_print=True)["time"].get_title() == ""
+    request.getfixturevalue("without_plots")
     texts = [
         (each.page.parent / "summary.tex").read_text() for each in (report, write_report(runs[1]))
     ]
