@@ -21,6 +21,7 @@ from comparison.posing.lists.labels import label_array
 from comparison.posing.records import for_export
 from comparison.sweep import Run, Study, load_run
 from comparison.sweep.folder.bounds import tightest_bounds
+from comparison.sweep.folder.rows import FEASIBLE_STATUSES
 from comparison.sweep.folder.run import option_columns
 from comparison.sweep.study.scenario import PLAIN_AXES
 from fastsolvers import ProtectedReceivers
@@ -182,7 +183,7 @@ def _answers_of_method(run: Run, part: Part, rows: pd.DataFrame) -> dict[str, np
     measured = [name for name in ("least_power", "users_served") if name in rows]
     answers = {name: np.full(len(part.trials), np.nan) for name in ("snr_db", *measured)}
     traces = []
-    for row in rows[rows["status"].isin(["ok", "no_signal"])].to_dict("records"):
+    for row in rows[rows["status"].isin(FEASIBLE_STATUSES)].to_dict("records"):
         index = row["trial"] - part.trials[0]
         w[index] = run.beamformer(row)
         answers["snr_db"][index] = row["min_snr_db"] if row["status"] == "ok" else -np.inf

@@ -8,12 +8,11 @@ import pandas as pd
 
 from comparison.reporting.intervals import mean_interval
 from comparison.sweep import Run
-from comparison.sweep.folder.rows import case_columns, trial_columns
+from comparison.sweep.folder.rows import FEASIBLE_STATUSES, case_columns, trial_columns
 from fastsolvers.core import antenna_sizes
 
 # Each trial's channel is drawn again, and a distribution needs no more than these.
 MOST_TRIALS = 200
-_FEASIBLE = ("ok", "no_signal")
 
 
 def answers_of_first_trials(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
@@ -50,6 +49,8 @@ def antenna_agreement(run: Run, rows: pd.DataFrame, reference: str) -> pd.DataFr
 def _by_trial(run: Run, rows: pd.DataFrame) -> Iterator[list[dict[Any, Any]]]:
     trials: dict[tuple[Any, ...], list[dict[Any, Any]]] = {}
     columns = trial_columns(rows)
-    for row in filter(run.has_beamformer, rows[rows["status"].isin(_FEASIBLE)].to_dict("records")):
+    for row in filter(
+        run.has_beamformer, rows[rows["status"].isin(FEASIBLE_STATUSES)].to_dict("records")
+    ):
         trials.setdefault(tuple(row[name] for name in columns), []).append(row)
     return iter(trials.values())

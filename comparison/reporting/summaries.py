@@ -12,11 +12,10 @@ from comparison.reporting.intervals import (
     share_interval,
 )
 from comparison.sweep import Study
-from comparison.sweep.folder.rows import STATUSES, case_columns, trial_columns
+from comparison.sweep.folder.rows import FEASIBLE_STATUSES, STATUSES, case_columns, trial_columns
 from comparison.sweep.folder.run import with_option_columns
 from fastsolvers.core import to_db
 
-_FEASIBLE = ("ok", "no_signal")
 _CLOCK_TICK = 1e-9
 
 
@@ -61,7 +60,7 @@ def summarize(rows: pd.DataFrame, study: Study | None = None) -> pd.DataFrame:
 
 
 def _means(cell: pd.DataFrame) -> dict[str, float]:
-    feasible = cell[cell["status"].isin(_FEASIBLE)]
+    feasible = cell[cell["status"].isin(FEASIBLE_STATUSES)]
     limits = _numbers(cell[cell["status"] == "timeout"], "seconds")
     snr_db = _numbers(feasible, "min_snr_db")
     linear = np.pad(10 ** (snr_db / 10), (0, len(feasible) - len(snr_db)))  # no signal is zero

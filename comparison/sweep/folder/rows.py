@@ -13,6 +13,7 @@ from comparison.sweep.study.jobs import Job
 from comparison.sweep.study.settings import Study
 
 STATUSES = ("ok", "no_signal", "infeasible", "failed", "crashed", "timeout")
+FEASIBLE_STATUSES = ("ok", "no_signal")
 # The `method_status` of a scored row says how `score` completed its answer.
 PROJECTED = "projected"
 FROM_MASK = "weights by direct"
